@@ -1,0 +1,1 @@
+"""What is worked out once a job, for all members to share."""

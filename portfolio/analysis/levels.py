@@ -1,0 +1,39 @@
+"""Reachability with deletes ignored: the first time at which each literal can hold."""
+
+from portfolio.task import Task
+
+NEVER = 1 << 29
+
+
+def literal_levels(task: Task) -> list[int]:
+    """Conditions beyond an action's `pre` are taken to hold."""
+    levels = [NEVER] * (2 * len(task.atoms))
+    waiting: list[list[int]] = [[] for _ in levels]
+    missing = [len(action.pre) for action in task.actions]
+    for number, action in enumerate(task.actions):
+        for literal in action.pre:
+            waiting[literal].append(number)
+    fresh = {2 * atom + (atom not in task.init) for atom in range(len(task.atoms))}
+    ready = [number for number, count in enumerate(missing) if not count]
+    time = 0
+    while fresh:
+        for literal in fresh:
+            levels[literal] = time
+            for number in waiting[literal]:
+                missing[number] -= 1
+                if not missing[number]:
+                    ready.append(number)
+        added: set[int] = set()
+        deleted: set[int] = set()
+        for number in ready:
+            action = task.actions[number]
+            added.update(action.add)
+            deleted.update(action.delete)
+            for effect in action.effects:
+                added.update(effect.add)
+                deleted.update(effect.delete)
+        made = [2 * atom for atom in added] + [2 * atom + 1 for atom in deleted]
+        fresh = {literal for literal in made if levels[literal] == NEVER}
+        ready = []
+        time += 1
+    return levels

@@ -1,0 +1,104 @@
+"""Drop what cannot help to reach the goal.
+
+A literal is relevant if the goal or a relevant action depends on it, and an action is relevant if
+it can make a relevant literal true. Taking the other actions out of a plan leaves a plan, so the
+makespan stays. An atom that nothing depends on is kept if it makes two actions interfere.
+"""
+
+from collections.abc import Iterable
+
+from portfolio.task import Action, Effect, Task
+
+
+def relevant_part(task: Task) -> Task:
+    literals, actions = _closure(task)
+    added: set[int] = set()
+    removed: set[int] = set()
+    for action in actions:
+        added.update(action.add)
+        removed.update(action.delete, action.lock)
+        for effect in action.effects:
+            added.update(effect.add)
+            removed.update(effect.delete, effect.lock)
+    keep = {literal >> 1 for literal in literals} | (added & removed)
+    if task.is_strips:
+        # An atom that is always true, and that nothing locks, need not be mentioned.
+        negated = {literal >> 1 for literal in literals if literal & 1}
+        keep -= task.init - removed - negated
+    else:
+        keep.update(literal >> 1 for action in actions for literal in action.guards)
+    return _renumber(task._replace(actions=tuple(actions)), sorted(x for x in keep if x >= 0))
+
+
+def _closure(task: Task) -> tuple[set[int], list[Action]]:
+    """The relevant literals and actions."""
+    count = len(task.atoms)
+    makers: list[list[int]] = [[] for _ in range(2 * count)]
+    for number, action in enumerate(task.actions):
+        parts: tuple[Action | Effect, ...] = (action, *action.effects)
+        for part in parts:
+            for atom in part.add:
+                makers[2 * atom].append(number)
+            for atom in part.delete:
+                makers[2 * atom + 1].append(number)
+    literals: set[int] = set()
+    kept: set[int] = set()
+    fresh = set(task.goal)
+    while fresh:
+        literals |= fresh
+        wanted: set[int] = set()
+        for literal in fresh:
+            if literal >= 2 * count:
+                wanted.update(x ^ (literal & 1) for x in task.gates[(literal >> 1) - count])
+            elif literal >= 0:
+                for number in makers[literal]:
+                    if number not in kept:
+                        kept.add(number)
+                        action = task.actions[number]
+                        wanted.update(action.pre)
+                        wanted.add(action.condition)
+                        for effect in action.effects:
+                            wanted.update((effect.when, effect.when ^ 1))
+        fresh = wanted - literals
+    return literals, [task.actions[number] for number in sorted(kept)]
+
+
+def _renumber(task: Task, nodes: list[int]) -> Task:
+    count = len(task.atoms)
+    if len(nodes) == count + len(task.gates):
+        return task
+    new = {node: number for number, node in enumerate(nodes)}
+    new_literal = {2 * old + sign: 2 * new[old] + sign for old in new for sign in (0, 1)}
+    new_literal |= {-1: -1, -2: -2}
+
+    def atoms(old: Iterable[int]) -> tuple[int, ...]:
+        return tuple([new[x] for x in old if x in new])
+
+    def literals(old: Iterable[int]) -> tuple[int, ...]:
+        return tuple([new_literal[x] for x in old if x in new_literal])
+
+    def effect(e: Effect) -> Effect:
+        when = new_literal[e.when]
+        return Effect(when, atoms(e.add), atoms(e.delete), atoms(e.lock), literals(e.breaks))
+
+    actions = [
+        Action(
+            a.name,
+            literals(a.pre),
+            atoms(a.add),
+            atoms(a.delete),
+            a.lock and atoms(a.lock),
+            new_literal[a.condition],
+            a.guards and literals(a.guards),
+            a.effects and tuple(map(effect, a.effects)),
+        )
+        for a in task.actions
+    ]
+    return Task(
+        tuple(task.atoms[node] for node in nodes if node < count),
+        tuple(literals(task.gates[node - count]) for node in nodes if node >= count),
+        frozenset(atoms(task.init)),
+        literals(task.goal),
+        tuple(actions),
+        task.semantics,
+    )

@@ -1,0 +1,1 @@
+"""Runs one job: the ledger, the scheduler and the limits."""

@@ -1,0 +1,27 @@
+"""The table of encodings. A new encoding is one file and one line here."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from portfolio.encodings.base import Encoding
+
+
+class Entry(NamedTuple):
+    path: str  # "module.Class", within this package
+    defaults: dict[str, Any]  # every setting that a portfolio may change, with its default
+    beyond_strips: bool = False
+    certifiable: bool = False
+
+    def load(self) -> "type[Encoding]":
+        module, name = self.path.split(".")
+        found: type[Encoding] = getattr(import_module(f"{__name__}.{module}"), name)
+        return found
+
+
+#: The values of settings that are not true or false.
+CHOICES: dict[str, tuple[str, ...]] = {"amo": ("pairwise", "log", "linear")}
+
+ENCODINGS = {
+    "tuned": Entry("tuned.Tuned", {"mutexes": True}, beyond_strips=True, certifiable=True),
+}

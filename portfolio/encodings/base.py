@@ -1,0 +1,123 @@
+"""What every encoding provides, and the blocks of clauses that it is made of.
+
+An encoding builds the clauses of one step once. Each further step is the same block, with every
+variable moved by an offset.
+"""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeVar
+
+from portfolio.analysis.analysis import Analysis
+
+Clause = Sequence[int]
+Settings = Mapping[str, Any]
+T = TypeVar("T")
+
+
+class Block:
+    """Non-empty clauses over DIMACS literals, packed so that moving them costs no Python loop.
+
+    `label` names their class in `analyze`. With `levels`, a clause is left out of the layers
+    before its level.
+    """
+
+    def __init__(
+        self, label: str, clauses: Iterable[Clause], levels: Iterable[int] | None = None
+    ) -> None:
+        self.label = label
+        self._flat: dict[int, list[int]] = defaultdict(list)
+        self._levels: dict[int, list[int]] = defaultdict(list)
+        flat = self._flat
+        if levels is None:
+            for clause in clauses:
+                flat[len(clause)] += clause
+        else:
+            for level, clause in sorted(zip(levels, clauses), key=itemgetter(0)):
+                flat[len(clause)] += clause
+                self._levels[len(clause)].append(level)
+        if 0 in flat:
+            raise ValueError(f"an empty clause in class {label}")
+        self.span = max((max(max(f), -min(f)) for f in flat.values()), default=0)
+
+    def _size(self, width: int, level: int) -> int:
+        """How many literals the clauses of this width have at this level."""
+        levels = self._levels.get(width)
+        return width * bisect_right(levels, level) if levels else len(self._flat[width])
+
+    def at(self, offset: int, level: int = 1 << 30) -> "Placed":
+        return Placed(self, offset, level)
+
+
+class Placed(NamedTuple):
+    """A block with `offset` added to each variable."""
+
+    block: Block
+    offset: int
+    level: int
+
+    def size(self) -> tuple[int, int]:
+        """The numbers of clauses and of literals."""
+        sizes = {width: self.block._size(width, self.level) for width in self.block._flat}
+        return sum(size // width for width, size in sizes.items()), sum(sizes.values())
+
+    def clauses(self) -> Iterator[tuple[int, ...]]:
+        return self._through(self._table())
+
+    def dimacs(self) -> str:
+        text = " 0\n".join(map(" ".join, self._through(list(map(str, self._table())))))
+        return text and text + " 0\n"
+
+    def _table(self) -> list[int]:
+        """The moved literals, indexed by the block's: negative ones count from the end."""
+        last = self.offset + self.block.span
+        return [*range(self.offset, last + 1), *range(-last, -self.offset)]
+
+    def _through(self, table: list[T]) -> Iterator[tuple[T, ...]]:
+        def of_width(width: int) -> Iterable[tuple[T, ...]]:
+            flat = self.block._flat[width][: self.block._size(width, self.level)]
+            moved = itemgetter(*flat)(table) if len(flat) > 1 else [table[x] for x in flat]
+            return zip(*[iter(moved)] * width)
+
+        return chain.from_iterable(map(of_width, sorted(self.block._flat)))
+
+
+class Encoding(ABC):
+    """A formula for each horizon: layers 0 to the horizon, and the goal's literals.
+
+    With the goal of horizon `h`, layers 0 to `k` are satisfiable for any `k >= h` just when a
+    plan of `h` steps exists, so one solver can add layers and assume the goal.
+    """
+
+    def __init__(self, analysis: Analysis, settings: Settings) -> None:
+        self.analysis = analysis
+        self.settings = settings
+
+    @classmethod
+    def estimate(cls, analysis: Analysis, settings: Settings) -> int:
+        """Roughly how many clauses a step will have, found without building them."""
+        return sum(len(a.pre) + len(a.add) + len(a.delete) for a in analysis.task.actions)
+
+    @abstractmethod
+    def variables(self, horizon: int) -> int:
+        """The highest variable of layers 0 to `horizon`."""
+
+    @abstractmethod
+    def layer(self, time: int) -> Iterable[Placed]:
+        """Layer 0 is the initial state. Layer `t` adds the `t`-th step."""
+
+    @abstractmethod
+    def goal(self, horizon: int) -> list[int]:
+        """Literals which say that the goal holds after `horizon` steps."""
+
+    @abstractmethod
+    def decode(self, model: Sequence[int], horizon: int) -> list[list[int]]:
+        """The actions of each step. `model[v - 1]` is `v` or `-v`, for every variable."""
+
+    @abstractmethod
+    def meaning(self, variable: int) -> tuple[str, int, str]:
+        """A variable's kind (state, transition, action or auxiliary), its time and its name."""

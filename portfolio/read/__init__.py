@@ -1,0 +1,1 @@
+"""From the bytes of PDDL and SAS+ files to a lifted model."""

@@ -1,0 +1,84 @@
+"""A task as the user wrote it: lifted, checked, with lower-case names.
+
+A term is an object's name, or a variable's name starting with `?`. Within a schema, a rule or the
+goal, no variable is bound twice. Formulas are in negation normal form. A `.sas` file becomes a
+model without parameters, with one predicate for each value of each variable.
+"""
+
+from typing import NamedTuple
+
+Atom = tuple[str, tuple[str, ...]]
+
+
+class Source(NamedTuple):
+    """The bytes of a file, and the name by which messages call it."""
+
+    name: str
+    data: bytes
+
+
+class Parameter(NamedTuple):
+    name: str
+    type: str  # a key of Model.types
+
+
+class Literal(NamedTuple):
+    predicate: str  # "=" is equality
+    terms: tuple[str, ...]
+    positive: bool
+
+
+class Junction(NamedTuple):
+    """`and` or `or`. No part is a junction of the same kind."""
+
+    conjunctive: bool
+    parts: tuple["Formula", ...]
+
+
+class Quantified(NamedTuple):
+    universal: bool
+    parameters: tuple[Parameter, ...]
+    body: "Formula"
+
+
+Formula = Literal | Junction | Quantified
+ALWAYS = Junction(True, ())
+
+
+class Effect(NamedTuple):
+    """For all `parameters`, when `condition` holds, add or delete an atom.
+
+    A delete that the schema adds back is kept: it counts under `graphplan`.
+    """
+
+    parameters: tuple[Parameter, ...]
+    condition: Formula
+    literal: Literal
+
+
+class Schema(NamedTuple):
+    """An action. Only a `.sas` file gives names with spaces, or two schemas one name."""
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    precondition: Formula
+    effects: tuple[Effect, ...]
+
+
+class Rule(NamedTuple):
+    """The derived atom `(predicate parameters...)` holds if `body` does. Rules are stratified."""
+
+    predicate: str
+    parameters: tuple[Parameter, ...]
+    body: Formula
+
+
+class Model(NamedTuple):
+    types: dict[str, tuple[str, ...]]  # the objects of each type, of its subtypes, of each `either`
+    predicates: dict[str, int]  # arities, of derived predicates too
+    init: frozenset[Atom]
+    goal: Formula
+    schemas: tuple[Schema, ...]
+    rules: tuple[Rule, ...] = ()
+    variables: tuple[tuple[str, ...], ...] = ()  # a .sas file's basic variables, as predicates
+    notes: tuple[str, ...] = ()  # for the user: what was ignored or taken loosely

@@ -1,0 +1,122 @@
+"""How a job ended, and how it is going."""
+
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from typing import Any
+
+Steps = tuple[tuple[str, ...], ...]
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    UNSOLVABLE = "unsolvable"
+    HORIZON_LIMIT = "horizon_limit"
+    OUT_OF_MEMORY = "out_of_memory"
+    TIMEOUT = "timeout"
+    INPUT_ERROR = "input_error"
+    INTERNAL_ERROR = "internal_error"
+    UNSUPPORTED = "unsupported"
+    CANCELLED = "cancelled"
+
+
+#: Fast Downward's exit codes. `feasible` is 1 instead when memory or disk space ended the job.
+EXIT_CODES = {
+    "optimal": 0,
+    "feasible": 2,
+    "unsolvable": 11,
+    "horizon_limit": 12,
+    "out_of_memory": 22,
+    "timeout": 23,
+    "input_error": 31,
+    "internal_error": 32,
+    "unsupported": 34,
+    "usage_error": 36,
+    "cancelled": 130,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounds:
+    """The bounds from `time` on, in seconds since the job started."""
+
+    time: float
+    lower_bound: int
+    makespan: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Work:
+    """A stretch that one worker spent on one horizon. Searches have no horizon."""
+
+    worker: int
+    member: str
+    horizon: int | None
+    start: float
+    end: float
+    outcome: str  # running, plan, refuted, unsolvable, paused, stopped or failed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A running job at one moment."""
+
+    phase: str  # queued, reading, grounding, analysing, searching or checking
+    time: float = 0.0
+    lower_bound: int = 0
+    makespan: int | None = None
+    steps: Steps | None = None
+    order: tuple[tuple[int, int], ...] = ()  # as in Result
+    running: tuple[Work, ...] = ()
+    memory: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The end of a job. docs/command-line.md describes each field."""
+
+    status: Status
+    makespan: int | None = None
+    lower_bound: int = 0
+    steps: Steps | None = None
+    message: str = ""
+    semantics: str = "graphplan"
+    limit: str | None = None  # what ended the job: time, cpu, memory, disk or horizon
+    found_by: str | None = None
+    proved_by: str | None = None
+    certified: bool = False  # a certificate was written
+    verified: bool = False  # and it was checked
+    notes: tuple[str, ...] = ()
+    #: Pairs (i, j): the plan's i-th action must come before its j-th, counting through the steps.
+    order: tuple[tuple[int, int], ...] = ()
+    wall_time: float = 0.0
+    cpu_time: float = 0.0
+    peak_memory: int = 0
+    phases: dict[str, float] = field(default_factory=dict)  # seconds in each phase
+    history: tuple[Bounds, ...] = ()
+    work: tuple[Work, ...] = ()
+
+    @property
+    def exit_code(self) -> int:
+        if self.status is Status.FEASIBLE and self.limit in ("memory", "disk"):
+            return 1
+        return EXIT_CODES[self.status]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints, ready for `json.dumps`."""
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Result":
+        """The inverse of `to_json`. Fields that this version does not know are left out."""
+        values = {name: data[name] for name in cls.__dataclass_fields__ if name in data}
+        steps = data.get("steps")
+        values |= {
+            "status": Status(data["status"]),
+            "steps": None if steps is None else tuple(map(tuple, steps)),
+            "notes": tuple(data.get("notes", ())),
+            "order": tuple(map(tuple, data.get("order", ()))),
+            "history": tuple(Bounds(**item) for item in data.get("history", ())),
+            "work": tuple(Work(**item) for item in data.get("work", ())),
+        }
+        return cls(**values)

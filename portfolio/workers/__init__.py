@@ -1,0 +1,1 @@
+"""The processes that do a job's work, behind one small interface."""

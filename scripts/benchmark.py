@@ -1,0 +1,151 @@
+"""Run competition tasks, compare makespans with the known ones, and time a peer beside us.
+
+Each run is a line of JSON in the results file. Runs already there are not repeated.
+The exit code is 1 if any makespan disagrees or VAL rejects a plan.
+"""
+
+import argparse
+import json
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import suites
+from suites import Instance
+from timing import geometric_mean, timed
+
+Row = dict[str, Any]
+MEMORY_LIMIT = 4 << 30
+
+
+def run_portfolio(task: Instance, options: argparse.Namespace) -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        plan = Path(folder, "plan")
+        command = [Path(sys.executable).with_name("portfolio"), "solve", task.domain, task.problem]
+        command += ["--json", "--semantics", options.semantics, "--cores", options.cores]
+        command += ["--time-limit", f"{options.cutoff}s", "--memory-limit", "4G"]
+        run = timed([*command, "--plan-file", plan, *options.extra], options.cutoff + 5)
+        result = json.loads(run.output or '{"status": "killed"}')
+        row = {key: result.get(key) for key in ("status", "makespan", "lower_bound", "proved_by")}
+        row |= {"seconds": run.seconds, "memory": result.get("peak_memory", 0)}
+        if options.val and plan.exists():
+            verdict = timed([options.val, task.domain, task.problem, plan], 120)
+            row["val"] = "Plan valid" in verdict.output
+    return row
+
+
+def run_madagascar(task: Instance, options: argparse.Namespace) -> Row:
+    command = [options.madagascar, "-P", 1, "-S", 1, "-A", 1, task.domain, task.problem]
+    run = timed(command, options.cutoff)
+    found = re.search(r"PLAN FOUND: (\d+) steps", run.output)
+    makespan = int(found[1]) if found and run.peak_memory <= MEMORY_LIMIT else None
+    status = "unsolved" if makespan is None else "optimal"
+    row = {"status": status, "makespan": makespan}
+    return row | {"seconds": run.seconds, "memory": run.peak_memory}
+
+
+PLANNERS: dict[str, Callable[[Instance, argparse.Namespace], Row]] = {
+    "portfolio": run_portfolio,
+    "madagascar": run_madagascar,
+}
+
+
+def load(path: Path) -> dict[tuple[str, str], Row]:
+    """The results so far, by planner and task."""
+    rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+    return {(row["planner"], row["task"]): row for row in rows}
+
+
+def solved(row: Row, cutoff: float) -> bool:
+    return bool(row["status"] == "optimal" and row["seconds"] <= cutoff)
+
+
+def run_series(tasks: list[Instance], options: argparse.Namespace) -> None:
+    """Run the planners in turn on each task, dropping one after too many misses in a row."""
+    done = load(options.results)
+    misses = dict.fromkeys(options.planners, 0)
+    for task in tasks:
+        for planner in options.planners:
+            if options.skip_after and misses[planner] >= options.skip_after:
+                continue
+            row = done.get((planner, task.name))
+            if row is None:
+                row = {"planner": planner, "task": task.name} | PLANNERS[planner](task, options)
+                with options.results.open("a") as file:
+                    file.write(json.dumps(row) + "\n")
+                print(planner, task.name, row["status"], row["makespan"], f"{row['seconds']:.2f}s")
+            misses[planner] = 0 if solved(row, options.cutoff) else misses[planner] + 1
+
+
+def faults(row: Row, known: int | None) -> list[str]:
+    found = []
+    if row.get("val") is False:
+        found.append("VAL rejects the plan")
+    if row["status"] in ("internal_error", "input_error", "unsupported", "unsolvable", "killed"):
+        found.append(row["status"])
+    elif known is not None and not row["lower_bound"] <= known <= (row["makespan"] or known):
+        found.append(f"bounds {row['lower_bound']}..{row['makespan']}, known makespan {known}")
+    return found
+
+
+def summarize(options: argparse.Namespace) -> int:
+    rows = load(options.results)
+    known = suites.known_makespans(options.tasks, options.semantics)
+    for planner in options.planners:
+        own = [row for (name, _), row in rows.items() if name == planner]
+        print(f"{planner}: {sum(solved(r, options.cutoff) for r in own)} solved of {len(own)} run")
+    ours = {task: row for (planner, task), row in rows.items() if planner == "portfolio"}
+
+    def charged(row: Row) -> float:
+        return float(row["seconds"] if solved(row, options.cutoff) else options.cutoff)
+
+    pairs = [(rows["madagascar", t], row) for t, row in ours.items() if ("madagascar", t) in rows]
+    if pairs:
+        ratio = geometric_mean(charged(peer) / charged(row) for peer, row in pairs)
+        print(f"Madagascar's time over ours, geometric mean of {len(pairs)}: {ratio:.2f}")
+    wrong = [f"{task}: {f}" for task, row in ours.items() for f in faults(row, known.get(task))]
+    print(f"{len(ours.keys() & known.keys())} known makespans compared, {len(wrong)} faults")
+    print("\n".join(wrong))
+    return 1 if wrong else 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tasks", type=Path, help="the folder with ipc/ and makespans.tsv")
+    parser.add_argument("results", type=Path, help="a file of JSON lines, added to")
+    parser.add_argument(
+        "--suite", nargs="+", default=["speed"], help="speed, paper, DOMAIN or DOMAIN/PROBLEM"
+    )
+    parser.add_argument("--semantics", default="graphplan")
+    parser.add_argument("--cutoff", type=float, default=30, help="seconds for each run")
+    parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--skip-after", type=int, help="misses in a row that end a domain")
+    parser.add_argument("--jobs", type=int, default=1, help="domains run at the same time")
+    parser.add_argument("--madagascar", type=Path, help="the path of the peer's program M")
+    parser.add_argument("--peer-only", action="store_true")
+    parser.add_argument("--val", type=Path, help="the path of VAL's Validate")
+    parser.add_argument("--extra", nargs=argparse.REMAINDER, default=[], help="options for solve")
+    options = parser.parse_args()
+    options.planners = ["portfolio"] * (not options.peer_only)
+    options.planners += ["madagascar"] * bool(options.madagascar)
+
+    series = []
+    for name in options.suite:
+        if name == "speed":
+            series.append(suites.speed_suite(options.tasks))
+        elif "/" in name:
+            series.append([suites.instance(options.tasks, *name.split("/"))])
+        else:
+            names = suites.PAPER_COVERAGE if name == "paper" else [name]
+            series += [suites.family(options.tasks, family) for family in names]
+    with ThreadPoolExecutor(options.jobs) as pool:
+        list(pool.map(lambda tasks: run_series(tasks, options), series))
+    return summarize(options)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
