@@ -1,1 +1,1 @@
-"""Runs one job: the ledger, the scheduler and the limits."""
+"""Runs one job: its ledger, scheduler, limits and certificate."""
