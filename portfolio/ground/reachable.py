@@ -1,0 +1,89 @@
+"""The atoms and actions that can be reached if deletes and hard conditions are ignored."""
+
+from collections.abc import Callable, Iterable
+
+from portfolio.ground.datalog import Program, Row, picker
+from portfolio.read.model import Atom, Formula, Junction, Literal, Model, Parameter, Schema
+
+
+def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[list[Row]]]:
+    """The rows of each basic predicate, and the arguments of each schema's actions.
+
+    Every action satisfies the static literals among the conjuncts of its precondition.
+    """
+    program = Program()
+    facts: dict[str, list[Row]] = {name: [] for name in model.predicates}
+    for predicate, row in model.init:
+        facts[predicate].append(row)
+    facts["="] = [(name, name) for name in set().union(*model.types.values())]
+    for name, objects in model.types.items():
+        facts[f"type {name}"] = [(item,) for item in objects]
+    for predicate, rows in facts.items():
+        program.add_rows(predicate, rows)
+    derived = {rule.predicate for rule in model.rules}
+    for number, schema in enumerate(model.schemas):
+        _add_schema(program, f"action {number}", schema, static, derived)
+    program.run()
+    actions = [sorted(program.rows[f"action {number}"]) for number in range(len(model.schemas))]
+    return program.rows, actions
+
+
+def conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.parts if isinstance(formula, Junction) and formula.conjunctive else (formula,)
+
+
+def _add_schema(
+    program: Program, name: str, schema: Schema, static: set[str], derived: set[str]
+) -> None:
+    head = name, tuple(parameter.name for parameter in schema.parameters)
+    literals = [part for part in conjuncts(schema.precondition) if isinstance(part, Literal)]
+    absent = [x for x in literals if not x.positive and x.predicate in static]
+    if absent:
+        program.filters[name] = _avoids(program, absent, head[1])
+    body = _typed(schema.parameters) + _needed(schema.precondition, derived)
+    plain: list[Atom] = []
+    for parameters, condition, literal in schema.effects:
+        if literal.positive:
+            extra = _typed(parameters) + _needed(condition, derived)
+            if extra:
+                _add_rule(program, literal[:2], [head, *extra])
+            else:
+                plain.append(literal[:2])
+    if schema.parameters or _has_variables(body):
+        program.add_rule(head, body)
+        for atom in plain:
+            program.add_rule(atom, [head])
+    elif not absent or program.filters[name](()):
+        program.add_ground_rule([head, *plain], body)
+
+
+def _add_rule(program: Program, head: Atom, body: list[Atom]) -> None:
+    if _has_variables(body):
+        program.add_rule(head, body)
+    else:
+        program.add_ground_rule([head], body)
+
+
+def _has_variables(atoms: list[Atom]) -> bool:
+    return any(term[0] == "?" for _, terms in atoms for term in terms)
+
+
+def _typed(parameters: Iterable[Parameter]) -> list[Atom]:
+    return [(f"type {parameter.type}", (parameter.name,)) for parameter in parameters]
+
+
+def _needed(formula: Formula, derived: set[str]) -> list[Atom]:
+    """Atoms that must be true for the formula to hold. Existential variables stay free."""
+    atoms: list[Atom] = []
+    for part in conjuncts(formula):
+        if isinstance(part, Literal):
+            if part.positive and part.predicate not in derived:
+                atoms.append(part[:2])
+        elif not isinstance(part, Junction) and not part.universal:
+            atoms += _typed(part.parameters) + _needed(part.body, derived)
+    return atoms
+
+
+def _avoids(program: Program, literals: list[Literal], columns: Row) -> Callable[[Row], bool]:
+    tests = [(picker(x.terms, columns), program.rows[x.predicate]) for x in literals]
+    return lambda row: not any(pick(row) in rows for pick, rows in tests)
