@@ -1,0 +1,52 @@
+"""The one way by which a member's plan reaches the coordinator: tidied, then validated."""
+
+from portfolio.errors import PortfolioError
+from portfolio.members.context import Context
+from portfolio.search.pack import Packed, pack
+from portfolio.search.states import States
+from portfolio.search.trim import trim
+from portfolio.verify.validator import InvalidPlan, validate
+from portfolio.workers.protocol import Found
+
+
+def found(context: Context, steps: list[list[int]], horizon: int | None) -> Found:
+    """The event for a plan, given as indices of the analysed task's actions."""
+    states = States(context.analysis.task)
+    fault = _fault(states, steps)
+    if fault:
+        # Packing might mend such a plan, and hide that the member allows the wrong steps.
+        raise _invalid(context, fault)
+    return announce(context, tidy(states, steps), horizon)
+
+
+def tidy(states: States, steps: list[list[int]]) -> Packed:
+    """A valid plan without needless actions, in the fewest steps that their order allows."""
+    return pack(states, trim(states, steps))
+
+
+def announce(context: Context, plan: Packed, horizon: int | None) -> Found:
+    """The event for a tidied plan."""
+    task = context.analysis.task
+    names = tuple(tuple(task.actions[number].name for number in step) for step in plan.steps)
+    try:
+        validate(context.analysis.model, names, task.semantics)
+    except InvalidPlan as error:
+        raise _invalid(context, str(error)) from error
+    return Found(context.start.worker, horizon, names, tuple(plan.order))
+
+
+def _fault(states: States, steps: list[list[int]]) -> str | None:
+    state = states.init
+    for time, step in enumerate(steps, 1):
+        kept, after = states.take(step, state)
+        if len(kept) < len(step):
+            number = next(number for number in step if number not in kept)
+            return f"{states.task.actions[number].name} cannot run in step {time}"
+        if states.interfere(step, state, {}):
+            return f"the actions of step {time} interfere"
+        state = after
+    return None if states.is_goal(state) else "it does not reach the goal"
+
+
+def _invalid(context: Context, fault: str) -> PortfolioError:
+    return PortfolioError(f"{context.start.member.name} found an invalid plan: {fault}")

@@ -1,0 +1,1 @@
+"""Work on explicit states: the searches of the state-space members, and tidying of plans."""

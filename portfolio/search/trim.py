@@ -1,0 +1,89 @@
+"""Leave out the actions that a plan does not need.
+
+This is action elimination (Nakhost and Müller, 2010) on steps: leave one action out, and with it
+those that can then no longer run. If the goal still holds, they were not needed.
+"""
+
+from portfolio.search.states import States
+from portfolio.task import TRUE
+
+Plan = list[list[int]]
+
+
+def trim(states: States, steps: Plan) -> Plan:
+    """A plan whose steps are subsets of those of this valid plan."""
+    actions = [states.task.actions[number] for step in steps for number in step]
+    plain = not states.goal.rest and all(not a.effects and a.condition == TRUE for a in actions)
+    steps = [step for step in (_useful(states, steps) if plain else steps) if step]
+    while _sweep(states, steps, plain):
+        steps = [step for step in steps if step]
+    return steps
+
+
+def _trace(states: States, steps: Plan) -> list[int]:
+    """The state before each step and after the last."""
+    trace = [states.init]
+    for step in steps:
+        trace.append(states.take(step, trace[-1])[1])
+    return trace
+
+
+def _useful(states: States, steps: Plan) -> Plan:
+    """In one pass backwards, drop the STRIPS actions that change nothing wanted later.
+
+    SAT solvers fill plans with thousands of these, too many to try one by one.
+    """
+    trace = _trace(states, steps)
+    wanted = states.goal.atoms
+    result = []
+    for time in reversed(range(len(steps))):
+        changed = wanted & (trace[time] ^ trace[time + 1])
+        wanted ^= changed
+        kept = []
+        for number in steps[time]:
+            test, add, delete, _ = states.move(number)
+            gives = changed & (add | delete)
+            if gives:
+                changed ^= gives
+                wanted |= test.atoms
+                kept.append(number)
+        result.append(kept)
+    return result[::-1]
+
+
+def _sweep(states: States, steps: Plan, plain: bool) -> bool:
+    """Try to leave out each action in turn, changing `steps`. Whether any was left out."""
+    trace = _trace(states, steps)
+    # The goal's atoms that no action from each step on could put right.
+    settled = [states.goal.atoms]
+    for step in reversed(steps):
+        mendable = 0
+        for number in step:
+            _, add, delete, effects = states.move(number)
+            for _, more, less in effects:
+                add, delete = add | more, delete | less
+            mendable |= add & states.goal.true | delete & ~states.goal.true
+        settled.append(settled[-1] & ~mendable)
+    settled.reverse()
+    changed = False
+    for time in range(len(steps)):
+        for number in steps[time]:
+            step = [other for other in steps[time] if other != number]
+            new_steps, new_trace = [], []
+            state = trace[time]
+            for later in range(time, len(steps)):
+                before = state
+                step, state = states.take(step if later == time else steps[later], state)
+                if (state ^ states.goal.true) & settled[later + 1]:
+                    break
+                # Other effects may fire in the changed state, and those may interfere.
+                if not plain and states.interfere(step, before, {}):
+                    break
+                new_steps.append(step)
+                new_trace.append(state)
+                if state == trace[later + 1] or (later + 1 == len(steps) and states.is_goal(state)):
+                    steps[time : later + 1] = new_steps
+                    trace[time + 1 : later + 2] = new_trace
+                    changed = True
+                    break
+    return changed
