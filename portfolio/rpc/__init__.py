@@ -1,0 +1,1 @@
+"""What the daemon and its client share: addresses, and the way to and from messages."""

@@ -1,0 +1,180 @@
+"""Convert between the package's types and protobuf messages, which go no further than this."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from google.protobuf.message import Message
+
+from portfolio.errors import UsageError
+from portfolio.options import Options, Source
+from portfolio.result import Bounds, Progress, Result, Status, Steps, Work
+from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission
+from portfolio.v1 import planner_pb2 as pb
+
+_LONGEST_NAME = 1000
+_OPTIONS = (
+    *("time_limit", "cpu_limit", "memory_limit", "disk_limit", "cores", "max_horizon"),
+    *("encoding", "solver", "semantics", "check"),
+)
+_WORK = ("worker", "member", "horizon", "start", "end", "outcome")
+_BOUNDS = ("time", "lower_bound", "makespan")
+_PROGRESS = (*_BOUNDS, "phase", "memory")
+_RESULT = (
+    *("makespan", "lower_bound", "message", "semantics", "limit", "found_by", "proved_by"),
+    *("certified", "verified", "wall_time", "cpu_time", "peak_memory"),
+)
+_JOB = ("id", "name", "priority", "submitted", "finished", "lower_bound", "makespan")
+
+_STATUSES = {pb.Status.Value(f"STATUS_{status.name}"): status for status in Status}
+_STATES = {pb.STATE_QUEUED: "queued", pb.STATE_RUNNING: "running", pb.STATE_FINISHED: "finished"}
+
+
+def text(value: str) -> str:
+    """Protobuf refuses the lone surrogates that stand for a file name's stray bytes."""
+    return value.encode(errors="replace").decode()
+
+
+def _put(value: object, names: Iterable[str]) -> dict[str, Any]:
+    """The fields that have the same name and type on both sides. None leaves a field unset."""
+    fields = {name: getattr(value, name) for name in names}
+    return {name: text(item) if isinstance(item, str) else item for name, item in fields.items()}
+
+
+def _take(message: Message, names: Iterable[str]) -> dict[str, Any]:
+    fields = message.DESCRIPTOR.fields_by_name
+    return {
+        name: getattr(message, name)
+        if not fields[name].has_presence or message.HasField(name)
+        else None
+        for name in names
+    }
+
+
+def _file(source: Source) -> pb.File:
+    return pb.File(name=text(source.name), data=source.data)
+
+
+def _source(file: pb.File, role: str) -> Source:
+    """The name ends up on other people's terminals, so it loses its control characters."""
+    name = "".join(c if c.isprintable() else "?" for c in file.name[-_LONGEST_NAME:])
+    return Source(name or role, file.data)
+
+
+def request_message(submission: Submission) -> pb.JobRequest:
+    fields = _put(submission.options, _OPTIONS)
+    if fields["disk_limit"] == Options.disk_limit:
+        fields["disk_limit"] = None  # not the caller's choice, so the daemon's limit holds
+    config = submission.options.config
+    if isinstance(config, Source):
+        fields["config_file"] = _file(config)
+    else:
+        fields["config_name"] = text(str(config))
+    try:
+        options = pb.Options(**fields)
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"an option cannot be sent: {error}") from None
+    return pb.JobRequest(
+        domain=_file(submission.domain) if submission.domain else None,
+        problem=_file(submission.problem),
+        options=options,
+        no_certificate=not submission.certify,
+        priority=submission.priority,
+        request_key=text(submission.key),
+    )
+
+
+def submission_from(request: pb.JobRequest) -> Submission:
+    if not request.HasField("problem"):
+        raise UsageError("the request has no problem file")
+    fields = _take(request.options, _OPTIONS)
+    fields["semantics"] = fields["semantics"] or Options.semantics
+    if request.options.HasField("config_file"):
+        fields["config"] = _source(request.options.config_file, "config")
+    elif request.options.config_name:
+        fields["config"] = request.options.config_name
+    return Submission(
+        domain=_source(request.domain, "domain") if request.HasField("domain") else None,
+        problem=_source(request.problem, "problem"),
+        options=Options(**fields),
+        certify=not request.no_certificate,
+        priority=request.priority if request.HasField("priority") else DEFAULT_PRIORITY,
+        key=request.request_key,
+    )
+
+
+def _plan(steps: Steps | None, order: Iterable[tuple[int, int]]) -> pb.Plan | None:
+    if steps is None:
+        return None
+    return pb.Plan(
+        steps=[pb.Step(actions=map(text, step)) for step in steps],
+        order=[pb.Ordering(before=before, after=after) for before, after in order],
+    )
+
+
+def _plan_fields(message: pb.Progress | pb.Result) -> dict[str, Any]:
+    if not message.HasField("plan"):
+        return {}
+    return {
+        "steps": tuple(tuple(step.actions) for step in message.plan.steps),
+        "order": tuple((pair.before, pair.after) for pair in message.plan.order),
+    }
+
+
+def _progress(progress: Progress) -> pb.Progress:
+    return pb.Progress(
+        plan=_plan(progress.steps, progress.order),
+        running=[pb.Work(**_put(work, _WORK)) for work in progress.running],
+        **_put(progress, _PROGRESS),
+    )
+
+
+def _progress_from(message: pb.Progress) -> Progress:
+    return Progress(
+        running=tuple(Work(**_take(work, _WORK)) for work in message.running),
+        **_plan_fields(message),
+        **_take(message, _PROGRESS),
+    )
+
+
+def _result(result: Result) -> pb.Result:
+    return pb.Result(
+        status=pb.Status.Value(f"STATUS_{result.status.name}"),
+        plan=_plan(result.steps, result.order),
+        notes=map(text, result.notes),
+        phases=[pb.PhaseTime(phase=phase, time=time) for phase, time in result.phases.items()],
+        history=[pb.Bounds(**_put(bounds, _BOUNDS)) for bounds in result.history],
+        work=[pb.Work(**_put(work, _WORK)) for work in result.work],
+        **_put(result, _RESULT),
+    )
+
+
+def _result_from(message: pb.Result) -> Result:
+    return Result(
+        status=_STATUSES.get(message.status, Status.INTERNAL_ERROR),
+        notes=tuple(message.notes),
+        phases={item.phase: item.time for item in message.phases},
+        history=tuple(Bounds(**_take(bounds, _BOUNDS)) for bounds in message.history),
+        work=tuple(Work(**_take(work, _WORK)) for work in message.work),
+        **_plan_fields(message),
+        **_take(message, _RESULT),
+    )
+
+
+def job_message(job: JobInfo) -> pb.Job:
+    return pb.Job(
+        state=pb.State.Value(f"STATE_{job.state.upper()}"),
+        status=pb.Status.Value(f"STATUS_{job.status.name if job.status else 'UNSPECIFIED'}"),
+        progress=_progress(job.progress) if job.progress else None,
+        result=_result(job.result) if job.result else None,
+        **_put(job, _JOB),
+    )
+
+
+def job_from(message: pb.Job) -> JobInfo:
+    return JobInfo(
+        state=_STATES.get(message.state, "unknown"),
+        status=_STATUSES.get(message.status),
+        progress=_progress_from(message.progress) if message.HasField("progress") else None,
+        result=_result_from(message.result) if message.HasField("result") else None,
+        **_take(message, _JOB),
+    )
