@@ -121,3 +121,7 @@ class Encoding(ABC):
     @abstractmethod
     def meaning(self, variable: int) -> tuple[str, int, str]:
         """A variable's kind (state, transition, action or auxiliary), its time and its name."""
+
+    def definitions(self) -> list[tuple[Any, ...]]:
+        """For a certifiable encoding, the meaning of one time's variables: see `verify`."""
+        raise NotImplementedError

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import repeat
+from itertools import count, repeat
 
 from portfolio.ground.conditions import Conditions, bindings, leaves
 from portfolio.ground.datalog import Row, picker
@@ -30,6 +30,9 @@ def ground(model: Model, semantics: str) -> Task:
             actions += _strips_actions(schema, found, atoms, locks)
         else:
             actions += filter(None, (_action(schema, row, conditions, locks) for row in found))
+    if len({schema.name for schema in model.schemas}) < len(model.schemas):
+        seen: dict[str, Iterator[int]] = defaultdict(count)
+        actions = [action._replace(twin=next(seen[action.name])) for action in actions]
     guarded = {literal for action in actions for literal in action.guards}
     if guarded:
         actions = [_with_breaks(action, guarded, conditions) for action in actions]

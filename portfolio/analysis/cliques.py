@@ -1,0 +1,73 @@
+"""Cover the mutexes with few sets, so that they cost few clauses."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from portfolio.bits import mask, members
+from portfolio.task import Task
+
+
+def variable_cliques(task: Task, mutexes: list[int]) -> tuple[list[list[int]], list[int]]:
+    """Sets of atoms that act as the values of a variable, and the set that each atom belongs to.
+
+    A set grows along the changes that actions make, as long as its atoms are pairwise mutex.
+    Sets may overlap.
+    """
+    changes = {
+        (old, new)
+        for action in task.actions
+        for old in action.delete
+        if 2 * old in action.pre
+        for new in action.add
+    }
+    neighbours: list[list[int]] = [[] for _ in task.atoms]
+    for old, new in sorted(changes):
+        if mutexes[2 * old] >> 2 * new & 1:
+            neighbours[old].append(new)
+            neighbours[new].append(old)
+    cliques: list[list[int]] = []
+    home = [-1] * len(task.atoms)
+    # An atom that is mutex with few others is likely to belong to just one variable.
+    for seed in sorted(range(len(home)), key=lambda atom: mutexes[2 * atom].bit_count()):
+        if home[seed] >= 0:
+            continue
+        clique, common, tried = [seed], mutexes[2 * seed], {seed}
+        for atom in clique:
+            for other in neighbours[atom]:
+                if other not in tried:
+                    tried.add(other)
+                    if common >> 2 * other & 1:
+                        clique.append(other)
+                        common &= mutexes[2 * other]
+        for atom in clique:
+            if home[atom] < 0:
+                home[atom] = len(cliques)
+        cliques.append(sorted(clique))
+    return cliques, home
+
+
+def bicliques(
+    mutexes: list[int], cliques: list[list[int]]
+) -> Iterator[tuple[list[int], list[int]]]:
+    """Pairs of sets of literals, each mutex with all of the other, that cover what is left."""
+    left = [others & ~(3 << (literal & ~1)) for literal, others in enumerate(mutexes)]
+    sets = [mask([2 * atom for atom in clique]) for clique in cliques]
+    for clique, inside in zip(cliques, sets):
+        for atom in clique:
+            left[2 * atom] &= ~inside
+    for clique, inside in sorted(zip(cliques, sets), key=lambda pair: -len(pair[0])):
+        outside = 0
+        for atom in clique:
+            outside |= left[2 * atom]
+        alike: dict[int, list[int]] = defaultdict(list)
+        for literal in members(outside):
+            values = left[literal] & inside
+            alike[values].append(literal)
+            left[literal] ^= values
+        for atom in clique:
+            left[2 * atom] = 0
+        for values, literals in alike.items():
+            yield members(values), literals
+    for literal, others in enumerate(left):
+        if others >> literal:
+            yield [literal], members(others >> literal << literal)

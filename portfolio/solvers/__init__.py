@@ -1,0 +1,58 @@
+"""The table of SAT solvers, under their python-sat names."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from portfolio.solvers.base import Solver
+
+
+class Traits(NamedTuple):
+    prefix: str  # of its functions in python-sat's C module
+    incremental: bool = True  # it takes assumptions, and clauses after a call
+    stops: str = "interrupt"  # how a call can be left early: interrupt, budget or never
+    proof: str | None = None  # the form of its DRAT proofs: text or binary
+    configurable: bool = False
+
+
+SOLVERS = {
+    "cadical103": Traits("cadical103", stops="budget"),
+    "cadical153": Traits("cadical153", stops="budget", proof="binary", configurable=True),
+    "cadical195": Traits("cadical195", stops="budget", proof="binary", configurable=True),
+    "cadical300": Traits("cadical300", stops="budget", proof="binary", configurable=True),
+    "cryptominisat5": Traits("", stops="budget"),
+    "ergo": Traits("ergo"),
+    "gluecard3": Traits("gluecard3"),
+    "gluecard4": Traits("gluecard41"),
+    "glucose3": Traits("glucose3", proof="text"),
+    "glucose4": Traits("glucose41", proof="text"),
+    "glucose42": Traits("glucose421", proof="text"),
+    "kissat404": Traits("kissat404", incremental=False, stops="never"),
+    "lingeling": Traits("lingeling", stops="never"),
+    "maplechrono": Traits("maplechrono"),
+    "maplecm": Traits("maplecm"),
+    "maplesat": Traits("maplesat"),
+    "mergesat3": Traits("mergesat3"),
+    "minicard": Traits("minicard"),
+    "minisat22": Traits("minisat22"),
+    "minisatep": Traits("minisatep"),
+    "minisatgh": Traits("minisatgh"),
+}
+
+#: Names without a version. python-sat's own short forms are looked up in the library.
+ALIASES = {
+    "cadical": "cadical195",
+    "cryptominisat": "cryptominisat5",
+    "glucose": "glucose42",
+    "kissat": "kissat404",
+    "minisat": "minisat22",
+}
+
+
+def create(name: str, options: dict[str, int] | None = None, seed: int = 0) -> "Solver":
+    if name == "cryptominisat5":
+        from portfolio.solvers.cryptominisat import CryptoMiniSat
+
+        return CryptoMiniSat()
+    from portfolio.solvers.native import Native
+
+    return Native(SOLVERS[name], options or {}, seed)

@@ -1,0 +1,29 @@
+"""What a member needs from a SAT solver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import BinaryIO
+
+
+class Solver(ABC):
+    @abstractmethod
+    def add(self, clauses: Iterable[Sequence[int]]) -> None: ...
+
+    @abstractmethod
+    def solve(self, assumptions: Sequence[int] = (), stop: int | None = None) -> bool | None:
+        """None if it left early, as it does, if it can, once the descriptor `stop` is readable."""
+
+    @abstractmethod
+    def model(self) -> Sequence[int]:
+        """`v` or `-v` for each variable up to the highest that a clause has used."""
+
+    def trace(self, file: BinaryIO) -> None:
+        """Write a DRAT proof to `file`. Call it before adding any clause."""
+        raise NotImplementedError
+
+    def flush(self) -> None:
+        """Make the proof so far reach its file."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -1,0 +1,101 @@
+"""The solvers inside python-sat, called through its C module.
+
+Its Python classes take several times as long to add a clause, and keep proofs in a temporary file
+of their own. pyproject.toml pins the versions whose C module this is written for.
+"""
+
+import _thread
+import os
+import time
+from collections import deque
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from select import select
+from typing import Any, BinaryIO
+
+import pysolvers
+
+from portfolio.solvers import Traits
+from portfolio.solvers.base import Solver
+
+SLICE = 0.1  # seconds that a solver which cannot be interrupted should run between two looks
+
+
+class Native(Solver):
+    def __init__(self, traits: Traits, options: dict[str, int], seed: int) -> None:
+        self._traits = traits
+        self._solver = self._function("new")()
+        self._proof: object = None
+        if traits.prefix == "cadical300":
+            # Variables that it invents would collide with those of later steps.
+            options = options | {"factor": 0}
+        if traits.configurable:
+            for name, value in ({"seed": seed} | options).items():
+                self._call("set", name, value)
+        elif seed and traits.prefix == "glucose421":
+            self._call("set_rnd_seed", float(seed))
+            self._call("set_rnd_init_act", True)
+
+    def _function(self, name: str) -> Any:
+        return getattr(pysolvers, f"{self._traits.prefix}_{name}")
+
+    def _call(self, name: str, *arguments: object) -> Any:
+        return self._function(name)(self._solver, *arguments)
+
+    def add(self, clauses: Iterable[Sequence[int]]) -> None:
+        deque(map(self._function("add_cl"), repeat(self._solver), clauses), maxlen=0)
+
+    def solve(self, assumptions: Sequence[int] = (), stop: int | None = None) -> bool | None:
+        # The 0 in each call says to leave SIGINT alone.
+        if not self._traits.incremental:
+            self.add((literal,) for literal in assumptions)
+            return bool(self._call("solve", 0))
+        if stop is None or self._traits.stops == "never":
+            return bool(self._call("solve", assumptions, 0))
+        if self._traits.stops == "budget":
+            return self._in_slices(assumptions, stop)
+        return self._interruptibly(assumptions, stop)
+
+    def _in_slices(self, assumptions: Sequence[int], stop: int) -> bool | None:
+        conflicts = 1000
+        while not select([stop], [], [], 0)[0]:
+            start = time.process_time()
+            self._call("cbudget", conflicts)
+            if answer := self._call("solve_lim", assumptions, 0):
+                return bool(answer > 0)
+            if time.process_time() - start < SLICE:
+                conflicts *= 2
+        return None
+
+    def _interruptibly(self, assumptions: Sequence[int], stop: int) -> bool | None:
+        over, say_over = os.pipe()
+        watching = _thread.allocate_lock()
+
+        def watch() -> None:
+            if stop in select([stop, over], [], [])[0]:
+                self._call("interrupt")
+            watching.release()
+
+        watching.acquire()
+        _thread.start_new_thread(watch, ())
+        try:
+            answer: bool | None = self._call("solve_lim", assumptions, 0, 1)
+        finally:
+            os.close(say_over)
+            watching.acquire()
+            os.close(over)
+            self._call("clearint")
+        return answer
+
+    def model(self) -> Sequence[int]:
+        return self._call("model") or ()
+
+    def trace(self, file: BinaryIO) -> None:
+        self._proof = self._call("tracepr", file)
+
+    def flush(self) -> None:
+        pysolvers.flushpr(self._proof)
+
+    def close(self) -> None:
+        with_file = self._traits.prefix.startswith(("cadical", "lingeling"))
+        self._call("del", *[None] * with_file)
