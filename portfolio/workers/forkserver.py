@@ -1,0 +1,136 @@
+"""Get hosts from a fresh interpreter, for callers that have threads or gRPC and must not fork."""
+
+import atexit
+import os
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+
+from portfolio.workers import process
+from portfolio.workers.channel import wait
+from portfolio.workers.handle import HostHandle
+from portfolio.workers.host import Ends
+from portfolio.workers.nursery import PID_SIZE
+
+#: What a job on the default portfolio imports. A name that ends in `.*` takes in a whole package.
+PRELOAD = (
+    "portfolio.read.*",
+    "portfolio.ground.*",
+    "portfolio.analysis.*",
+    "portfolio.encodings.tuned",
+    "portfolio.members.*",
+    "portfolio.solvers.*",
+    "portfolio.verify.validator",
+)
+_PATIENCE = 30.0  # for a server to start, on a machine that is very busy
+_GRACE = 5.0
+_TRIES = 5
+
+
+class ForkServer:
+    """Starts at once, without waiting until it is ready. Any thread may use it."""
+
+    def __init__(self, preload: Sequence[str] = PRELOAD) -> None:
+        self._preload = list(preload)
+        self._lock = threading.Lock()
+        self._closed = False
+        self._server: _Server | None = _Server(self._preload)
+
+    def host(self) -> HostHandle:
+        """Take the spare host, and have another forked. Raises OSError if there is none to get."""
+        with self._lock:
+            if self._closed:
+                raise OSError("the fork server is closed")
+            for _ in range(_TRIES):
+                self._server = self._server or _Server(self._preload)
+                try:
+                    host = self._server.take()
+                except (ConnectionError, TimeoutError):
+                    self._server.stop(grace=0)
+                    self._server = None
+                    continue
+                if not wait([host.events.fd], (), 0):
+                    return host
+                host.end(gently=False)  # It was killed while it waited.
+            raise OSError("the fork server keeps failing; set PORTFOLIO_DEBUG=1 to see why")
+
+    def close(self) -> None:
+        """End the server and all its hosts, and wait until they are gone."""
+        with self._lock:
+            self._closed = True
+            if self._server is not None:
+                self._server.stop(_GRACE)
+                self._server = None
+
+
+class _Server:
+    """One run of the server process."""
+
+    def __init__(self, preload: list[str]) -> None:
+        tie, self._lifeline, self._gone, alive = ends = process.pipes(2)
+        try:
+            self._socket, theirs = socket.socketpair()
+            with theirs:
+                # Not multiprocessing's fork server, which imports the caller's __main__.
+                path = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
+                program = (
+                    f"import sys; sys.path[:] = {path!a}; "
+                    "from portfolio.workers.nursery import serve; "
+                    f"serve({tie}, {preload!a})"
+                )
+                self._process = subprocess.Popen(
+                    [sys.executable, "-c", program],
+                    stdin=theirs.fileno(),
+                    stdout=subprocess.DEVNULL,
+                    stderr=None if process.debugging() else subprocess.DEVNULL,
+                    pass_fds=(tie, alive),
+                    env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                    start_new_session=True,
+                )
+        except OSError:
+            process.close(*ends)
+            raise
+        process.close(tie, alive)
+        self._socket.settimeout(_PATIENCE)
+
+    def take(self) -> HostHandle:
+        # The spare's pipes are in the socket already, so this costs no round trip.
+        self._socket.sendall(b"+")
+        data, fds, _, _ = socket.recv_fds(self._socket, PID_SIZE, 4)
+        if len(fds) < 4:
+            process.close(*fds)
+            raise OSError("too many open files") if data else ConnectionError()
+        for fd in fds:
+            os.set_inheritable(fd, False)
+        return HostHandle(int.from_bytes(data), Ends(*fds[:3]), obituary=fds[3])
+
+    def stop(self, grace: float) -> None:
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_WR)
+        wait([self._gone], (), grace)  # Popen.wait would poll
+        self._process.kill()
+        self._process.wait()
+        self._socket.close()
+        process.close(self._lifeline, self._gone)
+
+
+_shared: dict[int, ForkServer] = {}  # by pid: a forked copy of this process needs its own
+_sharing = threading.Lock()
+
+
+def shared() -> ForkServer:
+    """This process's own server, started at first use and closed at exit."""
+    with _sharing:
+        pid = os.getpid()
+        if pid not in _shared:
+            _shared[pid] = ForkServer()
+        return _shared[pid]
+
+
+@atexit.register
+def _close_shared() -> None:
+    if server := _shared.get(os.getpid()):
+        server.close()

@@ -1,0 +1,216 @@
+"""A job's host: analyse the task once, then fork the workers, which share the result."""
+
+import gc
+import os
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, NamedTuple
+
+from portfolio.errors import PortfolioError
+from portfolio.workers import process
+from portfolio.workers.channel import Forked, Open, Prepared, Reader, Reaped, Writer, wait
+from portfolio.workers.protocol import (
+    Attempt,
+    Check,
+    Checked,
+    Event,
+    Exited,
+    Failed,
+    Load,
+    Order,
+    Phase,
+    Signal,
+    Start,
+)
+from portfolio.workers.worker import DISK_FULL, FINAL, Horizons, Send, one_line, work
+
+if TYPE_CHECKING:
+    from portfolio.analysis.analysis import Analysis
+
+SIGNALS = {"pause": signal.SIGSTOP, "resume": signal.SIGCONT, "kill": signal.SIGKILL}
+#: `adopt_orphans` imports ctypes, so it waits for a lull that a tiny job never has.
+_LULL = 0.03
+
+
+class Ends(NamedTuple):
+    """The coordinator's ends of the pipes to a host."""
+
+    orders: int
+    events: int
+    lifeline: int
+
+
+def fork_host(warm: bool) -> tuple[int, Ends]:
+    """A new host's pid and pipes. A `warm` one has time to spare before its job arrives."""
+    their_orders, orders, events, their_events = ends = process.pipes(2)
+    try:
+        child = process.fork(
+            lambda: Host(their_orders, their_events).serve(warm), (their_orders, their_events)
+        )
+    except OSError:
+        process.close(*ends)
+        raise
+    child.settle()
+    process.close(their_orders, their_events, child.settled)
+    return child.pid, Ends(orders, events, child.lifeline)
+
+
+class _Worker:
+    def __init__(self, number: int, child: process.Child, events: Reader, inbox: Horizons) -> None:
+        self.number = number
+        self.child = child
+        self.events = events
+        self.inbox = inbox
+        self.finished = False  # It has said its last word, or we have killed it.
+
+
+class Host:
+    def __init__(self, orders: int, events: int) -> None:
+        self._orders = Reader(orders)
+        self._events = Writer(events)
+        self._reaper = process.Reaper()
+        self._workers: dict[int, _Worker] = {}
+        self._folder: str | None = None
+        self._loaded: tuple[Load, Analysis] | None = None
+        self._phase = "starting"
+
+    def serve(self, warm: bool) -> None:
+        """Follow orders until their pipe closes."""
+        gc.disable()
+        # Threads that numpy starts would be charged to the job, and make forking unsafe.
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        # If the machine runs out of memory, the kernel should take a job and spare the daemon.
+        with suppress(OSError), open("/proc/self/oom_score_adj", "wb", buffering=0) as file:
+            file.write(b"1000")
+        adopting = warm
+        if warm:
+            process.adopt_orphans()
+        try:
+            while not self._orders.ended:
+                if not self._turn(_LULL if self._workers and not adopting else None):
+                    process.adopt_orphans()
+                    adopting = True
+        finally:
+            self._reaper.finish([worker.child.pid for worker in self._workers.values()])
+
+    def _turn(self, timeout: float | None) -> bool:
+        talking = [worker for worker in self._workers.values() if not worker.events.ended]
+        readers = [self._orders.fd, self._reaper.fd, *(worker.events.fd for worker in talking)]
+        ready = wait(readers, self._events.waiting, timeout)
+        self._events.flush()
+        for worker in talking:
+            if worker.events.fd in ready:
+                self._relay(worker, worker.events.read())
+        if self._reaper.fd in ready:
+            for pid, status, _ in self._reaper.ended():
+                self._bury(pid, status)
+        if self._orders.fd in ready:
+            for order in self._orders.read():
+                self._follow(order)
+        return bool(ready)
+
+    def _follow(self, order: Order | Open) -> None:
+        if isinstance(order, Open):
+            self._folder = order.folder
+        elif isinstance(order, Load):
+            self._load(order)
+        elif isinstance(order, Start | Check):
+            self._start(order)
+        elif worker := self._workers.get(order.worker):  # It may have ended meanwhile.
+            if isinstance(order, Attempt):
+                worker.inbox.put(order.horizon)
+            else:
+                self._signal(worker, order)
+
+    def _load(self, load: Load) -> None:
+        last: Event | None = None
+        exhausted = False
+        try:
+            from portfolio.members.prepare import prepare
+
+            if (analysis := prepare(load, self._folder, self._announce)) is not None:
+                self._loaded = load, analysis
+        except MemoryError:
+            exhausted = True  # The traceback holds on to the memory until this block is left.
+        except PortfolioError as error:
+            last = Failed(0, error.status, str(error))
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in DISK_FULL:
+                last = Failed(0, "out_of_memory", f"cannot write to disk: {error.strerror}")
+            else:
+                process.show_traceback()
+                last = Exited(0, f"{one_line(error)} (while {self._phase})")
+        if exhausted:
+            last = Failed(0, "out_of_memory", f"ran out of memory while {self._phase}")
+        if last is not None:
+            self._events.post(last)
+        self._events.post(Prepared())
+
+    def _announce(self, event: Event) -> None:
+        if isinstance(event, Phase):
+            self._phase = event.name
+        self._events.send(event)
+
+    def _start(self, order: Start | Check) -> None:
+        if self._loaded is None:
+            self._events.post(Reaped(order.worker))
+            return  # The job has ended, as the coordinator is about to hear.
+        ends: list[int] = []
+        try:
+            horizons, for_horizons, events, for_events = ends = process.pipes(2)
+            inbox = Horizons(horizons, for_horizons)
+            body = self._body(order, *self._loaded, inbox)
+            child = process.fork(
+                lambda: work(order.worker, body, for_events), (horizons, for_events)
+            )
+        except OSError as error:
+            process.close(*ends)
+            self._events.post(Exited(order.worker, f"cannot start a process: {error.strerror}"))
+            self._events.post(Reaped(order.worker))
+            return
+        os.close(for_events)
+        self._workers[order.worker] = _Worker(order.worker, child, Reader(events), inbox)
+        self._events.post(Forked(order.worker, child.pid))
+
+    def _body(
+        self, order: Start | Check, load: Load, analysis: "Analysis", inbox: Horizons
+    ) -> Callable[[Send], None]:
+        from portfolio import members
+        from portfolio.members import prepare
+        from portfolio.members.context import Context
+
+        def body(send: Send) -> None:
+            if isinstance(order, Start):
+                members.run(Context(analysis, order, self._folder, inbox, send))
+            else:
+                prepare.check(load, analysis, order.folder)
+                send(Checked(order.worker))
+
+        return body
+
+    def _signal(self, worker: _Worker, order: Signal) -> None:
+        if order.what == "pause":
+            worker.child.settle()
+        elif order.what == "kill":
+            worker.finished = True
+        process.signal_group(worker.child.pid, SIGNALS[order.what])
+
+    def _relay(self, worker: _Worker, events: list[Event]) -> None:
+        for event in events:
+            if not worker.finished:
+                self._events.post(event)
+                worker.finished = isinstance(event, FINAL)
+
+    def _bury(self, pid: int, status: int) -> None:
+        worker = next((w for w in self._workers.values() if w.child.pid == pid), None)
+        if worker is None:
+            return  # an adopted orphan
+        del self._workers[worker.number]
+        self._reaper.finish([pid])
+        self._relay(
+            worker, [*worker.events.rest(), Exited(worker.number, process.describe(status))]
+        )
+        self._events.post(Reaped(worker.number))
+        worker.inbox.close()
+        process.close(worker.events.fd, worker.child.lifeline, worker.child.settled)

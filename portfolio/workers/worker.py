@@ -1,0 +1,81 @@
+"""The inside of a worker: run one body, and say how it ended."""
+
+import errno
+import gc
+import os
+from collections.abc import Callable
+
+from portfolio.errors import PortfolioError
+from portfolio.workers import process
+from portfolio.workers.channel import Writer, drain, wait
+from portfolio.workers.protocol import Checked, Event, Exited, Failed, Retired
+
+#: A worker's last word. Its exit after one of these is no news.
+FINAL = (Retired, Failed, Exited, Checked)
+DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+_WIDTH = 8
+
+Send = Callable[[Event], None]
+
+
+class Horizons:
+    """The `Inbox` of a worker: a pipe of numbers, each small enough to be written at once."""
+
+    def __init__(self, reading: int, writing: int) -> None:
+        os.set_blocking(reading, False)
+        os.set_blocking(writing, False)
+        self._reading, self._writing = reading, writing
+
+    def put(self, horizon: int) -> None:
+        try:
+            os.write(self._writing, horizon.to_bytes(_WIDTH))
+        except BlockingIOError:
+            drain(self._reading)  # The worker is not looking, and only the latest counts.
+            self.put(horizon)
+
+    def take(self, wait: bool) -> int | None:
+        latest = b""
+        while True:
+            while data := drain(self._reading):
+                latest = data[-_WIDTH:]
+            if latest or not wait:
+                return int.from_bytes(latest) if latest else None
+            self._await_horizon()
+
+    def _await_horizon(self) -> None:
+        wait([self._reading], (), None)
+
+    def fileno(self) -> int:
+        return self._reading
+
+    def close(self) -> None:
+        process.close(self._reading, self._writing)
+
+
+def one_line(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:300]
+
+
+def work(worker: int, body: Callable[[Send], None], events: int) -> None:
+    """Run `body`. The host passes on only the first `FINAL` event, so one more does no harm."""
+    # Members make millions of small lists and few cycles, so collections can be rare.
+    gc.set_threshold(200_000, 50, 100)
+    gc.enable()
+    send = Writer(events).send
+    last: Event = Retired(worker)
+    out_of_memory = Retired(worker, "ran out of memory", "memory")  # while we still can
+    try:
+        body(send)
+    except MemoryError:
+        last = out_of_memory
+    except PortfolioError as error:
+        last = Failed(worker, error.status, str(error))
+    except BaseException as error:
+        if isinstance(error, OSError) and error.errno in DISK_FULL:
+            last = Retired(worker, f"cannot write to disk: {os.strerror(error.errno)}", "disk")
+        elif isinstance(error, OSError) and error.errno == errno.ENOMEM:
+            last = out_of_memory
+        else:
+            process.show_traceback()
+            last = Exited(worker, one_line(error))
+    send(last)
