@@ -29,7 +29,7 @@ def load_task(domain: str | None, problem: str) -> tuple[Source | None, Source]:
         return load(domain), load(problem)
     source = load(problem)
     text = decode(source)
-    if is_sas(text) or _defines_domain(text):
+    if is_sas(text) or _defines_both(text):
         return None, source
     folder, file = os.path.split(problem)
     stem, extension = os.path.splitext(file)
@@ -54,9 +54,11 @@ def load_task(domain: str | None, problem: str) -> tuple[Source | None, Source]:
     )
 
 
-def _defines_domain(text: str) -> bool:
+def _defines_both(text: str) -> bool:
+    pattern = r"\(\s*define\s*\(\s*(domain|problem)\s"
+    text = text.lower()
+    if text.count("define") < 2:
+        return False
     import re
 
-    pattern = r"\(\s*define\s*\(\s*domain\s"
-    text = text.lower()
-    return bool(re.search(pattern, text) and re.search(pattern, re.sub(";.*", "", text)))
+    return len(set(re.findall(pattern, re.sub(";.*", "", text)))) == 2
