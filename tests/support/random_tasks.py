@@ -158,6 +158,8 @@ class _Pddl:
         parts = self.rules() if self.derived else []
         scope = [("?t", "token"), ("?from", "place"), ("?to", "place")]
         moving = ["(at ?t ?from)", "(link ?from ?to)"], ["(not (at ?t ?from))", "(at ?t ?to)"]
+        if rng.random() < 0.25:  # a resource that each move wants to itself
+            moving[1].extend([f"(not ({self.flags[0]}))", f"({self.flags[0]})"])
         parts.append(self.action("move", scope, *moving, (0, 1)))
         if rng.random() < 0.3:  # sets the variable whatever its value
             goal, *others = rng.sample(self.objects["place"], len(self.objects["place"]))
@@ -229,7 +231,7 @@ def sas_task(seed):
     """Seeds that are 0 mod 3 are plain; 1 adds conditional effects; 2 adds axioms as well."""
     rng = random.Random(f"sas {seed}")
     for _ in range(10):
-        sizes = [rng.randint(2, 4) for _ in range(rng.randint(3, 4))]
+        sizes = [rng.randint(2, 4) for _ in range(rng.randint(4, 5))]
         init = [rng.randrange(size) for size in sizes]
         write = _sas_writer(rng, sizes, init, conditional=seed % 3 > 0, axioms=seed % 3 == 2)
         model = read_model(None, write([]))
@@ -262,8 +264,8 @@ def _sas_writer(rng, sizes, init, conditional, axioms):
         return [len(pairs), *(f"{v} {x}" for v, x in pairs)]
 
     operators = []
-    for i in range(rng.randint(8, 12)):
-        changed = rng.sample(range(basic), rng.choice([1, 1, 2]))
+    for i in range(rng.randint(12, 16)):
+        changed = rng.sample(range(basic), rng.choice([1, 1, 1, 2]))
         others = [v for v in range(len(sizes)) if v not in changed]
         effects = []
         for v in changed:
