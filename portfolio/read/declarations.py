@@ -71,12 +71,13 @@ class Universe:
             word = node[index]
             if not isinstance(word, str):
                 raise expected(node, index, "a name")
-            if word == "-" or (word[-1] == "-" and self._is_type(node, index + 1)):
-                if word != "-":  # as in `?x- pot`
-                    names.append((index, word[:-1]))
+            if word == "-":
                 index += 1
             elif word[0] == "-":  # as in `?x -pot`
-                node[index] = word[1:]
+                pass
+            elif word[-1] == "-" and self._is_type(node, index + 1):  # as in `?x- pot`
+                names.append((index, word[:-1]))
+                index += 1
             else:
                 names.append((index, word))
                 index += 1
@@ -96,13 +97,15 @@ class Universe:
         places = [(node, index)]
         if index < len(node) and head(either := node[index]) == "either":
             places = [(either, i) for i in range(1, max(2, len(either)))]
+        kinds = {}
         for node, index in places:
-            name = name_at(node, index, "a type")
+            name = name_at(node, index, "a type").removeprefix("-")
+            kinds[name] = None
             if not declaring and name not in self._parents:
                 if name == "number":
                     raise Fault(node, index, "numeric parameters are not supported", Unsupported)
-                raise undeclared(node, index, "type", self._parents)
-        return tuple({node[index]: 0 for node, index in places})
+                raise undeclared(node, index, "type", name, self._parents)
+        return tuple(kinds)
 
     def _check_name(self, node: Node, index: int, name: str, what: str) -> None:
         if name[0] in "?:":

@@ -6,8 +6,9 @@ from portfolio.read.model import ALWAYS, Effect, Formula, Junction, Literal, Par
 from portfolio.read.sexpr import Fault, Node, expected, head, undeclared
 from portfolio.read.text import quote
 
-#: Levels of a formula once `not`, and `and` within `and`, are gone. Code that walks or pickles a
-#: formula recurses a few frames a level, and must stay within Python's limit.
+#: Levels of a formula once `not`, and `and` within `and`, are gone; a quantifier counts twice,
+#: for itself and its body. Code that walks or pickles a formula recurses a few frames a level, and
+#: must stay within Python's limit.
 MAX_DEPTH = 150
 
 CONNECTIVES = frozenset(["and", "or", "not", "imply", "forall", "exists", "when", "="])
@@ -82,11 +83,11 @@ class Formulas:
             if word in scope:
                 word = scope[word]
             elif word[0] == "?":
-                raise undeclared(node, index, "variable", scope)
+                raise undeclared(node, index, "variable", word, scope)
             elif word not in objects:
                 if name == "=" and (is_number(node[1]) or is_number(node[2])):
                     raise unsupported(node, "numeric fluents")
-                raise undeclared(node, index, "object", [*objects, *scope])
+                raise undeclared(node, index, "object", word, [*objects, *scope])
             terms.append(word)
         return Literal(name, tuple(terms), positive)
 
@@ -106,7 +107,7 @@ class Formulas:
         if name.startswith(":"):
             return Fault(node, None, f"{quote(name)} cannot start here: check the parentheses")
         if arity is None:
-            return undeclared(node, 0, "predicate", [*self.predicates, *CONNECTIVES])
+            return undeclared(node, 0, "predicate", name, [*self.predicates, *CONNECTIVES])
         if lists:
             return expected(node, lists[0], f"an object or a variable in {quote(name)}")
         count = f"{arity} argument{'s' * (arity != 1)}"
@@ -151,14 +152,15 @@ class Formulas:
                 if name == "imply":
                     _check_operands(node, 2)
                 if kind != conjunctive and len(node) != 2:
-                    parts.append(self._junction(parent, index, positive, kind, scope, depth + 1))
+                    part = self._junction(parent, index, positive, kind, scope, depth + 1)
+                    parts += _parts(part, conjunctive)
                 elif name == "imply":
                     todo += (node, 2, positive), (node, 1, not positive)
                 else:
                     todo += [(node, i, positive) for i in range(len(node) - 1, 0, -1)]
             elif name in ("forall", "exists"):
                 parameters, inner = self._quantifier(node, scope)
-                body = self._junction(node, 2, positive, True, inner, depth + 1)
+                body = self._junction(node, 2, positive, True, inner, depth + 2)
                 parts.append(Quantified((name == "forall") == positive, parameters, body))
             else:
                 parts.append(self.atom(node, scope, positive))
@@ -213,13 +215,14 @@ class Formulas:
 def conjunction(formulas: tuple[Formula, ...]) -> Formula:
     if not formulas:
         return ALWAYS
-    parts: list[Formula] = []
-    for formula in formulas:
-        if isinstance(formula, Junction) and formula.conjunctive:
-            parts += formula.parts
-        else:
-            parts.append(formula)
+    parts = [part for formula in formulas for part in _parts(formula, True)]
     return parts[0] if len(parts) == 1 else Junction(True, tuple(parts))
+
+
+def _parts(formula: Formula, conjunctive: bool) -> tuple[Formula, ...]:
+    if isinstance(formula, Junction) and formula.conjunctive == conjunctive:
+        return formula.parts
+    return (formula,)
 
 
 def _check_operands(node: Node, count: int) -> None:

@@ -72,8 +72,6 @@ def _defined(document: Document) -> dict[str, Node]:
         if head(node) != "define":
             if found:
                 raise expected(root, index, "the end of the file (check the parentheses)")
-            if isinstance(node, str) and not node.isprintable():
-                raise Fault(root, index, "this is a binary file, not text")
             raise expected(root, index, "PDDL, which starts with '(define', or a .sas file")
         kind = head(node[1]) if len(node) > 1 else ""
         if kind not in ("domain", "problem"):

@@ -10,7 +10,7 @@ from portfolio.errors import InputError, PortfolioError, Unsupported
 from portfolio.read.formulas import conjunction
 from portfolio.read.model import ALWAYS, Effect, Formula, Junction, Literal, Model, Rule, Schema
 from portfolio.read.strata import NotStratified, strata
-from portfolio.read.text import quote
+from portfolio.read.text import binary, first_control, quote
 
 Fact = tuple[int, int]  # a variable and a value
 
@@ -77,6 +77,8 @@ class _Lines:
 
 
 def read_sas(name: str, text: str) -> Model:
+    if (offset := first_control(text)) is not None:
+        raise binary(name, text, offset)
     return _Reader(_Lines(name, text)).read()
 
 

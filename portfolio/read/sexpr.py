@@ -6,10 +6,11 @@ it is about, and `Document.locate` finds that list in the text afterwards.
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 from portfolio.errors import InputError, PortfolioError
-from portfolio.read.text import place, quote
+from portfolio.read.text import binary, first_control, place, quote
 
 MAX_PARENTHESES = 10_000  # open at one time
 
@@ -29,6 +30,8 @@ class Document:
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.text = re.sub(";.*", "", text)  # no word moves to another line or column
+        if (offset := first_control(self.text)) is not None:
+            raise binary(name, self.text, offset)
         self.root = self._parse()
 
     def error(self, offset: int, cause: str) -> InputError:
@@ -97,7 +100,6 @@ class Document:
 
 def _words(text: str) -> Iterable[str]:
     """Split a piece at a time, so that a refusal comes early and no second copy is held."""
-    from itertools import chain
 
     def pieces() -> Iterator[list[str]]:
         start = 0
@@ -126,8 +128,7 @@ def expected(node: Node, index: int, what: str) -> Fault:
     return Fault(node, index, f"expected {what}, found {found}")
 
 
-def undeclared(node: Node, index: int, what: str, known: Iterable[str]) -> Fault:
-    word = node[index]
+def undeclared(node: Node, index: int, what: str, word: str, known: Iterable[str]) -> Fault:
     return Fault(node, index, f"undeclared {what} {quote(word)}{suggestion(word, known)}")
 
 

@@ -13,7 +13,7 @@ _MARKS = {
     b"\xfe\xff": "utf-16-be",
 }
 _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\xfd7zXZ", b"BZh91AY", b"\x28\xb5\x2f\xfd")
-_CONTROLS = "".join(map(chr, [*range(9), *range(14, 32)]))
+_CONTROLS = "".join(map(chr, [*range(9), *range(14, 28), 127]))
 _INVISIBLE = "\ufeff\u200b\u2060"
 
 
@@ -42,18 +42,24 @@ def decode(source: Source) -> str:
             text = data.decode()
         except UnicodeDecodeError:
             text = _decode_legacy(data)
-    text = text.rstrip("\x1a\0")  # the end-of-file mark of DOS, and padding
+    text = text.rstrip("\x1a\0") or text  # the end-of-file mark of DOS, and padding
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         text = _tidy(text)
     if "\0" in text:
-        offset = min(text.index(control) for control in _CONTROLS if control in text)
-        raise InputError(
-            f"{place(name, text, offset)}: this is a binary file, not text "
-            f"(it holds the byte 0x{ord(text[offset]):02x})"
-        )
+        raise binary(name, text, text.index("\0"))
     return text
+
+
+def first_control(text: str) -> int | None:
+    """The offset of the first character that neither prints nor is white space."""
+    return min((text.index(control) for control in _CONTROLS if control in text), default=None)
+
+
+def binary(name: str, text: str, offset: int) -> InputError:
+    cause = f"this is a binary file, not text: it holds the byte 0x{ord(text[offset]):02x}"
+    return InputError(f"{place(name, text, offset)}: {cause}")
 
 
 def is_legacy(data: bytes) -> bool:

@@ -81,7 +81,7 @@ def _entries(source: Source) -> tuple[list[_Entry], int]:
                     f"{place}: expected '(action arg ...)' or 'time: (action arg ...) [duration]', "
                     f"found {quote(line[column:])}"
                 )
-            start, duration = (text and float(text) for text in (match[1], match[3]))
+            start, duration = (float(text) if text else None for text in (match[1], match[3]))
             entries.append(_Entry(f"({' '.join(match[2].split())})", marks, start, duration, place))
             column = match.end()
     return entries, marks
