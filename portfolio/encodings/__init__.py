@@ -22,6 +22,20 @@ class Entry(NamedTuple):
 #: The values of settings that are not true or false.
 CHOICES: dict[str, tuple[str, ...]] = {"amo": ("pairwise", "log", "linear")}
 
+
+def _sase(amo: str, reduced: bool) -> Entry:
+    reductions = ("subsumed", "unary_transitions", "unary_differences")
+    return Entry("sase.Sase", {"amo": amo, **dict.fromkeys(reductions, reduced)})
+
+
 ENCODINGS = {
     "tuned": Entry("tuned.Tuned", {"mutexes": True}, beyond_strips=True, certifiable=True),
+    "sase-plain": _sase("pairwise", reduced=False),
+    "sase-cliques": _sase("log", reduced=False),
+    "sase": _sase("log", reduced=True),
+    "pe": Entry("pe.Pe", {"amo": "pairwise"}),
+    "pe-cliques": Entry("pe_cliques.PeCliques", {"amo": "log"}),
+    "pe-londex": Entry("pe_londex.PeLondex", {"amo": "pairwise"}),
+    "linear": Entry("linear.Linear", {"amo": "linear", "mutexes": True}),
+    "split": Entry("split.Split", {"amo": "linear", "mutexes": True}),
 }
