@@ -97,7 +97,7 @@ class Universe:
         places = [(node, index)]
         if index < len(node) and head(either := node[index]) == "either":
             places = [(either, i) for i in range(1, max(2, len(either)))]
-        kinds = {}
+        kinds: dict[str, None] = {}
         for node, index in places:
             name = name_at(node, index, "a type").removeprefix("-")
             kinds[name] = None

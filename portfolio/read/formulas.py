@@ -98,7 +98,7 @@ class Formulas:
         if name in CONNECTIVES and arity is None:
             return Fault(node, None, f"{quote(name)} is not allowed here")
         lists = [index for index, item in enumerate(node) if isinstance(item, list)]
-        if arity is None and name in _FEATURES and (lists or not name[0].isalpha()):
+        if arity is None and name in _FEATURES and (lists or len(name) < 3 or is_number(node[-1])):
             return unsupported(node, _FEATURES[name])
         if name == "at" and lists == [2] and is_number(node[1]):
             return unsupported(node, "timed initial literals")

@@ -63,11 +63,13 @@ def binary(name: str, text: str, offset: int) -> InputError:
 
 
 def is_legacy(data: bytes) -> bool:
-    """Whether `decode` has to guess a code page for some of these bytes."""
+    """Whether `decode` has to guess a code page for more than comments (PDDL's or TOML's)."""
     if data.isascii() or _wide_encoding(data):
         return False
+    import re
+
     try:
-        data.decode()
+        re.sub(rb"(?:;|(?<!\S)#)[^\r\n]*", b"", data).decode()
     except UnicodeDecodeError:
         return True
     return False
@@ -105,21 +107,16 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes) -> str:
-    """Windows-1252, but UTF-8 wherever it fits: files edited in several places mix the two."""
-    import re
-
+    """Windows-1252, unless only comments are: those get pasted into UTF-8 files."""
     windows = {
         byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
         for byte in range(0x80, 0xA0)
     }
 
-    def decode_run(match: re.Match[str]) -> str:
-        try:
-            return match[0].encode("latin-1").decode()
-        except UnicodeDecodeError:
-            return match[0].translate(windows)
-
-    return re.sub("[\x80-\xff]+", decode_run, data.decode("latin-1"))
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    if is_legacy(data):
+        return data.decode("latin-1").translate(windows)
+    return data.decode(errors="replace")
 
 
 def _tidy(text: str) -> str:

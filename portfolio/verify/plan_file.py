@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from portfolio.errors import InputError
 from portfolio.read.model import Source
-from portfolio.read.text import decode, quote
+from portfolio.read.text import decode, first_control, quote
 
 Steps = tuple[tuple[str, ...], ...]
 
@@ -72,6 +72,10 @@ def _entries(source: Source) -> tuple[list[_Entry], int]:
         marks += bool(re.fullmatch(_MARK, line.strip()))
         line = re.sub(r"(\[[^][;]*);([^][]*\])", r"\1 \2", line)  # LPG writes `[D:1.0; C:0.1]`
         line = line.partition(";")[0].rstrip()
+        if (control := first_control(line)) is not None:
+            raise InputError(
+                f"{source.name}:{number}:{control + 1}: this is a binary file, not text"
+            )
         column = len(line) - len(line.lstrip())
         while column < len(line):
             place = f"{source.name}:{number}:{column + 1}"

@@ -131,8 +131,8 @@ class _Validator:
             raise _fail(number, name, "is not an action of this task")
         schema = self.schemas[words[0]][0]
         if len(words) - 1 != len(schema.parameters):
-            counts = f"{len(words) - 1} arguments, but the action takes {len(schema.parameters)}"
-            raise _fail(number, name, f"has {counts}")
+            given = f"{len(words) - 1} argument{'s' * (len(words) != 2)}"
+            raise _fail(number, name, f"has {given}, but the action takes {len(schema.parameters)}")
         for word, (_, kind) in zip(words[1:], schema.parameters):
             if not self.instances.has_type(word, kind):
                 raise _fail(number, name, f"names {word}, which is not an object of type {kind}")
@@ -175,9 +175,9 @@ def _interference(number: int, step: list[_Applied], state: State) -> InvalidPla
         seen.add(id(b))
         uses = {("needs", x[:2], x.positive) for x in b.action.needs}
         uses |= {("depends on", x[:2], x.positive) for x in b.action.guards}
-        for use in uses | {("adds", atom, True) for atom in b.adds}:
-            if len(users.setdefault(use, [])) < 2:
-                users[use].append(b)
+        for key in uses | {("adds", atom, True) for atom in b.adds}:
+            if len(users.setdefault(key, [])) < 2:
+                users[key].append(b)
     for a in step:
         harms = [(use, atom, True) for atom in a.deletes for use in ("needs", "adds")]
         harms += [("needs", atom, False) for atom in a.adds]
