@@ -4,12 +4,11 @@ import atexit
 import os
 import socket
 import subprocess
-import sys
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
 
-from portfolio.workers import process
+from portfolio.workers import interpreter, process
 from portfolio.workers.channel import wait
 from portfolio.workers.handle import HostHandle
 from portfolio.workers.host import Ends
@@ -74,15 +73,8 @@ class _Server:
         try:
             self._socket, theirs = socket.socketpair()
             with theirs:
-                # Not multiprocessing's fork server, which imports the caller's __main__.
-                path = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
-                program = (
-                    f"import sys; sys.path[:] = {path!a}; "
-                    "from portfolio.workers.nursery import serve; "
-                    f"serve({tie}, {preload!a})"
-                )
                 self._process = subprocess.Popen(
-                    [sys.executable, "-c", program],
+                    interpreter.command("portfolio.workers.nursery", "serve", tie, preload),
                     stdin=theirs.fileno(),
                     stdout=subprocess.DEVNULL,
                     stderr=None if process.debugging() else subprocess.DEVNULL,

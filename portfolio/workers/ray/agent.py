@@ -1,0 +1,68 @@
+"""The Ray actor on each node. It keeps a fork server, and a station for each job."""
+
+import threading
+from collections.abc import Sequence
+from functools import partial
+
+import portfolio
+from portfolio.workers import resources
+from portfolio.workers.forkserver import ForkServer
+from portfolio.workers.ray.messages import Begin, Chunk, End, Report, Request
+from portfolio.workers.ray.station import Budget, Station
+
+#: `listen` answers at least this often, so that silence means a lost node.
+HEARTBEAT = 3.0
+_CHUNKS_AT_ONCE = 8
+
+
+class Agent:
+    def __init__(self, cores: int, memory: int, preload: Sequence[str]) -> None:
+        own_cores, own_memory = resources.capacity()
+        self._cores, self._memory = min(cores, own_cores), min(memory or own_memory, own_memory)
+        self._budget = Budget(self._memory)
+        self._server = ForkServer(preload)
+        self._stations: dict[int, Station] = {}
+        self._changed = threading.Condition()
+        self._outbox: list[tuple[int, Report]] = []
+
+    def hello(self) -> tuple[str, int, int]:
+        """The version, cores and memory, once a job could start without delay."""
+        self._server.host().end(gently=False)
+        return portfolio.__version__, self._cores, self._memory
+
+    def tell(self, requests: list[tuple[int, Request]]) -> None:
+        for number, request in requests:
+            if isinstance(request, Begin):
+                report = partial(self._report, number)
+                self._stations[number] = Station(
+                    self._server, self._budget, request.proofs, report, self._room
+                )
+            elif isinstance(request, End):
+                self._stations.pop(number).tell(request)
+            else:
+                self._stations[number].tell(request)
+
+    def listen(self) -> list[tuple[int, Report]]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._outbox, HEARTBEAT)
+            reports, self._outbox = self._outbox, []
+            self._changed.notify_all()
+            return reports
+
+    def close(self) -> None:
+        for station in list(self._stations.values()):
+            station.tell(End())
+            station.join()
+        self._server.close()
+
+    def _report(self, station: int, report: Report) -> None:
+        with self._changed:
+            self._outbox.append((station, report))
+            self._changed.notify_all()
+
+    def _room(self) -> bool:
+        def room() -> bool:
+            return sum(isinstance(report, Chunk) for _, report in self._outbox) < _CHUNKS_AT_ONCE
+
+        with self._changed:
+            return self._changed.wait_for(room, 0.02)

@@ -1,0 +1,317 @@
+"""One job on a cluster: place its workers on nodes, and make their hosts look like one."""
+
+import os
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from portfolio.workers import folders
+from portfolio.workers.alarm import Alarm
+from portfolio.workers.channel import wait
+from portfolio.workers.protocol import (
+    Check,
+    Event,
+    Exited,
+    Failed,
+    Load,
+    Order,
+    Ready,
+    Retired,
+    Signal,
+    Start,
+    Usage,
+)
+from portfolio.workers.ray.messages import Chunk, Discard, End, Ended, Report, Request
+from portfolio.workers.worker import FINAL
+
+if TYPE_CHECKING:
+    from portfolio.workers.ray.cluster import Cluster
+
+#: The coordinator's own machine, where the certificate is.
+HERE = 0
+_GRACE = 2.0  # for a node to confirm that a job's processes are gone
+_VACANCY = 30.0  # for a node to appear when there is none
+
+
+@dataclass
+class _Post:
+    """What we know of one of the job's stations."""
+
+    station: int
+    node: int
+    ready: bool = False
+    usage: Usage = Usage(0.0, 0, 0, {})
+    workers: dict[int, bool] = field(default_factory=dict)  # and whether each is running
+
+    @property
+    def busy(self) -> int:
+        return max(sum(self.workers.values()), not self.ready)
+
+
+class RayBackend:
+    """A `Backend`. The task is prepared on one node, and on another when a worker first goes
+    there. Sending the analysis would take about as long, and could not share its pages."""
+
+    def __init__(self, cluster: "Cluster") -> None:
+        self._cluster = cluster
+        self._alarm = Alarm()
+        self._folder: str | None = None
+        self._events: list[Event] = []
+        self._posts: dict[int, _Post] = {}  # by station, as is the next
+        self._ending: dict[int, _Post] = {}
+        self._earlier_cpu = 0.0
+        self._reset()
+
+    def _reset(self) -> None:
+        self._load: Load | None = None
+        self._ready = False
+        self._paused = False
+        self._waiting: list[Order] = []  # for the task to be ready somewhere
+        self._unfit: set[int] = set()  # nodes that failed to prepare what another could
+        self._vacant_since: float | None = None
+
+    def open(self, folder: Path | None) -> None:
+        self.close()
+        self._alarm.open()
+        self._folder = None if folder is None else os.path.abspath(folder)
+
+    def capacity(self) -> tuple[int, int]:
+        return self._cluster.capacity()
+
+    def send(self, order: Order) -> None:
+        with self._cluster.changed:
+            if isinstance(order, Load):
+                self._load = order
+                self._find_home()
+            elif isinstance(order, Signal) and order.worker == 0:
+                self._paused = order.what == "pause"
+                self._tell_all(order)
+            elif not self._ready:
+                self._waiting.append(order)
+            elif isinstance(order, Start | Check):
+                self._start(order)
+            elif isinstance(order, Signal) and order.what == "kill":
+                self._kill(order.worker)
+            elif post := self._post_of(order.worker):
+                if isinstance(order, Signal):
+                    post.workers[order.worker] = order.what == "resume"
+                self._tell(post, order)
+
+    def receive(self, timeout: float) -> Sequence[Event]:
+        deadline = time.monotonic() + timeout
+        while True:
+            woken = self._alarm.heard()
+            with self._cluster.changed:
+                if self._vacant_since is not None:
+                    self._find_home()
+                left = deadline - time.monotonic()
+                if woken or self._events or left <= 0:
+                    events, self._events = self._events, []
+                    return events
+            wait(self._alarm.fds, (), left if self._vacant_since is None else min(left, 0.1))
+
+    def wake(self) -> None:
+        self._alarm.ring()
+
+    def usage(self) -> Usage:
+        with self._cluster.changed:
+            posts = self._posts.values()
+            cpu = self._earlier_cpu + sum(p.usage.cpu for p in (*posts, *self._ending.values()))
+            hosts = [post.usage.workers.get(0, (0.0, 0)) for post in posts]
+            workers = {0: (sum(h[0] for h in hosts), sum(h[1] for h in hosts))} if hosts else {}
+            for post, (preparing, _) in zip(posts, hosts):
+                for worker in post.workers:
+                    own, memory = post.usage.workers.get(worker, (0.0, 0))
+                    # One that waits for its node to prepare the task must not look as if it hung.
+                    workers[worker] = (own if post.ready else preparing), memory
+            # What has reached us is also still on its node.
+            disk = max(folders.size(self._folder), sum(post.usage.disk for post in posts))
+        return Usage(cpu, sum(memory for _, memory in workers.values()), disk, workers)
+
+    def discard(self, files: Sequence[str]) -> None:
+        with self._cluster.changed:
+            folders.discard(self._folder, files)
+            if self._folder is not None:
+                self._tell_all(Discard(tuple(files)))
+
+    def close(self) -> None:
+        with self._cluster.changed:
+            self._end_all()
+            self._cluster.changed.wait_for(lambda: not self._ending, _GRACE)
+            for post in list(self._ending.values()):
+                self._forget(post)
+            self._events = []
+        self._alarm.close()
+
+    # Placing work.
+
+    def _choose_node(self) -> int | None:
+        """A node that has the task and a free core, or else the least busy."""
+        busy: Counter[int] = Counter()
+        present: Counter[int] = Counter()
+        for job in {self, *self._cluster.owners.values()}:
+            for post in job._posts.values():
+                busy[post.node] += post.busy
+                present[post.node] += len(post.workers)
+        loaded = {post.node for post in self._posts.values()}
+
+        def merit(node: int) -> tuple[bool, float, float, bool]:
+            cores = self._cluster.nodes[node].cores
+            at_hand = node in loaded and busy[node] < cores
+            return at_hand, -(busy[node] + 1) / cores, -present[node] / cores, node in loaded
+
+        return max(sorted(self._cluster.nodes.keys() - self._unfit), key=merit, default=None)
+
+    def _post_on(self, node: int) -> _Post:
+        post = next((post for post in self._posts.values() if post.node == node), None)
+        if post is None:
+            assert self._load is not None
+            post = _Post(self._cluster.begin(self, node, self._folder is not None), node)
+            self._posts[post.station] = post
+            self._tell(post, self._load)
+            if self._paused:
+                self._tell(post, Signal(0, "pause"))
+        return post
+
+    def _find_home(self) -> None:
+        """Have the task prepared for the first time, as soon as there is a node."""
+        if (node := self._choose_node()) is not None:
+            self._vacant_since = None
+            self._post_on(node)
+            return
+        self._vacant_since = self._vacant_since or time.monotonic()
+        if not self._cluster.revive() or time.monotonic() > self._vacant_since + _VACANCY:
+            self._collapse("the Ray cluster has no node left")
+
+    def _start(self, order: Start | Check) -> None:
+        node = HERE if isinstance(order, Check) else self._choose_node()
+        if node is None:
+            self._collapse("the Ray cluster has no node left")
+            return
+        if isinstance(order, Start):
+            order = order._replace(memory=min(order.memory, self._cluster.nodes[node].memory))
+        post = self._post_on(node)
+        post.workers[order.worker] = True
+        self._tell(post, order)
+
+    def _post_of(self, worker: int) -> _Post | None:
+        return next((post for post in self._posts.values() if worker in post.workers), None)
+
+    def _tell(self, post: _Post, request: Request) -> None:
+        self._cluster.tell(post.node, post.station, request)
+
+    def _tell_all(self, request: Request) -> None:
+        for post in self._posts.values():
+            self._tell(post, request)
+
+    def _kill(self, worker: int) -> None:
+        if post := self._post_of(worker):
+            del post.workers[worker]
+            self._tell(post, Signal(worker, "kill"))
+        self._events = [event for event in self._events if getattr(event, "worker", 0) != worker]
+
+    def _end(self, post: _Post) -> None:
+        self._ending[post.station] = self._posts.pop(post.station)
+        self._tell(post, End())
+
+    def _end_all(self) -> None:
+        for post in list(self._posts.values()):
+            self._end(post)
+        self._reset()
+
+    def _forget(self, post: _Post) -> None:
+        self._earlier_cpu += post.usage.cpu
+        del self._ending[post.station], self._cluster.owners[post.station]
+
+    def _collapse(self, reason: str) -> None:
+        self._end_all()
+        self._emit(Exited(0, reason))
+
+    # News, from the cluster's thread, which holds the lock.
+
+    def hear(self, station: int, report: Report) -> None:
+        if post := self._ending.get(station):
+            if isinstance(report, Ended):
+                post.usage = post.usage._replace(cpu=max(report.cpu, post.usage.cpu))
+                self._forget(post)
+            return
+        post = self._posts[station]
+        worker = getattr(report, "worker", 0)
+        if isinstance(report, Usage):
+            post.usage = report
+        elif isinstance(report, Ended):
+            pass  # A station ends by itself only after an `Exited`, which we have acted on.
+        elif worker not in post.workers and (worker != 0 or self._ready):
+            if worker == 0:
+                self._hear_later_host(post, report)
+        elif isinstance(report, Chunk):
+            self._store(post, report)
+        elif worker == 0:
+            self._hear_first_host(post, report)
+        else:
+            if isinstance(report, FINAL):
+                del post.workers[worker]
+            self._emit(report)
+
+    def lose(self, node: int) -> None:
+        for post in [post for post in self._posts.values() if post.node == node]:
+            self._abandon(post, "its node was lost")
+            if self._load is not None and not self._ready:
+                self._find_home()
+                self._alarm.ring()
+        for post in [post for post in self._ending.values() if post.node == node]:
+            self._forget(post)
+        if self._ready and not self._cluster.nodes:
+            self._collapse("the Ray cluster has no node left")
+
+    def _hear_first_host(self, post: _Post, event: Event) -> None:
+        if isinstance(event, Exited):
+            self._collapse(event.reason)
+            return
+        self._emit(event)
+        if isinstance(event, Ready):
+            post.ready = self._ready = True
+            waiting, self._waiting = self._waiting, []
+            for order in waiting:
+                self.send(order)
+
+    def _hear_later_host(self, post: _Post, report: Report) -> None:
+        if isinstance(report, Ready):
+            post.ready = True
+        elif isinstance(report, Exited):
+            self._abandon(post, f"its host ended: {report.reason}")
+        elif isinstance(report, Failed):
+            self._unfit.add(post.node)
+            if post.node == HERE or self._choose_node() is None:
+                self._emit(report)
+            else:
+                self._abandon(post, report.message)
+
+    def _abandon(self, post: _Post, reason: str) -> None:
+        for worker in post.workers:
+            self._emit(Exited(worker, reason))
+        self._end(post)
+
+    def _store(self, post: _Post, chunk: Chunk) -> None:
+        assert self._folder is not None
+        path = os.path.join(self._folder, os.path.basename(chunk.file))
+        try:
+            with open(path, "r+b" if chunk.offset else "wb") as file:
+                file.seek(chunk.offset)
+                file.write(chunk.data)
+        except OSError as error:
+            reason = f"cannot write to disk: {error.strerror}"
+            if chunk.worker == 0:
+                self._end_all()
+                self._emit(Failed(0, "out_of_memory", reason))
+            else:
+                del post.workers[chunk.worker]
+                self._tell(post, Signal(chunk.worker, "kill"))
+                self._emit(Retired(chunk.worker, reason, "disk"))
+
+    def _emit(self, event: Event) -> None:
+        self._events.append(event)
+        self._alarm.ring()

@@ -1,0 +1,221 @@
+"""Real Ray nodes on loopback, with members that misbehave on request."""
+
+import importlib.util
+import ipaddress
+import os
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from portfolio.errors import Unsupported, UsageError
+from portfolio.workers.protocol import (
+    Attempt,
+    Check,
+    Checked,
+    Exited,
+    Failed,
+    Phase,
+    Ready,
+    Refuted,
+    Retired,
+    Signal,
+    Unsolvable,
+)
+from portfolio.workers.ray import Cluster
+from portfolio.workers.ray.station import CHUNK
+from scripts.ray_nodes import Nodes
+from tests.support import puppets
+from tests.support.puppets import MB, Listener, dead, eventually, load, start, state
+
+pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs the ray extra")
+MEMORY = 300 * MB
+
+
+@pytest.fixture(scope="module")
+def nodes():
+    nodes = Nodes()
+    try:
+        for _ in range(2):
+            nodes.add(1, MEMORY)
+        with pytest.MonkeyPatch.context() as patch:
+            for name, value in nodes.credentials.items():
+                patch.setenv(name, value)
+            yield nodes
+    finally:
+        nodes.close()
+
+
+@pytest.fixture(scope="module")
+def cluster(nodes):
+    cluster = Cluster(nodes.address, puppets.PRELOAD)
+    yield cluster
+    cluster.close()
+
+
+@pytest.fixture
+def backend(cluster):
+    backend = cluster.backend()
+    yield backend
+    backend.close()
+    assert not cluster.owners
+
+
+@pytest.fixture
+def job(backend):
+    return Listener(backend)
+
+
+def node_of(nodes, pid):
+    """The node's index, or None for a process that is on none."""
+    ancestors = {parent.pid for parent in psutil.Process(pid).parents()}
+    return next((i for i, node in enumerate(nodes.processes) if node.pid in ancestors), None)
+
+
+def test_workers_spread_obey_signals_and_die_on_close(nodes, backend, job):
+    assert backend.capacity() == (2, 2 * MEMORY)
+    job.prepared()
+    first, second = job.started(1, "parent"), job.started(2, "parent")
+    assert {node_of(nodes, first[0]), node_of(nodes, second[0])} == {0, 1}
+    eventually(lambda: all(memory for _, memory in backend.usage().workers.values()))
+    assert backend.usage().workers.keys() == {0, 1, 2}
+    backend.send(Signal(2, "pause"))
+    eventually(lambda: {state(pid) for pid in second} == {"stopped"})
+    third = job.started(3, "parent")
+    assert node_of(nodes, third[0]) == node_of(nodes, second[0])
+    backend.send(Signal(1, "kill"))
+    eventually(lambda: dead(*first))
+    backend.close()
+    assert dead(*second, *third)
+    assert job.backlog == []
+
+
+def test_a_proof_arrives_before_its_event_and_can_be_discarded(backend, job, tmp_path):
+    size = 10 * CHUNK + 5
+    job.prepared(folder=tmp_path)
+    for worker in (1, 2):
+        job.started(worker, "prover", size=size)
+        for horizon in (1, 2):
+            backend.send(Attempt(worker, horizon))
+            piece = job.next(Refuted).proof.definitions
+            assert (tmp_path / piece.file).read_bytes() == (b"\1" * size + b"\2" * size)[
+                : piece.size
+            ]
+    backend.send(Attempt(1, 3))
+    backend.send(Signal(1, "kill"))
+    backend.discard(["worker-1.*"])
+    eventually(lambda: backend.usage().disk == 2 * size)
+    assert os.listdir(tmp_path) == ["worker-2.lemmas"]
+    assert not backend.receive(0)
+
+
+def test_a_proof_that_cannot_be_stored_retires_its_worker(backend, job, tmp_path):
+    job.prepared(folder=tmp_path)
+    (tmp_path / "worker-1.lemmas").symlink_to("/dev/full")
+    [pid] = job.started(1, "prover", size=100)
+    backend.send(Attempt(1, 1))
+    assert job.next((Refuted, Retired)).limit == "disk"
+    eventually(lambda: dead(pid))
+
+
+def test_the_hosts_own_news(backend, job, tmp_path):
+    for text, kind in ("unsolvable", Unsolvable), ("unsupported", Failed), ("killed", Exited):
+        backend.open(tmp_path)
+        backend.send(load(text, certify=True))
+        assert job.next(kind).worker == 0
+    assert (tmp_path / "worker-0.lemmas").read_bytes() == b"invariant"
+
+
+def test_the_certificate_is_checked_here(backend, job, tmp_path):
+    (tmp_path / "manifest.json").touch()
+    job.prepared()
+    before = set(psutil.Process().children())
+    backend.send(Check(1, str(tmp_path)))
+    assert job.next((Checked, Failed, Exited)) == Checked(1)
+    assert len(set(psutil.Process().children()) - before) == 1
+
+
+def test_a_nodes_memory_limit_stops_only_its_largest_worker(backend, job):
+    job.prepared()
+    job.started(1, "echo")
+    job.started(2, "echo")
+    backend.send(start(3, "spend", megabytes=MEMORY // MB + 20))
+    assert job.next((Retired, Exited)) == Retired(3, "its node ran out of memory", "memory")
+    for worker in (1, 2):
+        backend.send(Attempt(worker, 5))
+        assert job.next((Refuted, Retired, Exited)) == Refuted(worker, 5)
+
+
+def test_a_lost_host_or_node_loses_only_its_own_work(nodes, cluster, backend, job):
+    job.prepared()
+    homes = {node_of(nodes, pid := job.started(w, "echo")[0]): (w, pid) for w in (1, 2)}
+    (survivor, _), (victim, pid) = homes[0], homes[1]
+    psutil.Process(pid).parent().kill()
+    assert job.next(Exited).worker == victim
+    assert node_of(nodes, job.started(3, "echo")[0]) == 1
+
+    # Another job is still being prepared on the node, and must move unnoticed.
+    backend.send(Signal(3, "pause"))
+    other = Listener(cluster.backend())
+    other.backend.open(None)
+    other.backend.send(load("slow"))
+    other.backend.send(Signal(0, "pause"))
+    nodes.kill(psutil.Process(nodes.processes[1].pid))
+    assert job.next(Exited) == Exited(3, "its node was lost")
+    assert backend.capacity() == (1, MEMORY)
+    other.backend.send(Signal(0, "resume"))
+    assert node_of(nodes, int(other.next((Ready, Exited)).notes[0])) == 0
+    assert set(other.backlog) == {Phase("grounding")}
+    other.backend.close()
+
+    backend.send(Attempt(survivor, 9))
+    assert job.next((Refuted, Exited)) == Refuted(survivor, 9)
+    assert node_of(nodes, job.started(4, "echo")[0]) == 0
+
+
+OWN_RAY = """
+import sys
+from portfolio.workers.ray import Cluster
+from tests.support import puppets
+job = puppets.Listener(Cluster("local", puppets.PRELOAD).backend())
+job.prepared()
+print(*job.started(1, "parent"), flush=True)
+sys.stdin.read()
+"""
+
+
+def test_our_own_ray_stays_on_loopback_says_nothing_and_dies_with_us(tmp_path):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    with subprocess.Popen([sys.executable, "-c", OWN_RAY], env=environment, **pipes) as run:
+        assert run.stdout.readline()
+        tree = psutil.Process(run.pid).children(recursive=True)
+        words = [word for process in tree for word in process.cmdline()]
+        sockets = [each for process in tree for each in process.net_connections()]
+        run.kill()
+        assert run.stderr.read() == b""
+    addresses = {end.ip for each in sockets for end in (each.laddr, each.raddr) if end}
+    assert addresses
+    assert all(ipaddress.ip_address(ip.removeprefix("::ffff:")).is_loopback for ip in addresses)
+    assert not any(word.endswith(("dashboard.py", "monitor.py")) for word in words)
+    [folder] = {word.partition("=")[2] for word in words if word.startswith("--temp_dir=")}
+    eventually(lambda: dead(*(process.pid for process in tree)))
+    assert not os.path.exists(folder)
+
+
+def test_a_bad_address_is_named():
+    with pytest.raises(UsageError, match="HOST:PORT"):
+        Cluster("ray://127.0.0.1:10001")
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(UsageError, match=f"{address}.*refused"):
+            Cluster(address)
+
+
+def test_a_missing_extra_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ray", None)
+    with pytest.raises(Unsupported, match=r"portfolio\[ray\]"):
+        Cluster("local")
