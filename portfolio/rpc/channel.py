@@ -1,6 +1,7 @@
 """The client's connection: its security, its retries and its errors."""
 
 import time
+from typing import Any
 
 import grpc
 
@@ -87,7 +88,7 @@ class Patience:
 
 def _refusal(error: grpc.RpcError) -> PortfolioError:
     details = error.details() or error.code().name
-    for name, value in error.trailing_metadata() or ():  # type: ignore[misc]
-        if name == STATUS_HEADER and value in _ERRORS:
-            return _ERRORS[value](details)
+    metadata: Any = error.trailing_metadata() or ()
+    if kind := _ERRORS.get(dict(metadata).get(STATUS_HEADER, "")):
+        return kind(details)
     return ServerError(details, error.code().name)

@@ -62,8 +62,6 @@ def _source(file: pb.File, role: str) -> Source:
 
 def request_message(submission: Submission) -> pb.JobRequest:
     fields = _put(submission.options, _OPTIONS)
-    if fields["disk_limit"] == Options.disk_limit:
-        fields["disk_limit"] = None  # not the caller's choice, so the daemon's limit holds
     config = submission.options.config
     if isinstance(config, Source):
         fields["config_file"] = _file(config)
@@ -88,6 +86,8 @@ def submission_from(request: pb.JobRequest) -> Submission:
         raise UsageError("the request has no problem file")
     fields = _take(request.options, _OPTIONS)
     fields["semantics"] = fields["semantics"] or Options.semantics
+    if fields["disk_limit"] is None:
+        fields["disk_limit"] = Options.disk_limit
     if request.options.HasField("config_file"):
         fields["config"] = _source(request.options.config_file, "config")
     elif request.options.config_name:

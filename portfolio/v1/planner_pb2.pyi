@@ -122,6 +122,7 @@ class Options(_message.Message):
     cpu_limit: _builtins.float
     memory_limit: _builtins.int
     disk_limit: _builtins.int
+    """Left out, it is 16 GiB at most."""
     cores: _builtins.int
     max_horizon: _builtins.int
     config_name: _builtins.str

@@ -1,0 +1,1 @@
+"""`portfolio serve`: service (gRPC) → manager (queue) → runs (threads) → store (SQLite)."""

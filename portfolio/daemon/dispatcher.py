@@ -1,0 +1,181 @@
+"""Carries out what `sharing` decides: starts, pauses, parks and cancels the unfinished jobs."""
+
+import threading
+import time
+
+from portfolio.coordinator.job import Job
+from portfolio.daemon import logs, metrics, sharing
+from portfolio.daemon.entry import Entry
+from portfolio.daemon.runner import Runner
+
+
+class Dispatcher:
+    """Each job that runs has a thread. One more keeps time, and only while jobs compete."""
+
+    def __init__(self, runner: Runner, cores: int, memory: int, places: int) -> None:
+        self.entries: dict[str, Entry] = {}
+        self.stopping = False
+        self._runner = runner
+        self._cores = cores
+        self._memory = memory
+        self._places = places
+        self._lock = threading.Condition()
+        self._admitted: list[Entry] = []
+        self._decided = time.monotonic()
+        self._alarm: float | None = None
+        self._clock = threading.Thread(target=self._keep_time, name="dispatcher", daemon=True)
+        self._clock.start()
+
+    def snapshot(self) -> list[Entry]:
+        with self._lock:
+            return list(self.entries.values())
+
+    def add(self, *entries: Entry) -> None:
+        with self._lock:
+            self.entries.update((entry.id, entry) for entry in entries)
+            self._decide()
+
+    def cancel(self, entry: Entry) -> None:
+        with self._lock:
+            self._cancel(entry)
+            self._decide()
+
+    def hold(self, entry: Entry) -> None:
+        with self._lock:
+            entry.callers += 1
+            entry.abandon_at = None
+
+    def release(self, entry: Entry) -> None:
+        """A blocking call has ended. If the daemon ended it, the caller will be back."""
+        with self._lock:
+            entry.callers -= 1
+            if entry.attached and not (entry.callers or entry.info.result or self.stopping):
+                self.cancel(entry)
+
+    def detach(self, entry: Entry) -> None:
+        with self._lock:
+            entry.attached, entry.abandon_at = False, None
+
+    def stop(self) -> None:
+        """Tell every job to save its state, and every watcher to leave."""
+        with self._lock:
+            self.stopping = True
+            self._lock.notify()
+            for entry in self.entries.values():
+                self._park(entry)
+                for listener in tuple(entry.listeners):
+                    listener()
+
+    def join(self) -> None:
+        self._clock.join()
+        for thread in [entry.thread for entry in self.snapshot()]:
+            if thread:
+                thread.join()
+
+    def _cancel(self, entry: Entry) -> None:
+        entry.cancelled, entry.abandon_at = True, None
+        if entry.job:
+            entry.job.cancel()
+
+    def _park(self, entry: Entry) -> None:
+        if entry.thread and not entry.parking and not entry.cancelled:
+            entry.parking = True
+            if entry.job:
+                entry.job.suspend()
+
+    def _decide(self) -> None:
+        if self.stopping:
+            return
+        self._charge()
+        waiting = {e.number: e for e in self.entries.values() if not e.cancelled}
+        claims = sharing.admit([e.claim for e in waiting.values()], self._cores, self._places)
+        self._admitted = [waiting[claim.job] for claim in claims]
+        cores = dict(zip(self._admitted, sharing.share_cores(claims, self._cores)))
+        # A cancelled job runs too, for the moment it takes to make a result of its checkpoint.
+        alive = [e for e in self.entries.values() if e.thread or e.cancelled or cores.get(e)]
+        memory = sharing.share_memory([self._measured(entry) for entry in alive], self._memory)
+        for entry, limit in zip(alive, memory):
+            share = cores.get(entry, 0), limit
+            if share != entry.share:
+                entry.share = share
+                if entry.job:
+                    entry.job.set_share(*share)
+            if entry.thread is None:
+                entry.thread = threading.Thread(target=self._run, args=(entry,), name=entry.id)
+                entry.thread.start()
+            elif entry not in cores and not entry.claim.on_trial:
+                self._park(entry)
+        self._set_alarm()
+
+    def _charge(self) -> None:
+        now = time.monotonic()
+        claims = [entry.claim for entry in self._admitted]
+        granted = [entry.share[0] for entry in self._admitted]
+        charged = sharing.charge(claims, granted, self._cores, now - self._decided)
+        for entry, claim in zip(self._admitted, charged):
+            entry.claim = claim
+        self._decided = now
+
+    @staticmethod
+    def _measured(entry: Entry) -> sharing.Claim:
+        progress = entry.info.progress
+        return entry.claim._replace(used_memory=progress.memory if progress else 0)
+
+    def _set_alarm(self) -> None:
+        moments = [entry.abandon_at for entry in self.entries.values() if entry.abandon_at]
+        if len(self.entries) > 1:
+            moments.append(self._decided + sharing.TURN)
+        earlier, self._alarm = self._alarm, min(moments, default=None)
+        if self._alarm and (earlier is None or self._alarm < earlier):
+            self._lock.notify()
+
+    def _keep_time(self) -> None:
+        with self._lock:
+            while not self.stopping:
+                now = time.monotonic()
+                if self._alarm is None or now < self._alarm:
+                    self._lock.wait(self._alarm and self._alarm - now)
+                    continue
+                for entry in self.entries.values():
+                    if entry.abandon_at and entry.abandon_at <= now:
+                        self._cancel(entry)
+                self._decide()
+
+    def _run(self, entry: Entry) -> None:
+        def adopt(job: Job) -> None:
+            with self._lock:
+                entry.job = job
+                job.set_share(*entry.share)
+                if entry.cancelled:
+                    job.cancel()
+                elif entry.parking:
+                    job.suspend()
+
+        ended = self._runner.run(entry, adopt)
+        with self._lock:
+            entry.thread, entry.job, entry.parking = None, None, False
+            if ended:
+                del self.entries[entry.id]
+                entry.publish(entry.info)
+            self._decide()
+        if result := entry.info.result:
+            logs.info(
+                "finished",
+                job=entry.id,
+                status=result.status,
+                makespan=result.makespan,
+                seconds=round(result.wall_time, 3),
+                message=result.message,
+            )
+
+    def export_metrics(self) -> None:
+        def count(state: str) -> int:
+            return sum(entry.info.state == state for entry in self.snapshot())
+
+        metrics.cores.set(self._cores)
+        metrics.jobs.labels("queued").set_function(lambda: count("queued"))
+        metrics.jobs.labels("running").set_function(lambda: count("running"))
+        metrics.granted.set_function(lambda: sum(e.share[0] for e in self.snapshot() if e.thread))
+        metrics.memory.set_function(
+            lambda: sum(self._measured(entry).used_memory for entry in self.snapshot())
+        )

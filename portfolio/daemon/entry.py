@@ -1,0 +1,57 @@
+"""An unfinished job, as the daemon holds it in memory. Its files stay in the store."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from threading import Thread
+
+from portfolio.coordinator.job import Job
+from portfolio.daemon.sharing import Claim
+from portfolio.daemon.store import Unfinished
+from portfolio.options import Options
+from portfolio.result import Progress
+from portfolio.rpc.jobs import JobInfo
+
+
+class Entry:
+    """`info` and `listeners` need no lock. The rest changes only under the dispatcher's."""
+
+    def __init__(self, stored: Unfinished, options: Options, claim: Claim) -> None:
+        self.id = stored.info.id
+        self.number = stored.number
+        self.size = stored.size
+        self.options = options  # with the daemon's limits, and without the config
+        self.claim = claim
+        self.info = stored.info
+        self.listeners: set[Callable[[], object]] = set()
+
+        self.attached = stored.attached
+        self.callers = 0  # blocking calls that wait for it
+        self.abandon_at: float | None = None  # after a restart, if no caller comes back
+        self.cancelled = False
+
+        self.thread: Thread | None = None
+        self.job: Job | None = None
+        self.share = (0, 0)  # cores and memory
+        self.parking = False  # told to save its state and make room
+        self.wait()
+
+    def publish(self, info: JobInfo) -> None:
+        """Only the newest state is kept, so a slow watcher costs nothing."""
+        self.info = info
+        for listener in tuple(self.listeners):
+            listener()
+
+    def report(self, progress: Progress) -> None:
+        state = "queued" if progress.phase == "queued" else "running"
+        bound, makespan = progress.lower_bound, progress.makespan
+        self.publish(
+            replace(self.info, state=state, lower_bound=bound, makespan=makespan, progress=progress)
+        )
+
+    def wait(self) -> None:
+        """Show as queued, with whatever has been found so far."""
+        info = self.info
+        last = info.progress or Progress(
+            phase="queued", lower_bound=info.lower_bound, makespan=info.makespan
+        )
+        self.report(replace(last, phase="queued", running=(), memory=0))

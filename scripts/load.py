@@ -1,0 +1,115 @@
+"""Run many small jobs from many clients beside one hard job, killing processes along the way.
+
+The first round kills workers and the daemon. The second kills only workers, so that one daemon
+lives through all its jobs and its memory can be compared. The exit code is 1 if a job is lost or
+wrong, anything is left over, or the daemon's memory grows by over 10%.
+"""
+
+import argparse
+import random
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from daemons import Daemon, until
+from puzzles import hanoi, tiles
+
+from portfolio import Result, Status
+
+
+def run_client(daemon: Daemon, numbers: range, done: list[int], faults: list[str]) -> None:
+    """Half of the jobs are blocking calls, and half are submitted and watched."""
+    with daemon.client() as client:
+        for number in numbers:
+            discs = 1 + number % 3
+            if random.Random(number).random() < 0.5:
+                result = client.solve(*hanoi(discs))
+            else:
+                *_, last = client.watch(client.submit(*hanoi(discs)))
+                assert isinstance(last, Result)
+                result = last
+            if (result.status, result.makespan) != (Status.OPTIMAL, 2**discs - 1):
+                faults.append(f"job {number}: {result.status} {result.makespan} {result.message}")
+            done.append(number)
+
+
+def run_round(folder: Path, jobs: int, restarts: int, options: argparse.Namespace) -> list[str]:
+    chance = random.Random(options.seed)
+    restart_at = sorted(chance.sample(range(jobs), restarts))
+    kill_at = sorted(chance.sample(range(jobs), jobs // 25))
+    done: list[int] = []
+    faults: list[str] = []
+    early = kills = 0
+    with Daemon(folder) as daemon, daemon.client() as client:
+        hard = client.submit(*tiles())
+        start = time.perf_counter()
+        with ThreadPoolExecutor(options.clients) as pool:
+            shares = [range(first, jobs, options.clients) for first in range(options.clients)]
+            clients = [pool.submit(run_client, daemon, share, done, faults) for share in shares]
+            while wait(clients, timeout=0.05).not_done:
+                if not early and len(done) >= jobs // 10:
+                    early = psutil.Process(daemon.process.pid).memory_info().rss
+                if restart_at and len(done) >= restart_at[0]:
+                    restart_at.pop(0)
+                    daemon.restart()
+                elif kill_at and len(done) >= kill_at[0]:
+                    # Not the hard job's workers each time: it would rightly give up on them.
+                    young = [p for p in daemon.helpers() if _age(p) < 2]
+                    if young:
+                        kill_at.pop(0)
+                        with suppress(psutil.NoSuchProcess):
+                            chance.choice(young).kill()
+                            kills += 1
+            for each in clients:
+                each.result()
+        seconds = time.perf_counter() - start
+        late = psutil.Process(daemon.process.pid).memory_info().rss
+        ending = client.cancel(hard)
+        if ending.status is not Status.CANCELLED:
+            faults.append(f"the hard job ended early: {ending.status} {ending.message}")
+        stored = list(client.jobs())
+        if len(stored) != jobs + 1 or not all(job.status for job in stored):
+            faults.append(f"{len(stored)} jobs are stored, not {jobs + 1} finished ones")
+    until(lambda: not daemon.survivors(), 10)
+    faults += [f"left over: {path}" for path in daemon.state.glob("work/*")]
+    print(
+        f"{jobs} jobs from {options.clients} clients in {seconds:.1f} s; killed {kills} workers "
+        f"and {restarts - len(restart_at)} daemons; the hard job reached bound {ending.lower_bound}"
+    )
+    if not restarts and early:
+        growth = late / early - 1
+        print(
+            f"daemon memory: {early / 2**20:.1f} MiB after {jobs // 10} jobs, "
+            f"{late / 2**20:.1f} MiB after the last ({growth:+.1%})"
+        )
+        faults += [f"memory grew by {growth:.1%}"] * (growth > 0.1)
+    return faults
+
+
+def _age(process: psutil.Process) -> float:
+    try:
+        return time.time() - process.create_time()
+    except psutil.NoSuchProcess:
+        return 0.0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=2000, help="in each round")
+    parser.add_argument("--clients", type=int, default=32)
+    parser.add_argument("--restarts", type=int, default=5, help="in the first round")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        faults = run_round(Path(folder, "first"), options.jobs, options.restarts, options)
+        faults += run_round(Path(folder, "second"), options.jobs, 0, options)
+    print("\n".join(faults) or "none lost, none wrong, nothing left over")
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
