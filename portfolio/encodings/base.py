@@ -66,24 +66,25 @@ class Placed(NamedTuple):
         return sum(size // width for width, size in sizes.items()), sum(sizes.values())
 
     def clauses(self) -> Iterator[tuple[int, ...]]:
-        return self._through(self._table())
+        moved = self._through(self._table())
+        return chain.from_iterable(zip(*[iter(flat)] * width) for width, flat in moved)
 
     def dimacs(self) -> str:
-        text = " 0\n".join(map(" ".join, self._through(list(map(str, self._table())))))
-        return text and text + " 0\n"
+        moved = self._through(list(map(str, self._table())))
+        return "".join(("%s " * w + "0\n") * (len(flat) // w) % flat for w, flat in moved)
 
     def _table(self) -> list[int]:
         """The moved literals, indexed by the block's: negative ones count from the end."""
         last = self.offset + self.block.span
         return [*range(self.offset, last + 1), *range(-last, -self.offset)]
 
-    def _through(self, table: list[T]) -> Iterator[tuple[T, ...]]:
-        def of_width(width: int) -> Iterable[tuple[T, ...]]:
-            flat = self.block._flat[width][: self.block._size(width, self.level)]
-            moved = itemgetter(*flat)(table) if len(flat) > 1 else [table[x] for x in flat]
-            return zip(*[iter(moved)] * width)
-
-        return chain.from_iterable(map(of_width, sorted(self.block._flat)))
+    def _through(self, table: list[T]) -> Iterator[tuple[int, tuple[T, ...]]]:
+        """Each width, and the literals of its clauses as `table` has them."""
+        for width, flat in sorted(self.block._flat.items()):
+            if self.block._levels:
+                flat = flat[: self.block._size(width, self.level)]
+            moved = itemgetter(*flat)(table) if len(flat) > 1 else tuple(table[x] for x in flat)
+            yield width, moved
 
 
 class Encoding(ABC):

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from portfolio.errors import Unsupported, UsageError
+
 if TYPE_CHECKING:
     from portfolio.solvers.base import Solver
 
@@ -46,6 +48,31 @@ ALIASES = {
     "kissat": "kissat404",
     "minisat": "minisat22",
 }
+
+#: Those that only steer its search.
+CADICAL_OPTIONS = (
+    *("chrono", "compact", "decompose", "elim", "forcephase", "inprocessing", "lucky", "phase"),
+    *("probe", "rephase", "restartint", "seed", "stabilize", "stabilizeonly", "subsume"),
+    *("target", "ternary", "transred", "vivify", "walk"),
+)
+
+
+def canonical(name: str) -> str:
+    """The key of `SOLVERS` that `name` stands for, if that solver is installed."""
+    found = ALIASES.get(name.lower(), name.lower())
+    if found not in SOLVERS:
+        from pysat.solvers import SolverNames
+
+        forms = (x for x in vars(SolverNames).values() if isinstance(x, tuple) and found in x)
+        found = next((form for each in forms for form in each if form in SOLVERS), "")
+    if not found:
+        raise UsageError(f"unknown solver {name!r}: use {', '.join(SOLVERS)}")
+    if found == "cryptominisat5":
+        from importlib.util import find_spec
+
+        if find_spec("pycryptosat") is None:
+            raise Unsupported("CryptoMiniSat is not installed: pip install pycryptosat")
+    return found
 
 
 def create(name: str, options: dict[str, int] | None = None, seed: int = 0) -> "Solver":

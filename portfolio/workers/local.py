@@ -12,6 +12,7 @@ from portfolio.workers.channel import Forked, Open, Prepared, Reaped, wait
 from portfolio.workers.handle import HostHandle
 from portfolio.workers.host import SIGNALS, fork_host
 from portfolio.workers.protocol import Check, Event, Exited, Order, Signal, Start, Usage
+from portfolio.workers.terminal import StopKey
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -31,6 +32,7 @@ class LocalBackend:
     def __init__(self, server: "ForkServer | None" = None) -> None:
         self._server = server
         self._alarm = Alarm()
+        self._stop_key = StopKey(self.wake)
         self._host: HostHandle | None = None
         self._folder: str | None = None
         self._events: list[Event] = []
@@ -42,11 +44,11 @@ class LocalBackend:
         self._meter: Meter | None = None
         self._cpu = 0.0
         self._prepared = False
-        self._paused = False
+        self._paused: set[int] = set()
         self._workers: dict[int, int | None] = {}  # those not yet reaped, with their pids if known
         self._dying: dict[int, list[str]] = {}  # killed workers, with their files to delete again
 
-    def open(self, folder: "Path | None") -> None:
+    def open(self, folder: "Path | str | None") -> None:
         self.close()
         self._folder = None if folder is None else os.path.abspath(folder)
         try:
@@ -57,6 +59,8 @@ class LocalBackend:
         else:
             self._host = host
             host.orders.post(Open(self._folder))
+            if self._server is None:
+                self._stop_key.hold()
 
     def capacity(self) -> tuple[int, int]:
         return resources.capacity()
@@ -64,24 +68,44 @@ class LocalBackend:
     def send(self, order: Order) -> None:
         if self._host is None:
             return
-        if isinstance(order, Signal) and order.worker == 0:
-            if order.what == "kill":
-                self._end_host()
-            else:
-                self._paused = order.what == "pause" and not self._prepared
-                self._host.signal(SIGNALS["pause" if self._paused else "resume"])
+        if isinstance(order, Signal):
+            self._signal(self._host, order)
             return
         if isinstance(order, Start | Check):
             self._workers[order.worker] = None
-        elif isinstance(order, Signal) and order.what == "kill" and order.worker in self._workers:
-            self._dying.setdefault(order.worker, [])
         self._host.orders.post(order)
+
+    def _signal(self, host: HostHandle, order: Signal) -> None:
+        worker, what = order
+        if what == "pause" and worker == 0 and self._prepared:
+            return
+        (self._paused.add if what == "pause" else self._paused.discard)(worker)
+        if worker != 0:
+            if what == "kill" and worker in self._workers:
+                self._dying.setdefault(worker, [])
+            host.orders.post(order)
+        elif what == "kill":
+            self._end_host()
+        else:
+            host.signal(SIGNALS[what])
+
+    def _suspend(self) -> None:
+        """Stop together with the job, whose limits nobody would enforce meanwhile."""
+        running = {0, *self._workers} - self._paused
+        for worker in running:
+            self.send(Signal(worker, "pause"))
+        self._stop_key.release()
+        self._stop_key.hold()
+        for worker in running:
+            self.send(Signal(worker, "resume"))
 
     def receive(self, timeout: float) -> Sequence[Event]:
         deadline = time.monotonic() + timeout
         woken = False
         while True:
             woken |= self._alarm.heard()
+            if self._stop_key.pressed:
+                self._suspend()
             left = 0 if woken or self._events else deadline - time.monotonic()
             host = self._host
             if host is None:
@@ -103,7 +127,7 @@ class LocalBackend:
                     folders.discard(self._folder, patterns)
             elif isinstance(message, Prepared):
                 self._prepared = True
-                if self._paused:  # Too late to matter, and it must pass on signals to workers.
+                if 0 in self._paused:  # Too late to matter, and it must pass on signals to workers.
                     self.send(Signal(0, "resume"))
             elif isinstance(message, Exited) and message.worker == 0:
                 self._end_host()
@@ -126,7 +150,7 @@ class LocalBackend:
                 self._meter = Meter()
             groups = {pid: worker for worker, pid in self._workers.items() if pid is not None}
             workers, stopped = self._meter.read({self._host.pid: 0, **groups})
-            if stopped and not self._paused:
+            if stopped and 0 not in self._paused:
                 # A host that someone else has stopped would silence all its workers for ever.
                 self._host.signal(signal.SIGCONT)
             self._cpu = max(self._cpu, sum(cpu for cpu, _ in workers.values()))
@@ -142,6 +166,7 @@ class LocalBackend:
 
     def close(self) -> None:
         self._end_host()
+        self._stop_key.release()
         self._alarm.close()
         self._events = []
 

@@ -167,7 +167,7 @@ class Usage(NamedTuple):
 class Backend(Protocol):
     """Runs one job's processes. Only `wake` may be called from another thread."""
 
-    def open(self, folder: "Path | None") -> None:
+    def open(self, folder: "Path | str | None") -> None:
         """Start a host, after `close` too. Proofs go to `folder`, if the job wants any."""
 
     def capacity(self) -> tuple[int, int]:

@@ -1,0 +1,72 @@
+"""The options that several commands share."""
+
+import argparse
+import re
+
+from portfolio.read.files import load_task
+from portfolio.read.model import Source
+from portfolio.task import SEMANTICS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from portfolio.options import Options
+
+
+def _amount(text: str, units: dict[str, int], suffix: str, example: str) -> float:
+    match = re.fullmatch(rf"(\d+\.?\d*|\.\d+) ?([{''.join(units)}]?){suffix}", text.strip().lower())
+    if not match or not 0 < float(match[1]) < 1e18:
+        raise argparse.ArgumentTypeError(f"{text!r} is not an amount above zero, like {example}")
+    return float(match[1]) * units[match[2]]
+
+
+def duration(text: str) -> float:
+    return _amount(text, {"": 1, "s": 1, "m": 60, "h": 3600}, "", "90s, 10m or 2h")
+
+
+def size(text: str) -> int:
+    """A bare number is in MiB, as Fast Downward has it."""
+    units = {"": 1 << 20, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+    return max(1, int(_amount(text, units, "(?:(?<=[kmgt])i?b)?", "512M or 4G")))
+
+
+def add_task(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "domain", metavar="DOMAIN", nargs="?", help="default: the one beside the problem"
+    )
+    parser.add_argument("problem", metavar="PROBLEM", help="PDDL, or a Fast Downward .sas file")
+
+
+def task(args: argparse.Namespace) -> tuple[Source | None, Source]:
+    return load_task(args.domain, args.problem)
+
+
+def add_job_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("search").add_argument
+    add("--semantics", choices=SEMANTICS, default="graphplan", help="what a step may hold")
+    add("--config", default="default", metavar="NAME|FILE", help="the portfolio")
+    add("--encoding", metavar="NAME", help="use only this encoding")
+    add("--solver", metavar="NAME", help="use only this solver")
+    add("--check", action="store_true", help="verify the certificate before answering")
+    add = parser.add_argument_group("limits, for all the job's processes together").add_argument
+    add("--time-limit", type=duration, metavar="TIME", help="wall clock: 90s, 10m, 2h")
+    add("--cpu-limit", "--overall-time-limit", type=duration, metavar="TIME", help="CPU time")
+    add("--memory-limit", "--overall-memory-limit", type=size, metavar="SIZE", help="512M, 4G")
+    add("--disk-limit", type=size, metavar="SIZE", help="for proofs (default: 16G)")
+    add("--cores", type=int, metavar="N", help="default: all that this process may use")
+    add("--max-horizon", type=int, metavar="N", help="give up beyond N steps")
+
+
+def job_options(args: argparse.Namespace) -> "Options":
+    from portfolio.options import Options
+
+    given = {name: getattr(args, name) for name in Options.__dataclass_fields__}
+    return Options(**{name: value for name, value in given.items() if value is not None})
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--plan-file", metavar="FILE", help="write the plan there")
+    add("--plan-format", choices=("plain", "timed"), default="plain", help="of the plan file")
+    add("--certificate", metavar="DIR", help="write the proof of optimality there")
+    add("--report", metavar="FILE", help="write an HTML page about the plan and the search")
+    add("--progress", action="store_true", help="show progress even if not on a terminal")

@@ -1,0 +1,56 @@
+"""Progress on standard error: redrawn in place on a terminal, a line for each change elsewhere."""
+
+import os
+import sys
+from collections.abc import Callable
+
+from portfolio.result import Progress
+
+REDRAW = 0.1  # seconds
+
+
+class LiveView:
+    def __init__(self, terminal: bool) -> None:
+        self._terminal = terminal
+        self._height = 0
+        self._drawn = -REDRAW
+        self._said = ""
+
+    def __enter__(self) -> Callable[[Progress], None]:
+        return self._draw if self._terminal else self._log
+
+    def __exit__(self, *_: object) -> None:
+        if self._height:
+            self._replace([])
+
+    def _log(self, progress: Progress) -> None:
+        if (state := _state(progress)) != self._said:
+            self._said = state
+            print(f"{progress.time:7.2f} s  {state}", file=sys.stderr, flush=True)
+
+    def _draw(self, progress: Progress) -> None:
+        if 0 <= progress.time - self._drawn < REDRAW:
+            return
+        self._drawn = progress.time
+        lines = [f"{progress.time:.1f} s  {_state(progress)}  {progress.memory >> 20} MiB"]
+        for work in progress.running:
+            doing = "searching" if work.horizon is None else f"horizon {work.horizon}"
+            seconds = work.end - work.start
+            lines.append(f"  {work.worker:>3}  {work.member:<24} {doing:<12} {seconds:6.1f} s")
+        width, height = os.get_terminal_size(sys.stderr.fileno())
+        width, height = width or 80, height or 24
+        if len(lines) >= height:
+            lines[height - 2 :] = [f"  and {len(lines) - height + 2} more"]
+        # A line that wrapped would throw off the count of lines to erase.
+        self._replace([line[: width - 1] for line in lines])
+
+    def _replace(self, lines: list[str]) -> None:
+        erase = f"\x1b[{self._height}F\x1b[J" if self._height else ""
+        sys.stderr.write(erase + "".join(line + "\n" for line in lines))
+        sys.stderr.flush()
+        self._height = len(lines)
+
+
+def _state(progress: Progress) -> str:
+    plan = "no plan yet" if progress.makespan is None else f"best plan {progress.makespan}"
+    return f"{progress.phase}  lower bound {progress.lower_bound}, {plan}"

@@ -1,0 +1,98 @@
+"""The `portfolio` command: choose a command, and turn its errors into messages and exit codes."""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+
+from portfolio import __version__
+from portfolio.errors import PortfolioError, UsageError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
+
+#: Each is a module beside this one, with `configure(parser)` and `run(args)`.
+COMMANDS = {
+    "solve": "find the plan with the fewest steps, here or on a daemon",
+    "validate": "check a plan",
+    "verify": "check a certificate",
+    "serve": "run the daemon",
+    "submit": "give a job to a daemon, and print its id",
+    "watch": "follow a daemon's job, then end as solve does",
+    "jobs": "list a daemon's jobs",
+    "cancel": "cancel a daemon's job",
+    "encode": "write a formula in DIMACS",
+    "analyze": "show the sizes and the structure of a task's formulas",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> "NoReturn":
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(words: list[str]) -> int:
+    try:
+        return _dispatch(words)
+    except KeyboardInterrupt:
+        return _fail(words, "cancelled", "cancelled")
+    except PortfolioError as error:
+        return _fail(words, error.status, str(error))
+    except MemoryError:
+        return _fail(words, "out_of_memory", "ran out of memory")
+    except BrokenPipeError:
+        return 141  # as if SIGPIPE had ended it
+    except Exception as error:
+        if os.environ.get("PORTFOLIO_DEBUG"):
+            raise
+        message = f"{type(error).__name__}: {error} (set PORTFOLIO_DEBUG=1 for a traceback)"
+        return _fail(words, "internal_error", message)
+
+
+def _dispatch(words: list[str]) -> int:
+    if not words or words[0] not in COMMANDS:
+        parser = Parser(prog="portfolio", description="A planner for the fewest parallel steps.")
+        parser.add_argument("--version", action="version", version=f"portfolio {__version__}")
+        commands = parser.add_subparsers(metavar="COMMAND", required=True)
+        for name, summary in COMMANDS.items():
+            commands.add_parser(name, help=summary)
+        parser.parse_args(words)
+        raise UsageError("the command must come first")
+    name, *rest = words
+    command = import_module(f"portfolio.cli.{name}")
+    # An abbreviation that works today would break when a later release adds an option.
+    parser = Parser(prog=f"portfolio {name}", description=COMMANDS[name], allow_abbrev=False)
+    command.configure(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    code: int = command.run(parser.parse_intermixed_args(rest))
+    return code
+
+
+def _fail(words: list[str], status: str, message: str) -> int:
+    from portfolio.result import EXIT_CODES
+
+    if "--json" in words:
+        import json
+
+        empty = {"makespan": None, "lower_bound": 0, "steps": None}
+        print(json.dumps({"status": status, **empty, "message": message}))
+    else:
+        print(f"portfolio: {message}", file=sys.stderr)
+    return EXIT_CODES[status]
+
+
+def run() -> "NoReturn":
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    code = main(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            print(f"portfolio: cannot write the output: {error.strerror}", file=sys.stderr)
+        os._exit(141 if isinstance(error, BrokenPipeError) else 32)
+    if sys.argv[1:2] == ["solve"] and not {"ray", "grpc"} & sys.modules.keys():
+        os._exit(code)  # Nothing is left to clean up, and taking the interpreter down costs time.
+    sys.exit(code)

@@ -1,0 +1,95 @@
+"""Show a result, and write the files that were asked for."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+from portfolio.errors import UsageError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from portfolio.result import Progress, Result
+
+FAULTS = ("input_error", "internal_error", "unsupported")
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse now what could not be written after hours of search."""
+    inputs = [getattr(args, name, None) for name in ("domain", "problem", "config")]
+    for path in filter(None, (args.plan_file, args.report)):
+        folder = os.path.dirname(path) or "."
+        if os.path.isdir(path):
+            raise UsageError(f"cannot write {path}: it is a folder")
+        if not os.path.isdir(folder):
+            raise UsageError(f"cannot write {path}: there is no folder {folder}")
+        if not os.access(path if os.path.exists(path) else folder, os.W_OK):
+            raise UsageError(f"cannot write {path}: permission denied")
+        if os.path.realpath(path) in [os.path.realpath(x) for x in inputs if x]:
+            raise UsageError(f"cannot write {path}: it is an input of this job")
+    if args.certificate and os.path.isfile(args.certificate):
+        raise UsageError(f"cannot write a certificate to {args.certificate}: it is not a folder")
+
+
+def progress_view(
+    args: argparse.Namespace,
+) -> "AbstractContextManager[Callable[[Progress], None] | None]":
+    terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    if not (terminal or args.progress):
+        return nullcontext()
+    from portfolio.cli.live import LiveView
+
+    return LiveView(terminal)
+
+
+def finish(result: "Result", args: argparse.Namespace) -> int:
+    failures = _write_files(result, args)
+    if args.json:
+        import json
+
+        print(json.dumps(result.to_json()))
+    elif result.status in FAULTS:
+        print(f"portfolio: {result.message}", file=sys.stderr)
+    else:
+        print(_describe(result, args.certificate))
+    for failure in failures:
+        print(f"portfolio: {failure}", file=sys.stderr)
+    return 32 if failures else result.exit_code
+
+
+def _write_files(result: "Result", args: argparse.Namespace) -> list[str]:
+    files = []
+    if args.plan_file and result.steps is not None:
+        from portfolio.verify.plan_file import format_plan, format_timed
+
+        form = format_timed if args.plan_format == "timed" else format_plan
+        files.append((args.plan_file, form(result.steps)))
+    if args.report:
+        from portfolio.report.page import render
+
+        title = getattr(args, "problem", None) or getattr(args, "job", "")
+        files.append((args.report, render(result, os.path.basename(title))))
+    failures = []
+    for path, text in files:
+        try:
+            with open(path, "w", encoding="utf-8", errors="replace") as file:
+                file.write(text)
+        except OSError as error:
+            failures.append(f"cannot write {path}: {error.strerror}")
+    return failures
+
+
+def _describe(result: "Result", certificate: str | None) -> str:
+    lines = []
+    for number, step in enumerate(result.steps or (), 1):
+        lines += [f"step {number}", *(f"  {action}" for action in step)]
+    lines += [""] * bool(lines) + [f"{result.status}: {result.message}"]
+    credits = [f"found by {result.found_by}"] * bool(result.found_by)
+    credits += [f"proved by {result.proved_by}"] * bool(result.proved_by)
+    credits.append(f"{result.wall_time:.2f} s, {result.cpu_time:.2f} s of CPU")
+    lines.append(", ".join(credits))
+    if result.certified and certificate:
+        lines.append(f"certificate: {certificate}")
+    lines += ["the certificate was verified"] * result.verified
+    return "\n".join(lines + [f"note: {note}" for note in result.notes])

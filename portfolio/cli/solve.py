@@ -1,0 +1,76 @@
+"""`portfolio solve`."""
+
+import argparse
+import os
+import signal
+from contextlib import ExitStack
+
+from portfolio.cli import arguments
+from portfolio.cli.connection import add_connection
+from portfolio.cli.output import check_outputs, finish, progress_view
+from portfolio.coordinator.staging import deliver, staging
+from portfolio.errors import UsageError
+from portfolio.workers.protocol import Backend, Load
+
+STOPS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    arguments.add_task(parser)
+    arguments.add_job_options(parser)
+    arguments.add_outputs(parser)
+    add_connection(parser, required=False)
+    parser.add_argument("--ray", metavar="ADDRESS", help="run on a Ray cluster; `local` starts one")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.server:
+        if args.ray:
+            raise UsageError("--ray is the daemon's choice: give it to `serve`")
+        from portfolio.cli import remote
+
+        return remote.solve(args)
+    domain, problem = arguments.task(args)
+    check_outputs(args)
+    _on_stop(signal.default_int_handler)
+    with ExitStack() as stack:
+        folder = stack.enter_context(staging(args.certificate, args.check))
+        backend = _backend(args.ray, stack)
+        # The host starts on the task while this process is still importing the coordinator.
+        proofs = folder and os.path.join(folder, "proofs")
+        if proofs:
+            os.mkdir(proofs)
+        stack.callback(backend.close)
+        backend.open(proofs)
+        backend.send(Load(domain, problem, args.semantics, folder is not None))
+
+        from portfolio import config
+        from portfolio.coordinator.job import Job, Request
+
+        request = Request(domain, problem, arguments.job_options(args), folder is not None)
+        config.resolve(request.options)
+        with progress_view(args) as show:
+            job = Job(request, backend, folder=folder, on_progress=show)
+            _on_stop(lambda *_: job.cancel())
+            result = job.run(loaded=True)
+        assert result, "only a daemon suspends jobs"
+        deliver(folder, args.certificate, result.certified)
+    return finish(result, args)
+
+
+def _on_stop(handler: "signal._HANDLER") -> None:
+    for number in STOPS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, handler)
+
+
+def _backend(ray: str | None, stack: ExitStack) -> Backend:
+    if ray is None:
+        from portfolio.workers.local import LocalBackend
+
+        return LocalBackend()
+    from portfolio.workers.ray import Cluster
+
+    cluster = Cluster(ray)
+    stack.callback(cluster.close)
+    return cluster.backend()

@@ -1,0 +1,337 @@
+"""One job from start to end. `solve`, the library call and the daemon all run this."""
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from portfolio import config
+from portfolio.coordinator.crew import Crew
+from portfolio.coordinator.journal import Journal
+from portfolio.coordinator.ledger import Ledger
+from portfolio.coordinator.limits import Limits
+from portfolio.coordinator.scheduler import RESTARTS, Scheduler
+from portfolio.coordinator.verdict import Ended, verdict
+from portfolio.errors import PortfolioError
+from portfolio.options import Options
+from portfolio.read.model import Source
+from portfolio.result import Bounds, Progress, Result
+from portfolio.workers.protocol import (
+    Backend,
+    Check,
+    Checked,
+    Event,
+    Exited,
+    Failed,
+    Load,
+    Phase,
+    Ready,
+    Retired,
+    Signal,
+    Unsolvable,
+)
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+TICK = 0.05  # seconds between two looks at the limits
+REPORT = 0.25  # and between two reports of progress, if the bounds stand still
+FAULTS = ("input_error", "unsupported", "internal_error", "suspended")
+
+
+class Request(NamedTuple):
+    domain: Source | None
+    problem: Source
+    options: Options
+    certify: bool
+
+
+class Job:
+    """`cancel`, `suspend` and `set_share` may be called from any thread, also before `run`.
+
+    A job that certifies needs a `folder`. It keeps its proofs in `proofs` there, and leaves its
+    certificate in `certificate`.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        backend: Backend,
+        *,
+        folder: "Path | str | None" = None,
+        checkpoint: dict[str, Any] | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        on_checkpoint: Callable[[dict[str, Any]], None] | None = None,
+    ) -> None:
+        self._request = request
+        self._options = options = request.options
+        self._backend = backend
+        self._proofs = os.path.join(folder or "", "proofs")
+        self._certificate = os.path.join(folder or "", "certificate")
+        self._on_progress, self._on_checkpoint = on_progress, on_checkpoint
+        self._checkpoint = saved = checkpoint or {}
+        self._ledger = Ledger(request.certify or options.check, options.max_horizon)
+        self._limits = Limits(options, saved.get("cpu_time", 0.0))
+        self._notes: list[str] = []
+        self._crew: Crew | None = None
+        self._share: tuple[int, int] | None = None
+        self._stop: str | None = None
+        self._next_worker: int = saved.get("next_worker", 1)
+        self._hosts = 0
+        self._host_paused = False
+        self._known: object = None
+        self._verified = False
+
+    def cancel(self) -> None:
+        self._stop = "cancelled"
+        self._backend.wake()
+
+    def suspend(self) -> None:
+        """Stop, and leave the proofs in place for a job that starts from the last checkpoint."""
+        self._stop = self._stop or "suspended"
+        self._backend.wake()
+
+    def set_share(self, cores: int, memory: int) -> None:
+        self._share = cores, memory
+        self._backend.wake()
+
+    def run(self, loaded: bool = False) -> Result | None:
+        """None if suspended. With `loaded`, the caller has opened the back end and sent `Load`."""
+        self._journal = Journal(self._checkpoint.get("wall_time", 0.0))
+        self._next_look = self._next_report = self._journal.now() + TICK
+        certified = False
+        try:
+            ended = self._attempt(lambda: self._search(loaded))
+            self._journal.end_all()
+            if self._ledger.certify and not (ended and ended.cause in FAULTS):
+                ended = self._attempt(lambda: self._certify(check=ended is None)) or ended
+                certified = os.path.exists(os.path.join(self._certificate, "manifest.json"))
+        finally:
+            self._backend.close()
+        self._limits.record(self._backend.usage())
+        if ended and ended.cause == "suspended":
+            self._save()
+            return None
+        if self._ledger.certify:
+            from shutil import rmtree
+
+            rmtree(self._proofs, ignore_errors=True)
+        return self._result(ended, certified)
+
+    @staticmethod
+    def _attempt(stage: Callable[[], None]) -> Ended | None:
+        try:
+            stage()
+        except Ended as ended:
+            return ended
+        except PortfolioError as error:
+            usage = error.status == "usage_error"
+            return Ended("input_error" if usage else error.status, str(error))
+        except OSError as error:
+            return Ended("disk", f"cannot write the certificate: {error.strerror or error}")
+        return None
+
+    def _search(self, loaded: bool) -> None:
+        ledger = self._ledger
+        self._members = config.resolve(self._options)
+        self._capacity = self._backend.capacity()
+        if self._checkpoint:
+            self._restore()
+        if not loaded:
+            self._open()
+        while True:
+            self._listen()
+            if ledger.closed and (self._crew or not self._options.check):
+                return
+            self._enforce()
+            cores, memory = self._allowance()
+            if self._crew:
+                self._crew.direct(cores, memory)
+            elif self._host_paused != (not cores):
+                self._host_paused = not cores
+                self._backend.send(Signal(0, "resume" if cores else "pause"))
+            self._publish()
+
+    def _restore(self) -> None:
+        ledger = self._ledger
+        ledger.restore(self._checkpoint)
+        self._journal.history += [Bounds(**item) for item in self._checkpoint["history"]]
+        sizes = dict(ledger.proof.pieces) if ledger.proof else {}
+        for name in os.listdir(self._proofs) if os.path.isdir(self._proofs) else ():
+            if name not in sizes:
+                os.unlink(os.path.join(self._proofs, name))
+            elif os.path.getsize(os.path.join(self._proofs, name)) >= sizes[name]:
+                del sizes[name]
+        if sizes:
+            ledger.lose_proof()
+
+    def _open(self) -> None:
+        request, certify = self._request, self._ledger.certify
+        if certify:
+            os.makedirs(self._proofs, exist_ok=True)
+        self._host_paused = False
+        self._backend.open(self._proofs if certify else None)
+        self._backend.send(Load(request.domain, request.problem, self._options.semantics, certify))
+
+    def _allowance(self) -> tuple[int, int]:
+        cores, memory = self._share or self._capacity
+        options = self._options
+        if self._share is None:
+            return options.cores or cores, options.memory_limit or memory
+        return min(cores, options.cores or cores), min(memory, options.memory_limit or memory)
+
+    def _listen(self) -> None:
+        for event in self._backend.receive(max(0.0, self._next_look - self._journal.now())):
+            self._hear(event)
+        self._journal.bounds(self._ledger.lower_bound, self._ledger.makespan)
+
+    def _hear(self, event: Event) -> None:
+        if isinstance(event, Phase):
+            self._journal.enter(event.name)
+        elif isinstance(event, Failed):
+            raise Ended("memory" if event.status == "out_of_memory" else event.status, event.message)
+        elif isinstance(event, Ready):
+            self._ready(event)
+        elif isinstance(event, Unsolvable) and not event.worker:
+            self._ledger.no_plan(event.proof, "analysis")
+        elif isinstance(event, Exited) and not event.worker:
+            self._replace_host(event.reason)
+        elif self._crew:
+            self._crew.hear(event)
+
+    def _ready(self, ready: Ready) -> None:
+        ledger = self._ledger
+        self._notes += [note for note in ready.notes if note not in self._notes]
+        if ready.lower_bound > ledger.floor and not ledger.unsolvable:
+            ledger.refuted(ready.lower_bound - 1, None, "analysis")
+        members = config.fitting(self._members, self._options, ready.strips, ledger.certify)
+        scheduler = Scheduler(members, ledger, self._next_worker)
+        self._crew = Crew(scheduler, self._backend, self._journal, self._notes)
+        self._journal.enter("searching")
+
+    def _replace_host(self, reason: str) -> None:
+        self._hosts += 1
+        if self._hosts > RESTARTS:
+            raise Ended("internal_error", f"the job's first process kept failing: {reason}")
+        self._notes.append(f"the job's first process was replaced: {reason}")
+        self._journal.end_all()
+        if self._crew:
+            self._next_worker, self._crew = self._crew.scheduler.next_worker, None
+        self._open()
+
+    def _enforce(self) -> None:
+        if self._stop:
+            raise Ended(self._stop)
+        limits, now = self._limits, self._journal.now()
+        if now >= self._next_look:
+            self._next_look = now + TICK
+            self._capacity = self._capacity if self._share else self._backend.capacity()
+            limits.record(self._backend.usage())
+            if limits.disk_full:
+                raise Ended("disk", "the proofs passed the disk limit")
+            memory = self._allowance()[1]
+            most = self._options.memory_limit or self._capacity[1]
+            if self._crew and self._journal.phase == "searching":
+                self._crew.police(limits, memory, shared=limits.usage.memory <= most)
+            elif limits.usage.memory > most:
+                raise Ended("memory")
+        if cause := limits.expired(now):
+            raise Ended(cause)
+
+    def _publish(self) -> None:
+        ledger, journal = self._ledger, self._journal
+        known = ledger.lower_bound, ledger.makespan
+        moved = known != self._known
+        if moved:
+            self._known = known
+            self._save()
+        if self._crew:
+            self._crew.sweep()
+        if self._on_progress and (moved or journal.now() >= self._next_report):
+            self._next_report = journal.now() + REPORT
+            progress = Progress(
+                phase=journal.phase,
+                time=journal.now(),
+                lower_bound=ledger.lower_bound,
+                makespan=ledger.makespan,
+                steps=ledger.plan.steps if ledger.plan else None,
+                order=ledger.plan.order if ledger.plan else (),
+                running=journal.running(),
+                memory=self._limits.usage.memory,
+            )
+            self._on_progress(progress)
+
+    def _save(self) -> None:
+        if self._on_checkpoint:
+            own = {
+                "wall_time": self._journal.now(),
+                "cpu_time": self._limits.cpu,
+                "history": [vars(bounds) for bounds in self._journal.history],
+                "next_worker": self._crew.scheduler.next_worker if self._crew else self._next_worker,
+            }
+            self._on_checkpoint(self._ledger.checkpoint() | own)
+
+    def _certify(self, check: bool) -> None:
+        from portfolio.coordinator.certificate import write_certificate
+
+        ledger = self._ledger
+        for number in self._crew.scheduler.workers if self._crew else ():
+            self._backend.send(Signal(number, "kill"))
+        if not (ledger.plan or ledger.proof):
+            return
+        phase = self._journal.phase
+        self._journal.enter("certifying")
+        write_certificate(self._certificate, self._proofs, ledger, self._options.semantics)
+        if check and self._options.check and self._crew:
+            self._journal.enter("checking")
+            self._check(self._crew.scheduler.next_worker)
+        self._journal.enter(phase)
+
+    def _check(self, first: int) -> None:
+        reason = ""
+        for number in range(first, first + RESTARTS + 1):
+            self._backend.send(Check(number, os.path.abspath(self._certificate)))
+            event: Event | None = None
+            while event is None:
+                self._enforce()
+                self._publish()
+                events = self._backend.receive(TICK)
+                event = next((e for e in events if getattr(e, "worker", -1) in (0, number)), None)
+            if isinstance(event, Checked):
+                self._verified = True
+                return
+            if isinstance(event, Retired):
+                raise Ended(event.limit or "memory", event.reason)
+            if isinstance(event, Failed):
+                raise Ended(event.status, event.message)
+            if isinstance(event, Exited):
+                reason = event.reason
+                if not event.worker:
+                    break
+        raise Ended("internal_error", f"the certificate could not be checked: {reason}")
+
+    def _result(self, ended: Ended | None, certified: bool) -> Result:
+        ledger, journal = self._ledger, self._journal
+        status, limit, message = verdict(ledger, ended, journal.phase)
+        journal.enter("")
+        journal.bounds(ledger.lower_bound, ledger.makespan)
+        return Result(
+            status=status,
+            makespan=ledger.makespan,
+            lower_bound=ledger.lower_bound,
+            steps=ledger.plan.steps if ledger.plan else None,
+            message=message,
+            semantics=self._options.semantics,
+            limit=limit,
+            found_by=ledger.found_by,
+            proved_by=ledger.proved_by,
+            certified=certified,
+            verified=self._verified,
+            notes=tuple(self._notes),
+            order=ledger.plan.order if ledger.plan else (),
+            wall_time=journal.now(),
+            cpu_time=self._limits.cpu,
+            peak_memory=self._limits.peak_memory,
+            phases=journal.phases,
+            history=tuple(journal.history),
+            work=tuple(journal.work),
+        )

@@ -1,0 +1,55 @@
+"""A job's account of where its time went, for progress and for the result."""
+
+import time
+
+from portfolio.result import Bounds, Work
+
+MOST_WORK = 5000  # stretches kept, so that a job of weeks stays small
+
+
+class Journal:
+    def __init__(self, already: float) -> None:
+        self._start = time.monotonic() - already
+        self.phase = "reading"
+        self.phases: dict[str, float] = {}
+        self.history: list[Bounds] = []
+        self.work: list[Work] = []
+        self._phase_start = already
+        self._open: dict[int, tuple[str, int | None, float]] = {}
+
+    def now(self) -> float:
+        return time.monotonic() - self._start
+
+    def enter(self, phase: str) -> None:
+        now = self.now()
+        self.phases[self.phase] = self.phases.get(self.phase, 0.0) + now - self._phase_start
+        self.phase, self._phase_start = phase, now
+
+    def bounds(self, lower_bound: int, makespan: int | None) -> None:
+        last = self.history[-1] if self.history else None
+        if last is None or (last.lower_bound, last.makespan) != (lower_bound, makespan):
+            self.history.append(Bounds(time=self.now(), lower_bound=lower_bound, makespan=makespan))
+
+    def begin(self, worker: int, member: str, horizon: int | None) -> None:
+        if self._open.get(worker, ())[:2] != (member, horizon):
+            self.end(worker, "stopped")
+            self._open[worker] = member, horizon, self.now()
+
+    def end(self, worker: int, outcome: str) -> None:
+        if worker in self._open:
+            self.work.append(self._stretch(worker, outcome))
+            del self._open[worker], self.work[:-MOST_WORK]
+
+    def end_all(self) -> None:
+        for worker in list(self._open):
+            self.end(worker, "stopped")
+
+    def running(self) -> tuple[Work, ...]:
+        return tuple(self._stretch(worker, "running") for worker in sorted(self._open))
+
+    def _stretch(self, worker: int, outcome: str) -> Work:
+        member, horizon, start = self._open[worker]
+        end = self.now()
+        return Work(
+            worker=worker, member=member, horizon=horizon, start=start, end=end, outcome=outcome
+        )

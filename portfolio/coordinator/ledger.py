@@ -1,0 +1,91 @@
+"""What is known about a job's makespan, and on whose word."""
+
+from typing import Any
+
+from portfolio.errors import PortfolioError
+from portfolio.workers.protocol import Found, Piece, Proof
+
+CHECKPOINT_VERSION = 1
+
+
+class Ledger:
+    def __init__(self, certify: bool, max_horizon: int | None) -> None:
+        self.certify = certify
+        self.max_horizon = max_horizon
+        #: The smallest horizon that no member has refuted. It steers the search.
+        self.floor = 0
+        #: The same, by refutations that come with a proof if the job wants one.
+        self.lower_bound = 0
+        self.unsolvable = False
+        self.proof: Proof | None = None
+        self.proved_by: str | None = None
+        self.plan: Found | None = None
+        self.found_by: str | None = None
+
+    @property
+    def makespan(self) -> int | None:
+        return None if self.plan is None else len(self.plan.steps)
+
+    @property
+    def ceiling(self) -> int | None:
+        """The smallest horizon that is too long to be of use."""
+        if self.plan is None and self.max_horizon is not None:
+            return self.max_horizon + 1
+        return self.makespan
+
+    @property
+    def closed(self) -> bool:
+        return self.unsolvable or (self.ceiling is not None and self.lower_bound >= self.ceiling)
+
+    def found(self, plan: Found, member: str) -> None:
+        steps = len(plan.steps)
+        if steps < self.floor or self.unsolvable:
+            raise PortfolioError(f"{member} found a valid plan of {steps} steps, a refuted horizon")
+        if self.ceiling is None or steps < self.ceiling:
+            self.plan, self.found_by = plan, member
+
+    def refuted(self, horizon: int, proof: Proof | None, member: str) -> None:
+        if self.makespan is not None and horizon >= self.makespan:
+            raise PortfolioError(
+                f"{member} refuted horizon {horizon}, "
+                f"but {self.found_by} found a valid plan of {self.makespan} steps"
+            )
+        self.floor = max(self.floor, horizon + 1)
+        if horizon >= self.lower_bound and (proof or not self.certify) and not self.unsolvable:
+            self.lower_bound, self.proof, self.proved_by = horizon + 1, proof, member
+
+    def no_plan(self, proof: Proof | None, member: str) -> None:
+        if self.plan is not None:
+            raise PortfolioError(f"{member} says that no plan exists, but one was validated")
+        if proof or not self.certify:
+            self.unsolvable, self.proof, self.proved_by = True, proof, member
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {
+            "version": CHECKPOINT_VERSION,
+            "floor": self.floor,
+            "lower_bound": self.lower_bound,
+            "unsolvable": self.unsolvable,
+            "proof": self.proof,
+            "proved_by": self.proved_by,
+            "steps": self.plan and self.plan.steps,
+            "order": self.plan and self.plan.order,
+            "found_by": self.found_by,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        if saved["version"] > CHECKPOINT_VERSION:
+            raise PortfolioError("the job was stored by a newer version of portfolio")
+        self.floor, self.lower_bound = saved["floor"], saved["lower_bound"]
+        self.unsolvable, self.proved_by = saved["unsolvable"], saved["proved_by"]
+        if saved["proof"]:
+            *pieces, variables, clauses, goal = saved["proof"]
+            definitions, formula, lemmas = (piece and Piece(*piece) for piece in pieces)
+            self.proof = Proof(definitions, formula, lemmas, variables, clauses, tuple(goal))
+        if saved["steps"] is not None:
+            steps, order = (tuple(map(tuple, saved[key])) for key in ("steps", "order"))
+            self.plan, self.found_by = Found(0, None, steps, order), saved["found_by"]
+
+    def lose_proof(self) -> None:
+        """Its files are gone. The floor stays, so one refutation restores the bound."""
+        self.lower_bound, self.unsolvable, self.proof, self.proved_by = 0, False, None, None

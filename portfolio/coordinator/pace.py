@@ -1,0 +1,38 @@
+"""Learn, within a job, how long each member takes next to the others.
+
+Members seldom finish the same horizon, so their times cannot be compared as they are. The time of
+a refutation grows about geometrically with the horizon, so one line is fitted to the logarithms,
+with an offset for each member.
+"""
+
+from math import exp, log
+
+SHORTEST = 0.03  # seconds; shorter times say more about overheads than about solvers
+WINDOW = 10  # samples; older ones are from horizons too easy to matter
+DOUBT = 1.0  # as many samples of average pace as this are added to each member's
+
+
+class Pace:
+    def __init__(self) -> None:
+        self._samples: list[tuple[str, int, float]] = []
+        self._offsets: dict[str, float] = {}
+
+    def cost(self, member: str) -> float:
+        """The member's time over that of an average one; 1 if nothing is known."""
+        return exp(self._offsets.get(member, 0.0))
+
+    def record(self, member: str, horizon: int, seconds: float) -> None:
+        if seconds < SHORTEST:
+            return
+        self._samples = samples = [*self._samples[1 - WINDOW :], (member, horizon, log(seconds))]
+        middle = sum(h for _, h, _ in samples) / len(samples)
+        spread = sum((h - middle) ** 2 for _, h, _ in samples)
+        offsets = {name: 0.0 for name, _, _ in samples}
+        for _ in range(8):
+            points = [(h - middle, time - offsets[name]) for name, h, time in samples]
+            level = sum(time for _, time in points) / len(points)
+            slope = max(0.0, sum(h * time for h, time in points) / spread) if spread else 0.0
+            for name in offsets:
+                above = [t - level - slope * (h - middle) for m, h, t in samples if m == name]
+                offsets[name] = sum(above) / (len(above) + DOUBT)
+        self._offsets |= offsets

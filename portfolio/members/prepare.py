@@ -1,0 +1,38 @@
+"""What a job does once, before and after its members run."""
+
+from collections.abc import Callable
+
+from portfolio.analysis.analysis import Analysis, analyse
+from portfolio.ground.grounder import ground
+from portfolio.read.reader import read_model
+from portfolio.workers.protocol import Event, Load, Phase, Proof, Ready, Unsolvable
+
+
+def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | None:
+    send(Phase("reading"))
+    model = read_model(load.domain, load.problem)
+    send(Phase("grounding"))
+    task = ground(model, load.semantics)
+    send(Phase("analysing"))
+    analysis = analyse(model, task)
+    task = analysis.task
+    if analysis.unsolvable:
+        proof = None
+        if load.certify and folder:
+            from portfolio.members.proofs import write_definitions
+
+            atoms = [("atom", name) for name in task.atoms]
+            proof = Proof(write_definitions(folder, 0, "mutexes", atoms, analysis.mutexes))
+        send(Unsolvable(0, proof))
+    send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes))
+    return analysis
+
+
+def check(load: Load, analysis: Analysis, folder: str) -> None:
+    from portfolio.errors import PortfolioError
+    from portfolio.verify.certificate import Rejected, verify
+
+    try:
+        verify(folder, analysis.model)
+    except Rejected as error:
+        raise PortfolioError(f"the job's own certificate was rejected: {error}") from error

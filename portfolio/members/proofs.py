@@ -1,0 +1,53 @@
+"""The files from which a certificate is put together. docs/certificates.md has their format."""
+
+import json
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from portfolio.encodings.base import Encoding, Placed
+from portfolio.solvers.base import Solver
+from portfolio.workers.protocol import Piece, Proof
+
+
+def write_definitions(
+    folder: str, worker: int, kind: str, variables: Sequence[tuple[Any, ...]], mutexes: list[int]
+) -> Piece:
+    name = f"worker-{worker}.definitions"
+    head = {"kind": kind, "variables": variables, "mutexes": [f"{bits:x}" for bits in mutexes]}
+    with open(os.path.join(folder, name), "wb") as file:
+        return Piece(name, file.write(json.dumps(head, separators=(",", ":")).encode() + b"\n"))
+
+
+class Recorder:
+    """Writes one solver's formula and lemmas as they grow."""
+
+    def __init__(self, folder: str, stem: str, definitions: Piece, solver: Solver, form: str):
+        self._definitions = definitions
+        self._solver = solver
+        self._names = f"{stem}.cnf", f"{stem}.{form}"
+        self._paths = [os.path.join(folder, name) for name in self._names]
+        self._formula, self._lemmas = (open(path, "w+b") for path in self._paths)  # noqa: SIM115
+        self._clauses = 0
+        solver.trace(self._lemmas)
+
+    def add(self, placed: Placed) -> None:
+        self._formula.write(placed.dimacs().encode())
+        self._clauses += placed.size()[0]
+
+    def proof(self, encoding: Encoding, layers: int, horizon: int) -> Proof:
+        self._formula.flush()
+        self._solver.flush()
+        formula, lemmas = map(Piece, self._names, map(os.path.getsize, self._paths))
+        # Solvers do not say when a write fails. If the disk is still full, this one does.
+        with open(self._paths[1] + ".room", "wb") as probe:
+            os.unlink(probe.name)
+            probe.write(b"\n")
+        variables, goal = encoding.variables(layers), tuple(encoding.goal(horizon))
+        return Proof(self._definitions, formula, lemmas, variables, self._clauses, goal)
+
+    def close(self, keep: bool) -> None:
+        self._formula.close()
+        self._lemmas.close()
+        for path in () if keep else self._paths:
+            os.unlink(path)

@@ -1,0 +1,102 @@
+"""A member that decides the horizons it is given, with one encoding and one solver."""
+
+from portfolio import solvers
+from portfolio.encodings import ENCODINGS
+from portfolio.encodings.base import Encoding
+from portfolio.members import plans
+from portfolio.members.context import Context
+from portfolio.workers.protocol import Piece, Refuted, Retired
+
+#: Bytes for a clause: in a solver, and in Python while an encoding builds one step.
+SOLVER_BYTES, PYTHON_BYTES = 40, 100
+
+
+class Formula:
+    """A solver, and the layers of the encoding that it has been given."""
+
+    def __init__(
+        self, context: Context, encoding: Encoding, definitions: Piece | None, number: int
+    ) -> None:
+        start = context.start
+        self.encoding = encoding
+        self.solver = solvers.create(start.member.solver, start.member.options, start.seed)
+        self.layers = -1
+        self.recorder = None
+        self.reported = False
+        if definitions and context.folder:
+            from portfolio.members.proofs import Recorder
+
+            stem, form = f"worker-{start.worker}.{number}", solvers.SOLVERS[start.member.solver]
+            self.recorder = Recorder(
+                context.folder, stem, definitions, self.solver, str(form.proof)
+            )
+
+    def extend(self) -> None:
+        self.layers += 1
+        for placed in self.encoding.layer(self.layers):
+            self.solver.add(placed.clauses())
+            if self.recorder:
+                self.recorder.add(placed)
+
+    def refutation(self, worker: int, horizon: int) -> Refuted:
+        self.reported = True
+        proof = self.recorder and self.recorder.proof(self.encoding, self.layers, horizon)
+        return Refuted(worker, horizon, proof)
+
+    def close(self) -> None:
+        self.solver.close()
+        if self.recorder:
+            self.recorder.close(keep=self.reported)
+
+
+def run(context: Context) -> None:
+    worker, member = context.start.worker, context.start.member
+    entry = ENCODINGS[member.encoding]
+    kind, settings = entry.load(), entry.defaults | member.settings
+    per_step = kind.estimate(context.analysis, settings)
+    encoding = formula = definitions = None
+    count = 0
+    horizon = context.inbox.take(wait=True)
+    while horizon is not None:
+        need = per_step * (PYTHON_BYTES + SOLVER_BYTES * horizon)
+        if need > context.start.memory:
+            reason = f"its formula for {horizon} steps would take about {need >> 20} MiB"
+            context.send(Retired(worker, reason, "memory"))
+            return
+        if encoding is None:
+            encoding = kind(context.analysis, settings)
+            definitions = _definitions(context, encoding)
+        # Steps beyond the horizon do no harm to an answer, but many of them slow the solver.
+        if formula and (not member.incremental or formula.layers > horizon * 1.2 + 2):
+            formula.close()
+            formula = None
+        if formula is None:
+            count += 1
+            formula = Formula(context, encoding, definitions, count)
+        newer = None
+        while formula.layers < horizon and newer is None:
+            formula.extend()
+            newer = context.inbox.take(wait=False)
+        if newer is None:
+            _decide(context, formula, horizon)
+        horizon = context.inbox.take(wait=True) if newer is None else newer
+
+
+def _definitions(context: Context, encoding: Encoding) -> Piece | None:
+    if not (context.start.prove and context.folder):
+        return None
+    from portfolio.members.proofs import write_definitions
+
+    variables, mutexes = encoding.definitions(), context.analysis.mutexes
+    return write_definitions(context.folder, context.start.worker, "steps", variables, mutexes)
+
+
+def _decide(context: Context, formula: Formula, horizon: int) -> None:
+    """Report the answer, unless another horizon is ordered first."""
+    answer = formula.solver.solve(formula.encoding.goal(horizon), context.inbox.fileno())
+    if answer:
+        model = list(formula.solver.model())
+        model += range(-len(model) - 1, -formula.encoding.variables(horizon) - 1, -1)
+        context.send(plans.found(context, formula.encoding.decode(model, horizon), horizon))
+    elif answer is not None:
+        context.send(formula.refutation(context.start.worker, horizon))
