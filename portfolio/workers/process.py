@@ -24,6 +24,7 @@ _DISPOSITIONS = {
     signal.SIGINT: signal.SIG_IGN,  # The coordinator decides what Ctrl-C means.
     signal.SIGPIPE: signal.SIG_IGN,
     signal.SIGTTOU: signal.SIG_IGN,  # A traceback is written from a background group.
+    signal.SIGTSTP: signal.SIG_DFL,
     signal.SIGTERM: signal.SIG_DFL,
     signal.SIGHUP: signal.SIG_DFL,
     signal.SIGCHLD: signal.SIG_DFL,

@@ -303,3 +303,32 @@ def test_nothing_outlives_a_killed_coordinator(mode):
         run.kill()
     assert len(pids) >= 7
     eventually(lambda: dead(*pids))
+
+
+SUSPENDED = """
+from portfolio.workers.local import LocalBackend
+from portfolio.workers.protocol import Signal
+from tests.support import puppets, puppets_installed
+job = puppets.Listener(LocalBackend())
+job.prepared()
+[paused] = job.started(1, "echo")
+job.backend.send(Signal(1, "pause"))
+print(paused, *job.started(2, "parent"), flush=True)
+while True:
+    job.backend.receive(60)
+"""
+
+
+def test_ctrl_z_stops_the_workers_too():
+    command = [sys.executable, "-c", SUSPENDED]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=ROOT, process_group=0) as run:
+        try:
+            paused, *running = map(int, run.stdout.readline().split())
+            for _ in range(2):
+                run.send_signal(signal.SIGTSTP)
+                eventually(lambda: {state(pid) for pid in (run.pid, *running)} == {"stopped"})
+                run.send_signal(signal.SIGCONT)
+                eventually(lambda: {state(pid) for pid in running} == {"sleeping"})
+                assert state(paused) == "stopped"
+        finally:
+            run.kill()
