@@ -19,8 +19,12 @@ from portfolio.read.reader import read_model
 
 Files = tuple[Source | None, Source]
 
-# Timed inside a fresh process, imports included, so that neither side pays for Python's start.
-CLOCK = "import sys, time; start = time.perf_counter()\n{}\nprint(time.perf_counter() - start)"
+# Timed inside a fresh process. Each side pays for importing its own code, and neither for starting
+# Python or for the standard modules that any command has loaded by then.
+CLOCK = """import argparse, sys, time, typing
+start = time.perf_counter()
+{}
+print(time.perf_counter() - start)"""
 READ = """from portfolio.read.files import load_task
 from portfolio.read.reader import read_model
 read_model(*load_task(*sys.argv[1:]))"""

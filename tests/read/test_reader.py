@@ -15,7 +15,9 @@ ENCODINGS = [
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"),
     *("cp1252", "latin-1"),
 ]
-WORDS = ["(", ")", "()", "(())", "-", "?x", "?t", "and", "or", "not", "imply", "forall", "exists", "when", "either", "=", ":action", ":derived", ":effect", ":parameters", ":init", ":goal", ":types", "define", "domain", "0", "-1", "2", "99999999999999999999", "1.5", "increase", "end_operator", "begin_rule", "object", "token", "t0", "f0", ";", "é"]
+WORDS = """( ) () (()) - ?x ?t and or not imply forall exists when either = :action :derived :effect
+:parameters :init :goal :types define domain 0 -1 2 99999999999999999999 1.5 increase end_operator
+begin_rule object token t0 f0 ; é"""
 
 
 def task(seed):
@@ -65,9 +67,9 @@ def damage(source, rng):
         case 4:
             tokens[at] = b"(" + tokens[at] + b")"
         case 5:
-            tokens[at] += b" " + rng.choice(WORDS).encode()
+            tokens[at] += b" " + rng.choice(WORDS.split()).encode()
         case _:
-            tokens[at] = rng.choice(WORDS).encode()
+            tokens[at] = rng.choice(WORDS.split()).encode()
     return Source(source.name, b"".join(tokens))
 
 
