@@ -5,18 +5,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from portfolio.encodings.base import Encoding
+    from portfolio.task import Task
 
 
 class Entry(NamedTuple):
     path: str  # "module.Class", within this package
     defaults: dict[str, Any]  # every setting that a portfolio may change, with its default
-    beyond_strips: bool = False
+    beyond_strips: bool = False  # it takes conditional effects; all take disjunctions
     certifiable: bool = False
 
     def load(self) -> "type[Encoding]":
         module, name = self.path.split(".")
         found: type[Encoding] = getattr(import_module(f"{__name__}.{module}"), name)
         return found
+
+    def handles(self, task: "Task") -> bool:
+        effects = (effect for action in task.actions for effect in action.effects)
+        return self.beyond_strips or not any(e.add or e.delete or e.lock for e in effects)
 
 
 #: The values of settings that are not true or false.

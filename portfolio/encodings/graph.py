@@ -10,6 +10,7 @@ from typing import NamedTuple
 from portfolio.analysis.analysis import Analysis
 from portfolio.analysis.levels import NEVER
 from portfolio.bits import mask, members
+from portfolio.encodings.disjunctions import watched_atoms
 from portfolio.task import Task
 
 
@@ -26,8 +27,10 @@ class Facts:
 
     def __init__(self, task: Task) -> None:
         needed = {x for action in task.actions for x in action.pre}.union(task.goal)
+        self.watched = watched_atoms(task)
+        needed.update(2 * atom + 1 for atom in self.watched)
         self.literals = [2 * atom for atom in range(len(task.atoms))]
-        self.literals += sorted(x for x in needed if x > 0 and x & 1)
+        self.literals += sorted(x for x in needed if 0 < x < 2 * len(task.atoms) and x & 1)
         self.number = number = {literal: fact for fact, literal in enumerate(self.literals)}
         self.init = [f for f, x in enumerate(self.literals) if (x >> 1 in task.init) != x & 1]
 

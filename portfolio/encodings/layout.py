@@ -6,11 +6,18 @@ Blocks are written for the first step: variable `v` of the state before it is `v
 state after it. So `width` may be used only once all variables are declared.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.encodings.amo import Clique, at_most_one
+from portfolio.encodings.amo import Clique, Denial, at_most_one
 from portfolio.encodings.base import Block, Encoding, Settings
+from portfolio.encodings.disjunctions import Disjunctions
+
+
+def moved(literal: int, offset: int) -> int:
+    return literal + offset if literal > 0 else literal - offset
 
 
 class Layout(Encoding):
@@ -28,9 +35,21 @@ class Layout(Encoding):
         self._meanings.append((kind, name))
         return len(self._meanings)
 
-    def begin_step(self) -> None:
-        """The variables declared so far belong to a state, and the later ones to a step."""
+    def finish_state(self, atoms: dict[int, int]) -> Block:
+        """Add the gates over these variables of atoms. Later variables belong to a step."""
+        self.disjunctions = Disjunctions(self.task, atoms, self.declare)
         self._state_width = self.width
+        return Block("gate", self.disjunctions.gates())
+
+    @abstractmethod
+    def denial(self, action: int) -> Denial:
+        """The clause which says that an action does not run."""
+
+    def beyond_strips(self) -> Block:
+        """Empty for a STRIPS task."""
+        cliques = self.disjunctions.guards(self.denial)
+        guards = at_most_one(cliques, "linear", lambda: self.declare("auxiliary", "guard"))
+        return Block("disjunction", chain(self.disjunctions.conditions(self.denial), guards))
 
     def at_most_one(self, label: str, cliques: Iterable[Clique]) -> Block:
         """The cliques in the form that the setting `amo` asks for."""

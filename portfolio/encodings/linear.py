@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.bits import members
-from portfolio.encodings.amo import clause_count, clique_of
+from portfolio.encodings import disjunctions
+from portfolio.encodings.amo import Denial, clause_count, clique_of
 from portfolio.encodings.base import Block, Clause, Placed, Settings
-from portfolio.encodings.layout import Layout
-from portfolio.task import FALSE, Action
+from portfolio.encodings.layout import Layout, moved
+from portfolio.task import Action
 
 NEEDS, MAKES, LOCKS = range(3)
 Condition = tuple[int, int]  # one of those roles, and a literal
@@ -36,12 +37,11 @@ class Linear(Layout):
         for name in self.task.atoms:
             variable = self.declare("state", name)
             self.holds += variable, -variable
-        self.false = self.declare("auxiliary", "false")
-        self.each_state = [Block("goal", [[-self.false]]), Block("invariant", self.invariant())]
-        self.begin_step()
+        gates = self.finish_state(dict(enumerate(self.holds[::2])))
+        self.each_state = [gates, Block("invariant", self.invariant())]
         self.owners: list[int] = []
         self.uses: dict[Condition, list[Use]] = defaultdict(list)
-        self.each_step = self.declare_actions()
+        self.each_step = [*self.declare_actions(), self.beyond_strips()]
         if self.task.semantics == "sequential":
             self.each_step.append(self.at_most_one("interference", [clique_of(self.owners)]))
         else:
@@ -61,6 +61,9 @@ class Linear(Layout):
                 self.uses[condition].append((variable, variable))
         return []
 
+    def denial(self, action: int) -> Denial:
+        return (-self.owners[action],)
+
     @classmethod
     def estimate(cls, analysis: Analysis, settings: Settings) -> int:
         actions = analysis.task.actions
@@ -69,7 +72,7 @@ class Linear(Layout):
 
     @staticmethod
     def _estimate(analysis: Analysis, settings: Settings, owners: int, uses: int) -> int:
-        total = 2 * len(analysis.task.atoms) + uses
+        total = 2 * len(analysis.task.atoms) + uses + disjunctions.size(analysis.task)
         if settings["mutexes"]:
             total += sum(mutexes.bit_count() for mutexes in analysis.mutexes) // 2
         if analysis.task.semantics == "sequential":
@@ -97,7 +100,7 @@ class Linear(Layout):
     def effect(self) -> Iterator[Clause]:
         """This also keeps an action that adds an atom apart from one that deletes it."""
         for literal, before in enumerate(self.holds):
-            after = _moved(before, self.width)
+            after = moved(before, self.width)
             for _, variable in self.uses[MAKES, literal]:
                 yield -variable, after
 
@@ -105,7 +108,7 @@ class Linear(Layout):
         """A literal that becomes true has an action that makes it so."""
         for literal, before in enumerate(self.holds):
             makers = [variable for _, variable in self.uses[MAKES, literal]]
-            yield [before, -_moved(before, self.width), *makers]
+            yield [before, -moved(before, self.width), *makers]
 
     def interference(self) -> Iterator[Clause]:
         """No action ends or locks a literal that another needs, or locks one that another adds."""
@@ -145,16 +148,10 @@ class Linear(Layout):
         yield from (block.at(time * self.width) for block in self.each_state)
 
     def goal(self, horizon: int) -> list[int]:
-        goal = self.task.goal
-        literals = [self.false] if FALSE in goal else [self.holds[x] for x in goal if x >= 0]
-        return [_moved(literal, horizon * self.width) for literal in literals]
+        return [moved(self.disjunctions.holds(x), horizon * self.width) for x in self.task.goal]
 
     def decode(self, model: Sequence[int], horizon: int) -> list[list[int]]:
         return [
             [action for action, variable in enumerate(self.owners) if variable in true]
             for true in self.steps(model, horizon)
         ]
-
-
-def _moved(literal: int, offset: int) -> int:
-    return literal + offset if literal > 0 else literal - offset

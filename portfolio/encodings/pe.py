@@ -8,11 +8,11 @@ from itertools import tee
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.bits import members
-from portfolio.encodings.amo import clause_count, clique_of
+from portfolio.encodings import disjunctions
+from portfolio.encodings.amo import Denial, clause_count, clique_of
 from portfolio.encodings.base import Block, Clause, Placed, Settings
 from portfolio.encodings.graph import Facts, Graph
-from portfolio.encodings.layout import Layout
-from portfolio.task import FALSE
+from portfolio.encodings.layout import Layout, moved
 
 Levelled = Iterator[tuple[int, Clause]]  # each clause, after the first time at which it matters
 SAMPLE = 400  # actions whose mutexes are counted for an estimate
@@ -31,12 +31,11 @@ class Pe(Layout):
         atoms = self.task.atoms
         names = [f"(not {atoms[x >> 1]})" if x & 1 else atoms[x >> 1] for x in facts.literals]
         self.fact = [self.declare("state", name) for name in names]
-        self.false = self.declare("auxiliary", "false")
-        self.each_state = [Block("II goal", [[-self.false]]), *self.fact_mutex()]
-        self.begin_step()
+        self.each_state = [*self.fact_mutex(), Block("gate", self.gate_inputs())]
+        self.each_state.append(self.finish_state({x: self.fact[x] for x in facts.watched}))
         self.operator = [self.declare("action", action.name) for action in self.task.actions]
         self.operator += [self.declare("action", f"keep {name}") for name in names]
-        self.each_step = self.action_mutex()
+        self.each_step = [*self.action_mutex(), self.beyond_strips()]
         if self.task.semantics == "sequential":
             clique = clique_of(self.operator[: facts.actions])
             self.each_step.append(self.at_most_one("V action mutex", [clique]))
@@ -50,6 +49,7 @@ class Pe(Layout):
         facts = Facts(analysis.task)
         total = len(facts.literals) + sum(len(operator.pre) for operator in facts.operators)
         total += sum(mutexes.bit_count() for mutexes in analysis.mutexes) // 2
+        total += disjunctions.size(analysis.task)
         if analysis.task.semantics == "sequential":
             total += clause_count([1] * facts.actions, settings["amo"])
         return total + cls._estimate_action_mutex(facts, analysis, settings)
@@ -69,10 +69,9 @@ class Pe(Layout):
 
     def goal(self, horizon: int) -> list[int]:
         """II: the goal's facts hold."""
-        number, offset = self.facts.number, horizon * self.width
-        if FALSE in self.task.goal:
-            return [self.false + offset]
-        return [self.fact[number[x]] + offset for x in self.task.goal if x >= 0]
+        number, holds = self.facts.number, self.disjunctions.holds
+        goal = [self.fact[number[x]] if x in number else holds(x) for x in self.task.goal]
+        return [moved(literal, horizon * self.width) for literal in goal]
 
     def add_effect(self) -> Levelled:
         """III: a fact has an operator that adds it."""
@@ -107,6 +106,14 @@ class Pe(Layout):
     def passing_fact_mutex(self, time: int) -> Iterator[Clause]:
         """VI: so do those that are mutex at this level."""
         return (clause for _, clause in self._pairs(self.graph.passing_at(time)))
+
+    def gate_inputs(self) -> Iterator[Clause]:
+        """A fact may be false though its atom holds, but not if a disjunction reads it."""
+        for atom in self.facts.watched:
+            yield self.fact[atom], self.fact[self.facts.number[2 * atom + 1]]
+
+    def denial(self, action: int) -> Denial:
+        return (-self.operator[action],)
 
     def _pairs(self, mutexes: list[int]) -> Levelled:
         level = self.graph.fact_level

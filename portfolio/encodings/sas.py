@@ -1,4 +1,4 @@
-"""A STRIPS task as state variables and transitions (the paper's section 2.3).
+"""A task's STRIPS part as state variables and transitions (the paper's section 2.3).
 
 Two actions that can both run in a reachable state interfere just when they make different
 transitions of one variable, other than `*→g` and `g→g`, or share an exclusive transition.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.encodings.variables import choose_variables
-from portfolio.task import FALSE, Action
+from portfolio.task import Action
 
 ANY = -1  # the source of a mechanical transition
 
@@ -41,13 +41,14 @@ class Sas:
         for atom in task.init:
             variable, value = self.place[atom]
             self.init[variable] = value
-        #: Pairs of a variable and a value; None if grounding ruled the goal out.
-        self.goal = None if FALSE in task.goal else [self.value(x) for x in task.goal if x >= 0]
+        #: Pairs of a variable and a value, and the goal's gates and constants.
+        self.goal = [self.value(x) for x in task.goal if x >> 1 in self.place]
+        self.goal_gates = [x for x in task.goal if x >> 1 not in self.place]
 
         made = [list(self._transitions(action)) for action in task.actions]
         found = {transition for transitions in made for transition in transitions}
         values = {(t.variable, v) for t in found for v in (t.source, t.target) if v != ANY}
-        values.update(self.place.values(), enumerate(self.init), self.goal or ())
+        values.update(self.place.values(), enumerate(self.init), self.goal)
         found.update(Transition(variable, value, value, False) for variable, value in values)
         self.transitions = sorted(found)
         number = {transition: index for index, transition in enumerate(self.transitions)}

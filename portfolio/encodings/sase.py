@@ -4,21 +4,25 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.encodings import reductions
+from portfolio.encodings import disjunctions, reductions
 from portfolio.encodings.amo import Clique, Denial, clause_count
 from portfolio.encodings.base import Block, Clause, Placed, Settings
-from portfolio.encodings.layout import Layout
+from portfolio.encodings.layout import Layout, moved
 from portfolio.encodings.sas import ANY, Sas, sas_view
 
 
 class Sase(Layout):
-    """A state has one variable, which switches class B on, so that a solver can assume the goal."""
+    """A variable in each state switches class B on, so that a solver can assume the goal."""
 
     def __init__(self, analysis: Analysis, settings: Settings) -> None:
         super().__init__(analysis, settings)
         sas = self.sas = sas_view(analysis)
         self.done = self.declare("auxiliary", "the goal holds")
-        self.begin_step()
+        self.watched = {
+            atom: self.declare("state", self.task.atoms[atom])
+            for atom in disjunctions.watched_atoms(self.task)
+        }
+        self.each_state = self.finish_state(self.watched)
         self.transition = [self.declare("transition", sas.name(t)) for t in sas.transitions]
         self.leaving: dict[tuple[int, int], list[int]] = defaultdict(list)
         self.arriving: dict[tuple[int, int], list[int]] = defaultdict(list)
@@ -36,8 +40,9 @@ class Sase(Layout):
             Block("F composition", self.composition()),
             Block("G action existence", self.action_existence()),
             self.at_most_one("H action mutex", self.action_mutex()),
+            self.beyond_strips(),
         ]
-        self.each_step.append(Block("B goal", self.goal_state()))
+        self.each_step += Block("B goal", self.goal_state()), Block("gate", self.gate_inputs())
         self.first_step = Block("A initial state", self.initial_state())
         self.between_steps = [
             Block("C progression", self.progression()),
@@ -50,7 +55,7 @@ class Sase(Layout):
         # A subsumed clique adds no pair of its own.
         cliques = _action_cliques(sas, settings["subsumed"] or amo == "pairwise")
         stand_ins = _stand_ins(sas, settings)
-        total = 3 * len(sas.transitions)
+        total = 3 * len(sas.transitions) + disjunctions.size(sas.task)
         total += sum(len(ts) for ts, short in zip(sas.of_action, stand_ins) if len(short) < 2)
         total += sum(clause_count([len(slot) for slot in slots], amo) for slots in sas.slots())
         whole = _whole_sets(sas, stand_ins)
@@ -72,10 +77,10 @@ class Sase(Layout):
     def goal_state(self) -> Iterator[Clause]:
         """B: each goal value is arrived at in the last step."""
         done = self.done + self.width
-        if self.sas.goal is None:
-            yield [-done]
-        for pair in self.sas.goal or ():
+        for pair in self.sas.goal:
             yield [-done, *self.arriving[pair]]
+        for gate in self.sas.goal_gates:
+            yield [-done, moved(self.disjunctions.holds(gate), self.width)]
 
     def progression(self) -> Iterator[Clause]:
         """C: a transition is followed by one from its target, or by a mechanical one."""
@@ -126,16 +131,31 @@ class Sase(Layout):
         for transition, actions in _action_cliques(sas, self.settings["subsumed"]):
             yield [[x] for x in dict.fromkeys(denial(action, transition) for action in actions)]
 
+    def gate_inputs(self) -> Iterator[Clause]:
+        """An atom in a disjunction holds just when its variable arrives at it."""
+        for atom, before in self.watched.items():
+            variable, own = self.sas.place[atom]
+            after = before + self.width
+            for value in range(len(self.sas.variables[variable]) + 1):
+                for transition in self.arriving[variable, value]:
+                    yield -transition, after if value == own else -after
+
+    def denial(self, action: int) -> Denial:
+        return tuple(-variable for variable in self.action[action])
+
     def _following(self, variable: int, value: int) -> list[int]:
         return self.leaving[variable, value] + self.leaving[variable, ANY]
 
     def layer(self, time: int) -> Iterable[Placed]:
         if time == 0:
-            goal, init = self.sas.goal, self.sas.init
-            holds = goal is not None and all(init[variable] == value for variable, value in goal)
-            return [Block("B goal", [[self.done if holds else -self.done]]).at(0)]
+            truth = self.task.truth(self.task.init)
+            known = {variable: truth[2 * atom] for atom, variable in self.watched.items()}
+            known[self.done] = all(truth[literal] for literal in self.task.goal)
+            units = ([variable if true else -variable] for variable, true in known.items())
+            return [Block("A initial state", units).at(0), self.each_state.at(0)]
         offset = (time - 1) * self.width
         placed = [block.at(offset) for block in self.each_step]
+        placed.append(self.each_state.at(time * self.width))
         if time == 1:
             return [self.first_step.at(0), *placed]
         return [block.at(offset - self.width) for block in self.between_steps] + placed

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.encodings.amo import Clique, clause_count, clique_of
+from portfolio.encodings.amo import Clique, Denial, clause_count, clique_of
 from portfolio.encodings.base import Block, Clause, Settings
 from portfolio.encodings.lanes import Choice, Lane, Row, find_lanes
 from portfolio.encodings.linear import Condition, Linear, conditions
@@ -28,6 +28,7 @@ class Declared(NamedTuple):
 class Split(Linear):
     def declare_actions(self) -> list[Block]:
         self.lanes = [self._declare(lane) for lane in find_lanes(sas_view(self.analysis))]
+        self.row = {a: (lane, row) for lane in self.lanes for row, a in lane.actions.items()}
         return [
             self.at_most_one("one argument", self.one_argument()),
             Block("grounding support", self.grounding_support()),
@@ -87,6 +88,10 @@ class Split(Linear):
                 parts = [lane.arguments[place][x] for place, x in choice]
                 yield from ((-variable, part) for part in parts)
                 yield [variable, *[-part for part in parts]]
+
+    def denial(self, action: int) -> Denial:
+        lane, row = self.row[action]
+        return tuple(-place[x] for place, x in zip(lane.arguments, row)) or (-lane.runs,)
 
     def decode(self, model: Sequence[int], horizon: int) -> list[list[int]]:
         def action(lane: Declared, true: set[int]) -> int:

@@ -1,0 +1,1 @@
+"""What `portfolio encode` and `portfolio analyze` work out."""
