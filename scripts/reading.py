@@ -4,6 +4,7 @@ Usage: python scripts/reading.py TASKS, where the folder TASKS holds `ipc/` and 
 """
 
 import argparse
+import compileall
 import sys
 import tempfile
 import time
@@ -14,6 +15,7 @@ from pathlib import Path
 from suites import speed_suite
 from timing import geometric_mean, timed
 
+import portfolio
 from portfolio.read.model import Source
 from portfolio.read.reader import read_model
 
@@ -103,6 +105,7 @@ def main() -> None:
     args = parser.parse_args()
     for make in many_facts, many_actions, many_operators:
         growth(make, args.size)
+    compileall.compile_dir(Path(portfolio.__path__[0], "read"), quiet=1)  # as an install does
     pairs = []
     with tempfile.TemporaryDirectory() as folder:
         for task in speed_suite(args.tasks)[:: args.every]:

@@ -30,6 +30,9 @@ class Document:
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.text = re.sub(";.*", "", text)  # no word moves to another line or column
+        if not self.text.isascii():
+            # Word processors curl the dash before a type, which would make the type an object.
+            self.text = re.sub(r"(?<!\S)[\u2010-\u2015\u2212]", "-", self.text)
         if (offset := first_control(self.text)) is not None:
             raise binary(name, self.text, offset)
         self.root = self._parse()

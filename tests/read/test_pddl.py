@@ -63,6 +63,7 @@ def read(*edits):
         ("(:types pot)", "(:types pot) (:constants jug - pot) (:constraints (and))"),
         ("(?p - pot)", "(?p -pot)"),
         ("(?p - pot)", "(?p- pot)"),
+        ("vase - pot", "vase \u2013 pot"),
         ("(?p - pot)", "(?p -(either pot pot))"),
         ("vase - pot", "vase- pot - pot"),
         ("(raw ?p)", "(raw?p)"),
