@@ -14,7 +14,7 @@ from portfolio.options import Options, Source
 from portfolio.read.files import load, load_task
 from portfolio.result import Progress, Result
 from portfolio.rpc.channel import Patience, ServerError, open_channel
-from portfolio.rpc.download import save_certificate
+from portfolio.rpc.download import check_target, save_certificate
 from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission
 from portfolio.rpc.messages import job_from, request_message, text
 from portfolio.rpc.secrets import File, check_token
@@ -73,6 +73,7 @@ class Client:
         keep_certificate: bool = True,
     ) -> Result:
         """As `portfolio.solve`. If this call is interrupted, the daemon cancels the job."""
+        check_target(certificate)
         certify = keep_certificate or certificate is not None
         with closing(self._solving(domain, problem, options, priority, certify)) as updates:
             for job in updates:
@@ -181,6 +182,17 @@ def _source(file: Input) -> Source:
     return file if isinstance(file, Source) else load(os.fspath(file))
 
 
+def _is_name(config: Input) -> bool:
+    """As in a local job, a bundled portfolio goes before a file of the same name."""
+    if not isinstance(config, str) or os.sep in config or config.endswith(".toml"):
+        return False
+    if not os.path.isfile(config):
+        return True
+    from portfolio.config import bundled
+
+    return config in bundled()
+
+
 def _request(
     domain: Input | None,
     problem: Input,
@@ -193,9 +205,8 @@ def _request(
     if domain is None and not isinstance(problem, Source):
         domain, problem = load_task(None, os.fspath(problem))
     options = options or Options()
-    config = options.config
-    if not isinstance(config, str) or os.sep in config or config.endswith(".toml"):
-        options = dataclasses.replace(options, config=_source(config))
+    if not _is_name(options.config):
+        options = dataclasses.replace(options, config=_source(options.config))
     submission = Submission(
         domain=None if domain is None else _source(domain),
         problem=_source(problem),

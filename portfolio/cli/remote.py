@@ -10,6 +10,7 @@ from portfolio.cli.connection import connect
 from portfolio.cli.output import check_outputs, finish, progress_view
 from portfolio.errors import UsageError
 from portfolio.result import Result
+from portfolio.rpc.download import check_target
 
 if TYPE_CHECKING:
     from portfolio.client import Client
@@ -20,6 +21,7 @@ def solve(args: argparse.Namespace) -> int:
         raise UsageError("--certificate and --no-certificate contradict each other")
     options, (domain, problem) = job_options(args), task(args)
     check_outputs(args)
+    check_target(args.certificate)
     with connect(args) as client:
         job = None
         updates = client._solving(domain, problem, options, args.priority, not args.no_certificate)

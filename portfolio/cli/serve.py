@@ -31,8 +31,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _settings(args: argparse.Namespace) -> Settings:
     if args.cores is not None and args.cores < 1:
         raise UsageError(f"cores must be above zero, not {args.cores}")
-    if args.memory_limit is not None and args.memory_limit < 1:
-        raise UsageError(f"memory limit must be above zero, not {args.memory_limit}")
     given = {field.name: getattr(args, field.name, None) for field in dataclasses.fields(Settings)}
     settings = read_settings(args.settings) if args.settings else Settings()
     return dataclasses.replace(settings, **{k: v for k, v in given.items() if v is not None})
@@ -52,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         from portfolio.workers.ray import Cluster
 
         with closing(Cluster(settings.ray)) as cluster:
-            serve(settings, cluster.backend, cluster.capacity(), on_ready)
+            serve(settings, cluster.backend, cluster.capacity, on_ready)
         return 0
 
     from portfolio.workers.forkserver import ForkServer
@@ -62,5 +60,6 @@ def run(args: argparse.Namespace) -> int:
     with closing(ForkServer()) as hosts:  # before gRPC has any thread
         from portfolio.daemon.server import serve
 
-        serve(settings, lambda: LocalBackend(hosts), capacity(), on_ready)
+        machine = capacity()
+        serve(settings, lambda: LocalBackend(hosts), lambda: machine, on_ready)
     return 0

@@ -7,6 +7,7 @@ from portfolio.cli.connection import add_connection, connect
 from portfolio.cli.output import check_outputs, progress_view
 from portfolio.cli.remote import conclude
 from portfolio.result import Result
+from portfolio.rpc.download import check_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args)
+    check_target(args.certificate)
     with connect(args) as client:
         with progress_view(args) as show:
             for update in client.watch(args.job):

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 
 from portfolio.coordinator.job import Job
 from portfolio.daemon import logs, metrics, sharing
@@ -12,12 +13,16 @@ from portfolio.daemon.runner import Runner
 class Dispatcher:
     """Each job that runs has a thread. One more keeps time, and only while jobs compete."""
 
-    def __init__(self, runner: Runner, cores: int, memory: int, places: int) -> None:
+    def __init__(
+        self, runner: Runner, capacity: Callable[[], tuple[int, int]], places: int, elastic: bool
+    ) -> None:
+        """`elastic` says that the capacity changes, as a cluster's does."""
         self.entries: dict[str, Entry] = {}
         self.stopping = False
         self._runner = runner
-        self._cores = cores
-        self._memory = memory
+        self._capacity = capacity
+        self._elastic = elastic
+        self._cores, self._memory = capacity()
         self._places = places
         self._lock = threading.Condition()
         self._admitted: list[Entry] = []
@@ -87,13 +92,17 @@ class Dispatcher:
         if self.stopping:
             return
         self._charge()
+        # A cluster without nodes pauses its jobs. It must not also leave them no memory.
+        self._cores, total = self._capacity()
+        self._memory = total or self._memory
         waiting = {e.number: e for e in self.entries.values() if not e.cancelled}
-        claims = sharing.admit([e.claim for e in waiting.values()], self._cores, self._places)
+        claims = [entry.measured() for entry in waiting.values()]
+        claims = sharing.admit(claims, self._cores, self._memory, self._places)
         self._admitted = [waiting[claim.job] for claim in claims]
         cores = dict(zip(self._admitted, sharing.share_cores(claims, self._cores)))
         # A cancelled job runs too, for the moment it takes to make a result of its checkpoint.
         alive = [e for e in self.entries.values() if e.thread or e.cancelled or cores.get(e)]
-        memory = sharing.share_memory([self._measured(entry) for entry in alive], self._memory)
+        memory = sharing.share_memory([entry.measured() for entry in alive], self._memory)
         for entry, limit in zip(alive, memory):
             share = cores.get(entry, 0), limit
             if share != entry.share:
@@ -116,14 +125,9 @@ class Dispatcher:
             entry.claim = claim
         self._decided = now
 
-    @staticmethod
-    def _measured(entry: Entry) -> sharing.Claim:
-        progress = entry.info.progress
-        return entry.claim._replace(used_memory=progress.memory if progress else 0)
-
     def _set_alarm(self) -> None:
         moments = [entry.abandon_at for entry in self.entries.values() if entry.abandon_at]
-        if len(self.entries) > 1:
+        if len(self.entries) > (0 if self._elastic else 1):
             moments.append(self._decided + sharing.TURN)
         earlier, self._alarm = self._alarm, min(moments, default=None)
         if self._alarm and (earlier is None or self._alarm < earlier):
@@ -172,10 +176,10 @@ class Dispatcher:
         def count(state: str) -> int:
             return sum(entry.info.state == state for entry in self.snapshot())
 
-        metrics.cores.set(self._cores)
+        metrics.cores.set_function(lambda: self._capacity()[0])
         metrics.jobs.labels("queued").set_function(lambda: count("queued"))
         metrics.jobs.labels("running").set_function(lambda: count("running"))
         metrics.granted.set_function(lambda: sum(e.share[0] for e in self.snapshot() if e.thread))
         metrics.memory.set_function(
-            lambda: sum(self._measured(entry).used_memory for entry in self.snapshot())
+            lambda: sum(entry.measured().used_memory for entry in self.snapshot())
         )

@@ -1,5 +1,6 @@
 """An unfinished job, as the daemon holds it in memory. Its files stay in the store."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from threading import Thread
@@ -10,6 +11,9 @@ from portfolio.daemon.store import Unfinished
 from portfolio.options import Options
 from portfolio.result import Progress
 from portfolio.rpc.jobs import JobInfo
+
+#: Reports in which a job may be over its share of memory, while it sheds workers.
+_SAMPLES = 3
 
 
 class Entry:
@@ -22,6 +26,7 @@ class Entry:
         self.options = options  # with the daemon's limits, and without the config
         self.claim = claim
         self.info = stored.info
+        self._memory = deque([0], maxlen=_SAMPLES)
         self.listeners: set[Callable[[], object]] = set()
 
         self.attached = stored.attached
@@ -43,10 +48,16 @@ class Entry:
 
     def report(self, progress: Progress) -> None:
         state = "queued" if progress.phase == "queued" else "running"
+        if state == "running":
+            self._memory.append(progress.memory)
         bound, makespan = progress.lower_bound, progress.makespan
         self.publish(
             replace(self.info, state=state, lower_bound=bound, makespan=makespan, progress=progress)
         )
+
+    def measured(self) -> Claim:
+        used = self.info.progress.memory if self.info.progress else 0
+        return self.claim._replace(used_memory=used, footprint=min(self._memory.copy()))
 
     def wait(self) -> None:
         """Show as queued, with whatever has been found so far."""

@@ -24,6 +24,7 @@ from portfolio.options import Options, Source
 from portfolio.rpc.jobs import JobInfo, Submission
 from portfolio.workers.protocol import Backend
 
+_ALL = 1 << 60
 _LARGEST_CONFIG = 64 << 10
 _LIMITS = {"time_limit": "s", "cpu_limit": "s", "memory_limit": "bytes", "disk_limit": "bytes"}
 
@@ -34,19 +35,25 @@ class Manager:
         settings: Settings,
         folder: StateFolder,
         backend: Callable[[], Backend],
-        capacity: tuple[int, int],
+        capacity: Callable[[], tuple[int, int]],
     ) -> None:
         self._settings = settings
         self._folder = folder
-        self.cores = settings.cores or capacity[0]
-        self.memory = settings.memory_limit or capacity[1]
+        self._available = capacity
         self._bundled = bundled()
         self._admission = threading.Lock()
         self._store = Store(folder.store)
         self._archive = Archive(self._store, folder, settings)
         runner = Runner(self._store, folder, self._archive, backend)
-        self.dispatcher = Dispatcher(runner, self.cores, self.memory, settings.queue_running)
+        self.dispatcher = Dispatcher(
+            runner, self.capacity, settings.queue_running, elastic=bool(settings.ray)
+        )
         self.dispatcher.export_metrics()
+
+    def capacity(self) -> tuple[int, int]:
+        """The cores and the memory for all jobs together."""
+        cores, memory = self._available()
+        return self._settings.cores or cores, self._settings.memory_limit or memory
 
     def recover(self) -> int:
         """Take up the jobs that an earlier daemon left unfinished, and count them."""
@@ -178,13 +185,14 @@ class Manager:
 
     def _entry(self, stored: Unfinished) -> Entry:
         """Today's limits hold for a job that was accepted under others."""
-        limits: dict[str, Any] = {}
-        for name in _LIMITS:
-            both = getattr(stored.options, name), getattr(self._settings, f"job_{name}")
-            limits[name] = min((limit for limit in both if limit is not None), default=None)
-        cores = min(stored.options.cores or self.cores, self.cores)
-        memory = min(limits["memory_limit"] or self.memory, self.memory)
-        limits.update(cores=cores, memory_limit=memory)
-        options = replace(stored.options, **limits)
+        asked, settings = stored.options, self._settings
+        limits = {n: _least(getattr(asked, n), getattr(settings, f"job_{n}")) for n in _LIMITS}
+        limits["memory_limit"] = _least(limits["memory_limit"], settings.memory_limit)
+        options = replace(asked, cores=_least(asked.cores, settings.cores), **limits)
+        cores, memory = options.cores or _ALL, options.memory_limit or _ALL
         claim = Claim(stored.number, stored.info.priority, cores, memory, served=stored.served)
         return Entry(stored, options, claim)
+
+
+def _least(*limits: float | None) -> Any:
+    return min((limit for limit in limits if limit is not None), default=None)

@@ -87,9 +87,6 @@ class Runner:
             logs.warning("checkpoint_not_stored", job=entry.id, error=str(error))
 
     def _finish(self, entry: Entry, result: Result, certificate: dict[str, int]) -> None:
-        if result.limit == "memory" and 0 < entry.share[1] < entry.claim.memory:
-            note = f"other jobs on the daemon left this one {entry.share[1] >> 20} MiB"
-            result = replace(result, notes=(*result.notes, note))
         now = time.time()
         info = replace(
             entry.info,

@@ -31,7 +31,7 @@ _LARGEST = 2**31 - 1
 def serve(
     settings: Settings,
     backend: Callable[[], Backend],
-    capacity: tuple[int, int],
+    capacity: Callable[[], tuple[int, int]],
     on_ready: Callable[[dict[str, str]], None],
 ) -> None:
     security.check_exposure(settings)
@@ -42,7 +42,7 @@ def serve(
 async def _serve(
     settings: Settings,
     backend: Callable[[], Backend],
-    capacity: tuple[int, int],
+    capacity: Callable[[], tuple[int, int]],
     on_ready: Callable[[dict[str, str]], None],
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
@@ -70,7 +70,7 @@ async def _serve(
         unfinished = manager.recover()
         await server.start()
         try:
-            size = {"cores": manager.cores, "memory": manager.memory, "unfinished": unfinished}
+            size = dict(zip(("cores", "memory"), manager.capacity()), unfinished=unfinished)
             logs.info("listening", **addresses, **size, version=__version__)
             on_ready(addresses)
             _tell_systemd("READY=1")

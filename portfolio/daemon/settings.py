@@ -58,11 +58,9 @@ class Settings:
 
 def _amount(value: object, units: dict[str, int], example: str) -> float:
     match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([A-Za-z])", value) if isinstance(value, str) else None
-    if match and match[2] in units:
-        value = float(match[1]) * units[match[2]]
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
-        raise ValueError(f"must be above zero, such as {example}")
-    return value
+    if not (match and match[2] in units and 0 < float(match[1]) < 1e12):
+        raise ValueError(f"must be above zero and have a unit, such as {example}")
+    return float(match[1]) * units[match[2]]
 
 
 def _duration(value: object) -> float:

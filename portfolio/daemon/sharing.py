@@ -26,6 +26,7 @@ class Claim(NamedTuple):
     cores: int  # the most it can use
     memory: int  # the most it may use
     used_memory: int = 0
+    footprint: int = 0  # the memory that it held on to, when it last ran
     served: float = 0.0  # core-seconds so far
     credit: float = 0.0
 
@@ -38,15 +39,21 @@ def _precedence(claim: Claim) -> tuple[int, int]:
     return -claim.priority, claim.job
 
 
-def admit(claims: Sequence[Claim], cores: int, places: int) -> list[Claim]:
-    """The jobs that compete: a trial for each core, and `places` others. The rest wait on disk."""
+def admit(claims: Sequence[Claim], cores: int, memory: int, places: int) -> list[Claim]:
+    """The jobs that compete: a trial for each core, and up to `places` others that fit in memory
+    together. The rest wait on disk."""
     ranked = sorted(claims, key=_precedence)
     trials = [claim for claim in ranked if claim.on_trial]
     chosen = trials[:cores]
     # The oldest trial always has its chance, however many more urgent ones keep arriving.
     if trials and (oldest := min(trials)) not in chosen:
         chosen.append(oldest)
-    return chosen + [claim for claim in ranked if not claim.on_trial][:places]
+    long: list[Claim] = []
+    for claim in ranked:
+        if len(long) < places and not claim.on_trial and (claim.footprint <= memory or not long):
+            long.append(claim)
+            memory -= claim.footprint
+    return chosen + long
 
 
 def _fill(total: float, weights: Sequence[int], wants: Sequence[float]) -> list[float]:

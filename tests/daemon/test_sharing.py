@@ -48,7 +48,7 @@ def test_a_new_job_of_the_lowest_priority_starts_at_once_among_long_ones(seed):
     chance = random.Random(seed)
     cores = chance.choice([1, 2, 4])
     claims = play(crowd(chance), cores, chance.randint(0, 30))
-    admitted = sharing.admit([*claims, new(99, priority=1)], cores, places=chance.randint(1, 8))
+    admitted = sharing.admit([*claims, new(99, priority=1)], cores, GB, places=chance.randint(1, 8))
     granted = dict(zip((claim.job for claim in admitted), sharing.share_cores(admitted, cores)))
     assert granted[99] >= 1
 
@@ -56,7 +56,7 @@ def test_a_new_job_of_the_lowest_priority_starts_at_once_among_long_ones(seed):
 def test_a_flood_of_new_jobs_does_not_starve_a_long_one():
     long = old(0)
     for turn in range(400):
-        claims = sharing.admit([long, *(new(32 * turn + i + 1) for i in range(32))], 2, 8)
+        claims = sharing.admit([long, *(new(32 * turn + i + 1) for i in range(32))], 2, GB, 8)
         long = play(claims, 2, 1)[-1]
     assert long.served > 0.25 * 400 * TURN * 2
 
@@ -64,14 +64,20 @@ def test_a_flood_of_new_jobs_does_not_starve_a_long_one():
 def test_urgent_arrivals_do_not_starve_a_humble_one():
     humble = new(0, priority=1)
     for turn in range(1000):
-        claims = sharing.admit([humble, new(turn + 1, 100)], 1, 8)
+        claims = sharing.admit([humble, new(turn + 1, 100)], 1, GB, 8)
         humble = min(play(claims, 1, 1))
     assert not humble.on_trial
 
 
 def test_long_jobs_beyond_the_places_wait_by_priority_then_age():
     claims = [old(0, 5), old(1, 10), old(2, 10), old(3, 50)]
-    assert [claim.job for claim in sharing.admit(claims, 2, places=2)] == [3, 1]
+    assert [claim.job for claim in sharing.admit(claims, 2, GB, places=2)] == [3, 1]
+
+
+def test_long_jobs_wait_until_they_fit_in_memory():
+    claims = [old(0, footprint=5 * GB), old(1, footprint=4 * GB), old(2, footprint=GB), new(3)]
+    assert [claim.job for claim in sharing.admit(claims, 2, 8 * GB, 8)] == [3, 0, 2]
+    assert [claim.job for claim in sharing.admit(claims, 2, 4 * GB, 8)] == [3, 0]
 
 
 def test_memory_is_lent_until_its_owner_needs_it():

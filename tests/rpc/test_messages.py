@@ -107,7 +107,7 @@ def test_bad_addresses_are_refused(text):
 def test_a_download_stays_in_its_folder(tmp_path):
     with pytest.raises(PortfolioError, match="file named"):
         save_certificate([("plan", b"x"), ("../outside", b"x")], tmp_path / "proof")
-    assert list(tmp_path.rglob("*")) == [tmp_path / "proof"]
+    assert list(tmp_path.rglob("*")) == []
 
 
 def test_the_stubs_are_current(tmp_path):
