@@ -30,15 +30,18 @@ class Move(NamedTuple):
 
 
 class States:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, memory: int = 1 << 60) -> None:
+        """The masks of actions are kept while they take at most about `memory` bytes."""
         self.task = task
         self.init = mask(task.init)
         self._count = len(task.atoms)
         self._moves: dict[int, Move] = {}
+        self._room = memory // (200 + self._count // 4)  # in pairs of masks
+        self._used = 0
         self._gates: dict[int, Test] = {}
-        self.goal = self._test(task.goal)
+        self.goal = self.test(task.goal)
 
-    def _test(self, literals: Iterable[int]) -> Test:
+    def test(self, literals: Iterable[int]) -> Test:
         true = false = 0
         rest = []
         for literal in literals:
@@ -57,8 +60,12 @@ class States:
         move = self._moves.get(number)
         if move is None:
             action = self.task.actions[number]
+            if self._used > self._room:
+                self._moves.clear()
+                self._used = 0
+            self._used += 2 + len(action.effects)
             move = self._moves[number] = Move(
-                self._test((*action.pre, action.condition)),
+                self.test((*action.pre, action.condition)),
                 mask(action.add),
                 mask(action.delete),
                 tuple(
@@ -68,10 +75,6 @@ class States:
                 ),
             )
         return move
-
-    def forget(self) -> None:
-        """Free the masks of actions, which on a huge task add up to more than the task."""
-        self._moves.clear()
 
     def holds(self, literal: int, state: int, memo: Memo) -> bool:
         if literal < 0:
@@ -90,7 +93,7 @@ class States:
             node, place = stack.pop()
             test = self._gates.get(node)
             if test is None:
-                test = self._gates[node] = self._test(self.task.gates[node - self._count])
+                test = self._gates[node] = self.test(self.task.gates[node - self._count])
             atoms, true, rest = test
             if not place and state & atoms != true:
                 memo[node] = False

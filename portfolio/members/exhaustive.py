@@ -1,0 +1,72 @@
+"""Visit every reachable state, so that a job on an unsolvable task ends.
+
+A step ends where some order of its actions does, so single actions reach every state under every
+semantics. The states are also the proof: a set that holds the initial state and no goal state, and
+that no action leaves.
+"""
+
+import errno
+import json
+import os
+from collections.abc import Iterable
+
+from portfolio.members.context import Context
+from portfolio.members.plans import found
+from portfolio.search.states import States
+from portfolio.search.successors import Successors
+from portfolio.workers.protocol import Event, Piece, Proof, Retired, Unsolvable
+
+
+def run(context: Context) -> None:
+    context.send(_search(context))
+
+
+def _search(context: Context) -> Event:
+    task, worker = context.analysis.task, context.start.worker
+    full = Retired(worker, "the reachable states do not fit in memory", "memory")
+    bits = 32 + len(task.atoms) // 7  # the bytes of a state
+    # An action has four masks, and up to three nodes in the trie. A state has an entry in a list,
+    # and one in a table that is three times as large while it grows.
+    room = (context.start.memory - len(task.actions) * (800 + 4 * bits)) // (bits + 120)
+    if room < 1:
+        return full
+    states = States(task)
+    if states.is_goal(states.init):
+        return found(context, [], None)
+    successors = Successors(states)
+    parents = {states.init: states.init}
+    queue = [states.init]
+    for state in queue:
+        for _, successor in successors.of(state):
+            if successor not in parents:
+                parents[successor] = state
+                if states.is_goal(successor):
+                    return found(context, _path(successors, parents, successor), None)
+                queue.append(successor)
+        if len(queue) > room:
+            return full
+    if not context.start.prove or context.folder is None:
+        return Unsolvable(worker)
+    name = f"worker-{worker}.definitions"
+    try:
+        size = _write(os.path.join(context.folder, name), task.atoms, queue)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        return Retired(worker, f"the reachable states cannot be written: {error.strerror}", "disk")
+    return Unsolvable(worker, Proof(Piece(name, size)))
+
+
+def _path(successors: Successors, parents: dict[int, int], state: int) -> list[list[int]]:
+    steps = []
+    while (parent := parents[state]) != state:
+        steps.append([next(number for number, to in successors.of(parent) if to == state)])
+        state = parent
+    return steps[::-1]
+
+
+def _write(path: str, atoms: tuple[str, ...], states: Iterable[int]) -> int:
+    with open(path, "wb") as file:
+        file.write(json.dumps({"kind": "states", "atoms": atoms}).encode() + b"\n")
+        file.writelines(b"%x\n" % state for state in states)
+        return file.tell()

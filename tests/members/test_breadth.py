@@ -1,0 +1,47 @@
+import pytest
+
+from portfolio.members import breadth
+from portfolio.task import SEMANTICS
+from portfolio.workers.protocol import Refuted, Retired, Unsolvable
+from tests.support.searches import analysed, events, lamps, random_task, sliding_tiles, towers
+
+
+@pytest.mark.parametrize("semantics", SEMANTICS)
+def test_it_agrees_with_the_oracle(semantics, seeds=60):
+    for seed in range(seeds):
+        analysis, best = random_task("strips", seed, semantics)
+        *refuted, last = events(breadth, analysis)
+        if best is None:
+            assert last == Unsolvable(7), seed
+        else:
+            assert len(last.steps) == best, seed
+            assert refuted == [Refuted(7, horizon) for horizon in range(best)], seed
+
+
+def test_the_hardest_eight_puzzle_takes_31_moves():
+    *_, refuted, plan = events(breadth, analysed(sliding_tiles(3, [8, 6, 7, 2, 5, 4, 3, 0, 1])))
+    assert (refuted.horizon, len(plan.steps)) == (30, 31)
+
+
+def test_it_proves_a_task_unsolvable():
+    assert events(breadth, analysed(sliding_tiles(2, [2, 1, 3, 4, 5, 0])))[-1] == Unsolvable(7)
+
+
+def test_a_step_may_hold_many_actions():
+    assert [len(step) for step in events(breadth, analysed(lamps(12)))[-1].steps] == [12]
+
+
+@pytest.mark.parametrize("count", [40, 100])
+def test_it_retires_without_a_wrong_bound_when_steps_are_too_many(count):
+    *refuted, last = events(breadth, analysed(lamps(count)))
+    assert refuted == [Refuted(7, 0)]
+    assert last == Retired(7) or len(last.steps) == 1
+
+
+def test_it_retires_beyond_strips():
+    tasks = (random_task("adl", seed, "graphplan")[0] for seed in range(40))
+    assert events(breadth, next(a for a in tasks if not a.task.is_strips)) == [Retired(7)]
+
+
+def test_it_retires_when_memory_is_short():
+    assert events(breadth, analysed(towers(8)), memory=100_000)[-1].limit == "memory"

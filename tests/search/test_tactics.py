@@ -1,0 +1,40 @@
+import random
+
+import pytest
+
+from portfolio.members.plans import found
+from portfolio.search.agenda import Agenda
+from portfolio.search.states import States
+from portfolio.search.tactics import TACTICS, Searcher
+from portfolio.task import Task
+from tests.support.searches import KINDS, analysed, context, random_task, towers
+
+
+@pytest.mark.parametrize("tactic", TACTICS, ids=str)
+def test_each_tactic_finds_valid_plans_and_gives_up_only_without_any(tactic):
+    for kind in KINDS:
+        for seed in range(40):
+            analysis, best = random_task(kind, seed, "graphplan")
+            searcher = Searcher(analysis, 1 << 28, random.Random(seed))
+            actions = searcher.plan(searcher.states.init, tactic, 500)
+            if actions is not None:
+                assert len(found(context(analysis), [[a] for a in actions], None).steps) >= best
+            assert not searcher.hopeless or best is None
+            assert tactic.in_turn or (actions is None) == (best is None)
+
+
+def test_a_tower_is_built_from_the_bottom():
+    analysis = analysed(towers(4))
+    agenda, reached = Agenda(analysis.task, analysis.mutexes), []
+    while options := agenda.after(reached):
+        [goal] = options
+        reached.append(goal)
+    names = [analysis.task.atoms[goal >> 1] for goal in reached]
+    assert names == ["(on b2 b1)", "(on b3 b2)", "(on b0 b3)"]
+
+
+def test_a_long_chain_of_gates_needs_no_recursion():
+    gates = tuple((2 * node + 1,) for node in range(5000))  # each the opposite of the one before
+    states = States(Task(("(p)",), gates, frozenset(), (10_000,), (), "graphplan"))
+    assert states.is_goal(1) and not states.is_goal(0)
+    assert states.reasons([10_000], 0, {}) == {1}
