@@ -13,7 +13,7 @@ from portfolio.read.files import load
 from portfolio.read.model import Source
 from portfolio.read.text import decode
 from portfolio.solvers import CADICAL_OPTIONS, SOLVERS, canonical
-from portfolio.workers.protocol import Member
+from portfolio.workers.protocol import Member, Ready
 
 FORMAT_VERSION = 1
 STRATEGIES = ("upward", "downward", "parallel")
@@ -52,20 +52,21 @@ def resolve(options: Options) -> tuple[Member, ...]:
 
 
 def fitting(
-    members: tuple[Member, ...], options: Options, strips: bool, certify: bool
+    members: tuple[Member, ...], options: Options, task: Ready, certify: bool
 ) -> list[Member]:
     """Those that support the task, and any that the job needs besides in order to end."""
 
     def lacks(member: Member) -> str:
         if member.kind == "lmcut" and options.semantics != "sequential":
             return f"{member.name} needs --semantics sequential"
-        fits = member.kind in ("greedy", "exhaustive") or (
-            member.kind == "sat" and ENCODINGS[member.encoding].beyond_strips
-        )
-        if strips or fits:
-            return ""
-        name = member.encoding if member.kind == "sat" else member.kind
-        return f"{name} does not support disjunction, conditional effects or derived predicates"
+        if member.kind == "breadth" and not task.strips:
+            return "breadth supports no disjunction, conditional effect or derived predicate"
+        if member.kind == "lmcut" and task.conditional:
+            return "LM-cut does not support conditional effects"
+        plain = member.kind == "sat" and not ENCODINGS[member.encoding].beyond_strips
+        if plain and task.conditional:
+            return f"the encoding {member.encoding} does not support conditional effects"
+        return ""
 
     chosen = [member for member in members if not lacks(member)]
     closers = [member for member in chosen if member.kind not in ("greedy", "exhaustive")]

@@ -75,8 +75,9 @@ class Crew:
         elif isinstance(event, Retired):
             if event.limit == "disk":
                 raise Ended("disk", event.reason)
-            if event.limit and worker.member.kind == "sat":
-                self._last_loss = Ended(event.limit, f"{name}: {event.reason}")
+            if worker.member.kind not in ("greedy", "exhaustive"):
+                reason = event.reason or "it cannot finish this task"
+                self._last_loss = Ended(event.limit or "unsupported", f"{name}: {reason}")
             if event.reason:
                 self.note(f"{name} dropped out: {event.reason}")
             self.scheduler.retire(number)

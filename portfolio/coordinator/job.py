@@ -203,7 +203,7 @@ class Job:
         self._notes += [note for note in ready.notes if note not in self._notes]
         if ready.lower_bound > ledger.floor and not ledger.unsolvable:
             ledger.refuted(ready.lower_bound - 1, None, "analysis")
-        members = config.fitting(self._members, self._options, ready.strips, ledger.certify)
+        members = config.fitting(self._members, self._options, ready, ledger.certify)
         scheduler = Scheduler(members, ledger, self._next_worker)
         self._crew = Crew(scheduler, self._backend, self._journal, self._notes)
         self._journal.enter("searching")

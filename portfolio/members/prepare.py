@@ -24,7 +24,8 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
             atoms = [("atom", name) for name in task.atoms]
             proof = Proof(write_definitions(folder, 0, "mutexes", atoms, analysis.mutexes))
         send(Unsolvable(0, proof))
-    send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes))
+    conditional = any(e.add or e.delete or e.lock for a in task.actions for e in a.effects)
+    send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, conditional))
     return analysis
 
 

@@ -105,6 +105,7 @@ class Ready(NamedTuple):
     actions: int
     lower_bound: int
     notes: tuple[str, ...]
+    conditional: bool = False  # some effect has a condition
 
 
 class Found(NamedTuple):

@@ -1,0 +1,179 @@
+"""Show that a clause is true at every step of every plan.
+
+The definitions give each variable a value at each time of any plan that is followed by empty
+steps. A *fact* is a literal before the step, a literal after it, or an event in it: an action, or
+one of its conditional effects firing. Each variable says that one fact of some set, its *cover*,
+is true. Its *conflicts* are facts that the step rule and the mutexes then make false.
+
+To prove a clause, take all its literals to be false. That makes some facts false, and leaves some
+covers that must hold a true fact. If one of those holds only false facts, the clause is proved.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from portfolio.bits import mask
+from portfolio.task import TRUE, Action, Effect, Task
+from portfolio.verify.invariant import Mutexes, atom_numbers, made, may_make
+from portfolio.verify.rejection import Rejected, require
+
+CACHED_BITS = 1 << 32
+
+
+class StepRule:
+    """The events of a task, and what each rules out."""
+
+    def __init__(self, task: Task, mutexes: Mutexes) -> None:
+        self.mutexes = mutexes
+        self.width = len(mutexes.bit)  # facts before the step; as many follow for after it
+        self.sequential = task.semantics == "sequential"
+        self.facts: dict[tuple[str, int, int], int] = {}  # by action and condition
+        self._events: dict[int, tuple[Action, int, range]] = {}
+        needs, guards, makes = lists = [defaultdict[int, list[int]](list) for _ in range(3)]
+        for action in mutexes.actions:
+            first = 2 * self.width + len(self._events)
+            conditions = dict.fromkeys([TRUE, *(effect.when for effect in action.effects)])
+            own = range(first, first + len(conditions))
+            for fact, when in zip(own, conditions):
+                self.facts[action.name, action.twin, when] = fact
+                self._events[fact] = action, when, own
+                for part in _parts(action, when):
+                    for literal in made(part):
+                        makes[literal].append(fact)
+            for literal in action.pre:
+                needs[literal].append(first)
+            for literal in action.guards:
+                guards[literal].append(first)
+        self._needs, self._guards, self.makes = (
+            defaultdict(int, {literal: mask(facts) for literal, facts in table.items()})
+            for table in lists
+        )
+
+    def conflicts(self, fact: int) -> int:
+        action, when, own = self._events[fact]
+        parts = _parts(action, TRUE) + (_parts(action, when) if when != TRUE else [])
+        before = [x for x in (*action.pre, action.condition, when) if x != TRUE]
+        # What an action needs and does not itself end, no other action of its step may end.
+        after = list(set(action.pre) - {x ^ 1 for x in may_make(action)})
+        others = 0
+        for part in parts:
+            after += made(part)
+            for atom in part.delete + part.lock:
+                others |= self._needs[2 * atom] | self.makes[2 * atom]
+            for atom in part.add:
+                others |= self._needs[2 * atom + 1]
+            for literal in part.breaks if isinstance(part, Effect) else ():
+                others |= self._guards[literal]
+        if self.sequential:
+            others = (1 << len(self._events)) - 1 << 2 * self.width
+        others ^= others & mask(own)
+        return others | self.mutexes.against(before) | self.mutexes.against(after) << self.width
+
+
+def _parts(action: Action, when: int) -> list[Action | Effect]:
+    effects: list[Action | Effect] = [effect for effect in action.effects if effect.when == when]
+    return [action, *effects] if when == TRUE else effects
+
+
+class Prover:
+    """Variables 1 to `stride` are those before and in a step. The next are those after it."""
+
+    def __init__(self, task: Task, mutexes: Mutexes, definitions: Sequence[Sequence[Any]]) -> None:
+        self.stride = len(definitions)
+        self.literals: dict[int, int] = {}  # the task's literal for a DIMACS one
+        self._atoms = len(task.atoms)
+        self._rule = StepRule(task, mutexes)
+        self._events: dict[int, int | None] = {}  # None: an action that plans can do without
+        self._unions: dict[int, Sequence[int]] = {}
+        self._of_states: set[int] = set()  # variables that depend on nothing but the state
+        self._defining: set[frozenset[int]] = set()
+        self._define(task, definitions)
+        cache = lru_cache(CACHED_BITS // (2 * self._rule.width + len(self._rule.facts) + 1))
+        self._cover, self._conflicts = cache(self._find_cover), cache(self._find_conflicts)
+
+    def _define(self, task: Task, definitions: Sequence[Sequence[Any]]) -> None:
+        atoms = iter(atom_numbers(task, [rest[0] for kind, *rest in definitions if kind == "atom"]))
+        gates = {frozenset(gate): node for node, gate in enumerate(task.gates, len(task.atoms))}
+        names = {(action.name, action.twin) for action in task.actions}
+        actions: dict[int, tuple[str, int]] = {}
+        for variable, (kind, content, *rest) in enumerate(definitions, 1):
+            node = None
+            if kind == "atom":
+                node = next(atoms)
+            elif kind == "action":
+                actions[variable] = name = content, rest[0]
+                require(name in names, f"it is for another task: this one cannot run {content}")
+                self._events[variable] = self._rule.facts.get((*name, TRUE))
+            elif kind == "or":
+                if not all(x in self.literals or x in self._events or x in self._unions for x in content):
+                    raise Rejected(f"variable {variable} is not defined by earlier ones")
+                self._unions[variable] = content
+                if all(abs(x) in self._of_states for x in content):
+                    self._of_states.add(variable)
+                self._defining.update(frozenset((-x, variable)) for x in content)
+                self._defining.add(frozenset((-variable, *content)))
+            elif kind == "and":
+                if len(content) == 2 and content[0] in actions and content[1] in self.literals:
+                    event = *actions[content[0]], self.literals[content[1]]
+                    known = event in self._rule.facts or self._events[content[0]] is None
+                    require(known, f"variable {variable} is no effect of {event[0]}")
+                    self._events[variable] = self._rule.facts.get(event)
+                else:
+                    node = gates.get(frozenset(self.literals.get(x, -1) for x in content))
+                    require(node is not None, f"variable {variable} is no condition of this task")
+                self._defining.update(frozenset((-variable, x)) for x in content)
+                self._defining.add(frozenset((variable, *[-x for x in content])))
+            else:
+                raise Rejected(f"variable {variable} is of an unknown kind")
+            if node is not None:
+                self.literals |= {variable: 2 * node, -variable: 2 * node + 1}
+                self._of_states.add(variable)
+
+    def _find_cover(self, literal: int) -> int:
+        if literal in self.literals:
+            return self._rule.mutexes.set_of([self.literals[literal]])
+        if literal in self._events:
+            fact = self._events[literal]
+            return 0 if fact is None else 1 << fact
+        cover = 0
+        for part in self._unions[literal]:
+            cover |= self._cover(part)
+        return cover
+
+    def _find_conflicts(self, literal: int) -> int:
+        if literal in self.literals:
+            return self._rule.mutexes.against([self.literals[literal]])
+        if literal in self._events:
+            fact = self._events[literal]
+            return -1 if fact is None else self._rule.conflicts(fact)
+        conflicts = -1
+        for part in self._unions[literal]:
+            conflicts &= self._conflicts(part)
+        return conflicts
+
+    def proves(self, clause: Iterable[int]) -> bool:
+        if (literals := frozenset(clause)) in self._defining:
+            return True
+        false = 0
+        covers = []
+        held: tuple[set[int], set[int]] = set(), set()  # the task's literals, before and after
+        for literal in literals:
+            later = abs(literal) > self.stride
+            if later:
+                literal -= self.stride if literal > 0 else -self.stride
+                if abs(literal) not in self._of_states:
+                    return False
+            shift = self._rule.width * later
+            if literal in self.literals:
+                held[later].add(self.literals[-literal])
+            elif literal > 0:
+                false |= self._cover(literal) << shift
+                continue
+            covers.append(self._cover(-literal) << shift)
+            false |= self._conflicts(-literal) << shift
+        # An atom only changes if an event changes it.
+        changed = [x for x in held[1] if x ^ 1 in held[0] and x >> 1 < self._atoms]
+        covers += [self._rule.makes[literal] for literal in changed]
+        return any(cover | false == false for cover in covers)
