@@ -37,7 +37,7 @@ def _read(domain: Source | None, problem: Source) -> Model:
             return read_sas(source.name, text)
         documents.append(Document(source.name, text))
         if is_legacy(source.data):
-            notes.append(f"{source.name} is not UTF-8: its names were read as Windows-1252")
+            notes.append(f"{source.name} is not all UTF-8: the rest was read as Windows-1252")
     try:
         model = read_pddl(*_definitions(documents))
     except Fault as fault:

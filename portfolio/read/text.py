@@ -63,16 +63,8 @@ def binary(name: str, text: str, offset: int) -> InputError:
 
 
 def is_legacy(data: bytes) -> bool:
-    """Whether `decode` has to guess a code page for more than comments (PDDL's or TOML's)."""
-    if data.isascii() or _wide_encoding(data):
-        return False
-    import re
-
-    try:
-        re.sub(rb"(?:;|(?<!\S)#)[^\r\n]*", b"", data).decode()
-    except UnicodeDecodeError:
-        return True
-    return False
+    """Whether `decode` has to guess a code page for more than comments."""
+    return not data.isascii() and not _wide_encoding(data) and _census(data)[1] > 0
 
 
 def is_sas(text: str) -> bool:
@@ -106,17 +98,29 @@ def _wide_encoding(data: bytes) -> str | None:
     return "utf-16-be" if zeros[:2] == (True, False) else None
 
 
-def _decode_legacy(data: bytes) -> str:
-    """Windows-1252, unless only comments are: those get pasted into UTF-8 files."""
-    windows = {
-        byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
-        for byte in range(0x80, 0xA0)
-    }
+def _census(data: bytes) -> tuple[int, int]:
+    """Outside PDDL's and TOML's comments: UTF-8 characters beyond ASCII, and bytes that are none."""
+    import re
 
+    data = re.sub(rb"(?:;|(?<!\S)#)[^\r\n]*", b"", data)
+    valid = data.decode(errors="ignore")
+    return len(valid) - len(valid.encode("ascii", "ignore")), len(data) - len(valid.encode())
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Windows-1252, or UTF-8 with some of that pasted in.
+
+    The file is judged as a whole, since two Windows-1252 letters can be valid UTF-8 by chance.
+    """
     data = data.removeprefix(b"\xef\xbb\xbf")
-    if is_legacy(data):
-        return data.decode("latin-1").translate(windows)
-    return data.decode(errors="replace")
+    valid, stray = _census(data)
+    text = data.decode("utf-8" if valid >= 2 * stray else "ascii", errors="surrogateescape")
+    return text.translate(
+        {
+            0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
+            for byte in range(0x80, 0x100)
+        }
+    )
 
 
 def _tidy(text: str) -> str:
@@ -128,4 +132,4 @@ def _tidy(text: str) -> str:
     if "\n" not in text.rstrip():
         for character in "\x85\u2028\u2029":
             text = text.replace(character, "\n")
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", text.replace("\xa0", " "))

@@ -1,6 +1,7 @@
-"""Each task in tests/cases, end to end through the command line. The tasks are model-written."""
+"""End to end through the command line: the model-written tasks in tests/cases, and ADL domains."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 from portfolio.read.files import load, load_task
 from portfolio.read.reader import read_model
 from portfolio.result import EXIT_CODES
-from portfolio.verify.plan_file import parse_plan
+from portfolio.verify.plan_file import format_timed, parse_plan
 from portfolio.verify.validator import validate
 from tests.support.oracle import makespan
 
@@ -44,3 +45,40 @@ def test_case(folder, semantics, tmp_path):
         steps = parse_plan(load(str(tmp_path / "plan")))
         assert [list(step) for step in steps] == result["steps"]
         validate(model, steps, semantics)
+
+
+def test_grounding_that_explodes_is_named(tmp_path):
+    variables, objects = "?a ?b ?c ?d ?e ?f", " ".join(f"o{i}" for i in range(60))
+    (tmp_path / "task").write_text(
+        f"""(define (domain d) (:predicates (p {variables}) (done))
+          (:action a :parameters ({variables}) :effect (and (done) (p {variables}))))
+        (define (problem p) (:objects {objects}) (:goal (done)))"""
+    )
+    command = [COMMAND, "solve", tmp_path / "task", "--json", "--memory-limit", "150M"]
+    result = json.loads(subprocess.run(command, capture_output=True).stdout)
+    assert result["status"] == "out_of_memory"
+    assert "grounding" in result["message"]
+
+
+@pytest.mark.skipif(
+    not {"PORTFOLIO_TASKS", "PORTFOLIO_VAL"} <= os.environ.keys(),
+    reason="needs the competition tasks and VAL",
+)
+@pytest.mark.parametrize(
+    "family",
+    [
+        *("assembly", "miconic-fulladl", "miconic-simpleadl", "openstacks"),
+        *("philosophers", "psr-middle", "schedule", "trucks"),
+    ],
+)
+def test_domains_beyond_strips_are_certified_and_pass_val_in_either_order(family, tmp_path):
+    folder = Path(os.environ["PORTFOLIO_TASKS"], "ipc", family)
+    files = folder / "domain.pddl", min(p for p in folder.glob("*.pddl") if "domain" not in p.name)
+    command = [COMMAND, "solve", *files, "--json", "--certificate", tmp_path / "certificate"]
+    result = json.loads(subprocess.run(command, capture_output=True).stdout)
+    assert result["status"] == "optimal", result
+    subprocess.run([COMMAND, "verify", tmp_path / "certificate", *files], check=True)
+    for direction in 1, -1:
+        (tmp_path / "plan").write_text(format_timed([s[::direction] for s in result["steps"]]))
+        command = [os.environ["PORTFOLIO_VAL"], *files, tmp_path / "plan"]
+        assert "Plan valid" in subprocess.run(command, capture_output=True, text=True).stdout

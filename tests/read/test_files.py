@@ -68,8 +68,9 @@ def test_binary_files(data):
 @pytest.mark.parametrize(
     ("data", "text"),
     [
-        ("É\xa0é €".encode("cp1252"), "É\xa0é €"),
-        ("é ; ".encode() + b"\xe9", "é ; \ufffd"),
+        ("É\xa0é €".encode("cp1252"), "É é €"),
+        ("é à ".encode() + b"\xe9", "é à é"),
+        ("é ; ".encode() + b"\xe9", "é ; é"),
         ("\ufeffa\n\ufeffb\u200b".encode(), "a\nb"),
         ("a\u2028b".encode(), "a\nb"),
         ("; a\x85b\nc".encode(), "; a\x85b\nc"),
