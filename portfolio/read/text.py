@@ -99,7 +99,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _census(data: bytes) -> tuple[int, int]:
-    """Outside PDDL's and TOML's comments: UTF-8 characters beyond ASCII, and bytes that are none."""
+    """Outside PDDL's and TOML's comments: non-ASCII characters in UTF-8, and invalid bytes."""
     import re
 
     data = re.sub(rb"(?:;|(?<!\S)#)[^\r\n]*", b"", data)

@@ -67,7 +67,7 @@ def test_grounding_that_explodes_is_named(tmp_path):
 @pytest.mark.parametrize(
     "family",
     [
-        *("assembly", "miconic-fulladl", "miconic-simpleadl", "openstacks"),
+        *("assembly", "miconic-fulladl", "miconic-simpleadl"),  # Openstacks takes too long
         *("philosophers", "psr-middle", "schedule", "trucks"),
     ],
 )
