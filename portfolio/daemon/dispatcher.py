@@ -64,6 +64,7 @@ class Dispatcher:
     def stop(self) -> None:
         """Tell every job to save its state, and every watcher to leave."""
         with self._lock:
+            self._charge()
             self.stopping = True
             self._lock.notify()
             for entry in self.entries.values():

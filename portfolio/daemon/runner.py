@@ -80,9 +80,7 @@ class Runner:
             if sync:
                 self._folder.sync(entry.id)
             boot = None if sync else self._folder.boot
-            self._store.save_checkpoint(
-                entry.number, checkpoint, entry.info, entry.claim.served, boot
-            )
+            self._store.save_checkpoint(entry.number, checkpoint, entry.claim.served, boot)
         except (OSError, sqlite3.Error) as error:
             logs.warning("checkpoint_not_stored", job=entry.id, error=str(error))
 

@@ -35,10 +35,18 @@ class Unfinished(NamedTuple):
 
 
 def _summary(row: Sequence[Any]) -> JobInfo:
-    fields = dict(zip(_SUMMARY.split(", "), row))
-    status = fields.pop("status")
-    state = "finished" if status else "queued"
-    return JobInfo(state=state, status=Status(status) if status else None, **fields)
+    job, name, priority, submitted, finished, status, lower_bound, makespan = row
+    return JobInfo(
+        id=job,
+        name=name,
+        state="finished" if status else "queued",
+        priority=priority,
+        submitted=submitted,
+        finished=finished,
+        status=Status(status) if status else None,
+        lower_bound=lower_bound,
+        makespan=makespan,
+    )
 
 
 def _parts(submission: Submission) -> tuple[str, dict[str, Source]]:
@@ -156,7 +164,6 @@ class Store:
         self,
         number: int,
         checkpoint: dict[str, Any],
-        info: JobInfo,
         served: float,
         boot: str | None,
     ) -> None:
@@ -165,7 +172,12 @@ class Store:
         with self._transaction() as db:
             row = (number, served, json.dumps(checkpoint), boot)
             db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?, ?)", row)
-            bounds = (info.lower_bound, info.makespan, number)
+            steps = checkpoint.get("steps")
+            bounds = (
+                checkpoint.get("lower_bound", 0),
+                None if steps is None else len(steps),
+                number,
+            )
             db.execute("UPDATE jobs SET lower_bound = ?, makespan = ? WHERE number = ?", bounds)
 
     def checkpoint(self, number: int, boot: str) -> dict[str, Any] | None:
@@ -177,7 +189,7 @@ class Store:
         """Replace the request by the result. `certificate` has each file's size. Returns the
         bytes that the job takes from now on."""
         assert info.result
-        result = json.dumps(info.result.to_json())
+        result = json.dumps(info.result, default=vars)  # as `to_json`, without its deep copy
         size = len(result) + sum(certificate.values()) + _ROW_OVERHEAD
         with self._transaction() as db:
             db.execute("DELETE FROM requests WHERE job = ?", (number,))

@@ -23,10 +23,11 @@ _RESULT = (
     *("makespan", "lower_bound", "message", "semantics", "limit", "found_by", "proved_by"),
     *("certified", "verified", "wall_time", "cpu_time", "peak_memory"),
 )
-_JOB = ("id", "name", "priority", "submitted", "finished", "lower_bound", "makespan")
 
 _STATUSES = {pb.Status.Value(f"STATUS_{status.name}"): status for status in Status}
 _STATES = {pb.STATE_QUEUED: "queued", pb.STATE_RUNNING: "running", pb.STATE_FINISHED: "finished"}
+_STATUS_NUMBERS = {status: number for number, status in _STATUSES.items()}
+_STATE_NUMBERS = {state: number for number, state in _STATES.items()}
 
 
 def text(value: str) -> str:
@@ -138,7 +139,7 @@ def _progress_from(message: pb.Progress) -> Progress:
 
 def _result(result: Result) -> pb.Result:
     return pb.Result(
-        status=pb.Status.Value(f"STATUS_{result.status.name}"),
+        status=_STATUS_NUMBERS[result.status],
         plan=_plan(result.steps, result.order),
         notes=map(text, result.notes),
         phases=[pb.PhaseTime(phase=phase, time=time) for phase, time in result.phases.items()],
@@ -161,20 +162,34 @@ def _result_from(message: pb.Result) -> Result:
 
 
 def job_message(job: JobInfo) -> pb.Job:
+    """Spelt out, here and below, because a listing converts many thousands."""
     return pb.Job(
-        state=pb.State.Value(f"STATE_{job.state.upper()}"),
-        status=pb.Status.Value(f"STATUS_{job.status.name if job.status else 'UNSPECIFIED'}"),
+        id=job.id,
+        name=job.name,
+        state=_STATE_NUMBERS[job.state],
+        priority=job.priority,
+        submitted=job.submitted,
+        finished=job.finished,
+        status=_STATUS_NUMBERS[job.status] if job.status else pb.STATUS_UNSPECIFIED,
+        lower_bound=job.lower_bound,
+        makespan=job.makespan,
         progress=_progress(job.progress) if job.progress else None,
         result=_result(job.result) if job.result else None,
-        **_put(job, _JOB),
     )
 
 
 def job_from(message: pb.Job) -> JobInfo:
+    detail = message.WhichOneof("detail")
     return JobInfo(
+        id=message.id,
+        name=message.name,
         state=_STATES.get(message.state, "unknown"),
+        priority=message.priority,
+        submitted=message.submitted,
+        finished=message.finished if message.HasField("finished") else None,
         status=_STATUSES.get(message.status),
-        progress=_progress_from(message.progress) if message.HasField("progress") else None,
-        result=_result_from(message.result) if message.HasField("result") else None,
-        **_take(message, _JOB),
+        lower_bound=message.lower_bound,
+        makespan=message.makespan if message.HasField("makespan") else None,
+        progress=_progress_from(message.progress) if detail == "progress" else None,
+        result=_result_from(message.result) if detail == "result" else None,
     )

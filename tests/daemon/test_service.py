@@ -142,10 +142,13 @@ def test_a_caller_that_leaves_cancels_its_solve(daemon, client, tmp_path, how):
 
 def test_a_reader_that_stalls_holds_up_no_one(daemon, client):
     job = client.submit(*tiles())
-    program = (
-        "import os, signal, sys, portfolio; updates = portfolio.Client(sys.argv[1]).watch(sys.argv[2]);"
-        "next(updates); os.kill(os.getpid(), signal.SIGSTOP); print(list(updates)[-1].status)"
-    ).replace("updates", "it")
+    program = """if True:
+        import os, signal, sys, portfolio
+        updates = portfolio.Client(sys.argv[1]).watch(sys.argv[2])
+        next(updates)
+        os.kill(os.getpid(), signal.SIGSTOP)
+        print(list(updates)[-1].status)
+    """
     line = [sys.executable, "-c", program, daemon.address, job]
     with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as watcher:
         try:
@@ -215,7 +218,7 @@ def test_unknown_jobs_are_not_found(client, tmp_path):
             call("../work")
 
 
-def test_a_large_certificate_file_arrives_whole_or_not_at_all(daemon, client, tmp_path):
+def test_a_certificate_arrives_whole_or_not_at_all(daemon, client, tmp_path):
     domain, problem = hanoi(2)
     job = client.submit(domain, problem)
     ending(client, job)

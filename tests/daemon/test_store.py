@@ -78,10 +78,10 @@ def ended(stored, age):
 
 def test_after_a_power_cut_only_a_synced_checkpoint_counts(store):
     job = store.add("a", TASK, b"", attached=False)
-    store.save_checkpoint(job.number, {"floor": 3}, job.info, 2.5, boot="first")
+    store.save_checkpoint(job.number, {"floor": 3}, 2.5, boot="first")
     assert store.checkpoint(job.number, "first") == {"floor": 3}
     assert store.checkpoint(job.number, "second") is None
-    store.save_checkpoint(job.number, {"floor": 4}, job.info, 2.5, boot=None)
+    store.save_checkpoint(job.number, {"floor": 4}, 2.5, boot=None)
     assert store.checkpoint(job.number, "second") == {"floor": 4}
     assert store.unfinished() == [job._replace(served=2.5)]
 
