@@ -15,7 +15,7 @@ LEAST_HORIZON = 3  # so that one step has a step on each side
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_formula(parser, "sase")
+    add_formula(parser, "sase-cliques")  # section 5 needs a variable for every action
     parser.add_argument(
         "--horizon",
         type=count,

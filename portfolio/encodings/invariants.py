@@ -5,10 +5,13 @@ import io
 from collections import defaultdict
 from typing import Any
 
+from portfolio.analysis.analysis import Analysis
+from portfolio.analysis.cliques import variable_cliques
 from portfolio.read.model import Formula, Junction, Literal, Model, Schema
 from portfolio.task import Task
 
 COUNTED = "?X"  # the translator's mark for the argument that varies within a group
+LIFTED_TRIES, GROUND_TRIES = 100_000, 300  # candidate invariants; the first is its default
 
 
 def words(name: str) -> list[str]:
@@ -16,12 +19,16 @@ def words(name: str) -> list[str]:
     return name[1:-1].split() or [""]
 
 
-def candidate_groups(model: Model, task: Task) -> list[list[int]]:
+def candidate_groups(analysis: Analysis) -> list[list[int]]:
     """Groups of atoms, of which at most one should hold at a time. The caller confirms that."""
+    model, task = analysis.model, analysis.task
     if model.variables:
         number = {name: atom for atom, name in enumerate(task.atoms)}
         named = ([f"({value})" for value in variable] for variable in model.variables)
         return [[number[name] for name in names if name in number] for names in named]
+    # In a domain that is already ground, the translator can only try sets of atoms one by one.
+    # It gets few tries there, and our mutexes supply the large groups.
+    ground = not any(model.predicates.values())
     matches: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for atom, name in enumerate(task.atoms):
         parts = words(name)
@@ -30,12 +37,12 @@ def candidate_groups(model: Model, task: Task) -> list[list[int]]:
             matches[(*parts[:place], COUNTED, *parts[place + 1 :])].append(atom)
     groups = (
         sorted(atom for part in group for atom in matches.get((part.predicate, *part.args), ()))
-        for group in _lifted_groups(model, task)
+        for group in _lifted_groups(model, task, GROUND_TRIES if ground else LIFTED_TRIES)
     )
-    return sorted(groups)
+    return [*groups, *(variable_cliques(task, analysis.mutexes)[0] if ground else ())]
 
 
-def _lifted_groups(model: Model, task: Task) -> Any:
+def _lifted_groups(model: Model, task: Task, tries: int) -> Any:
     from fast_downward.translate import invariant_finder, options, pddl
 
     # The translator assumes that two arguments differ if they do in every ground action.
@@ -52,7 +59,7 @@ def _lifted_groups(model: Model, task: Task) -> Any:
     lifted = pddl.Task(
         "", "", None, [], [], predicates, [], init, pddl.Truth(), list(actions), [], False
     )
-    options.set_options(["domain", "problem"])
+    options.set_options(["domain", "problem", f"--invariant-generation-max-candidates={tries}"])
     with contextlib.redirect_stdout(io.StringIO()):
         return invariant_finder.get_groups(lifted, actions)
 

@@ -19,7 +19,7 @@ def choose_variables(analysis: Analysis) -> list[tuple[int, ...]]:
     task = analysis.task
     loose = _loose_uses(analysis)
     free = set(range(len(task.atoms))) - {x >> 1 for x in task.goal if x & 1}
-    groups = (_confirmed(group, analysis) for group in candidate_groups(analysis.model, task))
+    groups = (_confirmed(group, analysis) for group in candidate_groups(analysis))
     queue = [(-len(group), group) for group in groups if len(group) > 1]
     heapq.heapify(queue)
     chosen: list[tuple[int, ...]] = []

@@ -65,6 +65,15 @@ class _Watcher(Propagator):  # type: ignore[misc]
     def check_model(self, model: list[int]) -> bool:
         return True
 
+    def decide(self) -> int:
+        return 0  # the solver's own choice
+
+    def propagate(self) -> list[int]:
+        return []
+
+    def add_clause(self) -> list[int]:
+        return []
+
 
 def watch(formula: Formula, limit: int) -> Branching:
     """Solve the formula, for about `limit` decisions at most."""

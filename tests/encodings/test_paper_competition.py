@@ -1,0 +1,40 @@
+"""The paper's encodings on competition tasks. PORTFOLIO_ALL_DOMAINS=1 takes one of every domain."""
+
+import csv
+import os
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from portfolio.read.files import load_task
+from portfolio.study.formula import analysed
+from tests.support.formulas import PAPER_ENCODINGS, check, encode
+
+ROOT = os.environ.get("PORTFOLIO_TASKS")
+pytestmark = pytest.mark.skipif(not ROOT, reason="PORTFOLIO_TASKS is not set")
+
+SAMPLE = ["depot", "pathways", "rovers", "zenotravel"]
+OTHERS = """airport driverlog elevators-opt08-strips freecell openstacks-strips
+    parcprinter-08-strips pegsol-08-strips pipesworld-notankage pipesworld-tankage satellite
+    scanalyzer-08-strips sokoban-opt08-strips storage tpp transport-opt08-strips trucks-strips
+    woodworking-sat08-strips"""
+DOMAINS = SAMPLE + OTHERS.split() * bool(os.environ.get("PORTFOLIO_ALL_DOMAINS"))
+
+
+@cache
+def easiest(domain, semantics):
+    """The domain's task with the least known makespan above two."""
+    with Path(ROOT, "makespans.tsv").open() as file:
+        rows = [r for r in csv.DictReader(file, delimiter="\t") if r["domain"] == domain]
+    paths = [(int(r[semantics] or 0), Path(ROOT, "ipc", domain, r["problem"])) for r in rows]
+    known, _, path = min((n, path.stat().st_size, path) for n, path in paths if n > 2)
+    return analysed(*load_task(None, str(path)), semantics), known
+
+
+@pytest.mark.parametrize("name", PAPER_ENCODINGS)
+@pytest.mark.parametrize("semantics", ["graphplan", "forall"])
+@pytest.mark.parametrize("domain", DOMAINS)
+def test_known_makespan(domain, semantics, name):
+    analysis, known = easiest(domain, semantics)
+    check(encode(analysis, name), known)
