@@ -15,13 +15,19 @@ from portfolio.workers.host import Ends
 from portfolio.workers.nursery import PID_SIZE
 
 #: What a job on the default portfolio imports. A name that ends in `.*` takes in a whole package.
+#: Members that start late are left out: numpy would slow every fork and every exit.
 PRELOAD = (
     "portfolio.read.*",
     "portfolio.ground.*",
+    "fast_downward.translate.pddl_to_prolog",
+    "fast_downward.translate.sccs",
+    "fast_downward.translate.split_rules",
     "portfolio.analysis.*",
     "portfolio.encodings.tuned",
-    "portfolio.members.*",
-    "portfolio.solvers.*",
+    "portfolio.members.prepare",
+    "portfolio.members.proofs",
+    "portfolio.members.sat",
+    "portfolio.solvers.native",
     "portfolio.verify.validator",
 )
 _PATIENCE = 30.0  # for a server to start, on a machine that is very busy

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from portfolio.analysis.analysis import Analysis
 
 SIGNALS = {"pause": signal.SIGSTOP, "resume": signal.SIGCONT, "kill": signal.SIGKILL}
-#: `adopt_orphans` imports ctypes, so it waits for a lull that a tiny job never has.
+#: Work that can wait, such as importing ctypes, waits for a lull that a tiny job never has.
 _LULL = 0.03
 
 
@@ -86,6 +86,11 @@ class Host:
         adopting = warm
         if warm:
             process.adopt_orphans()
+            # Not at once: the job that took the last spare needs the cores.
+            if not wait([self._orders.fd], (), _LULL):
+                from portfolio.workers.rehearsal import rehearse
+
+                rehearse()
         try:
             while not self._orders.ended:
                 if not self._turn(_LULL if self._workers and not adopting else None):

@@ -14,8 +14,10 @@ from contextlib import suppress
 from portfolio.workers import process
 from portfolio.workers.channel import Writer, wait
 from portfolio.workers.host import fork_host
+from portfolio.workers.rehearsal import rehearse
 
 PID_SIZE = 8
+_REHEARSALS = 10  # Python specialises a function after eight calls.
 
 
 def serve(tie: int, preload: list[str]) -> None:
@@ -23,6 +25,9 @@ def serve(tie: int, preload: list[str]) -> None:
     gc.disable()
     for name in preload:
         _import(name)
+    for _ in range(_REHEARSALS):
+        rehearse()
+    gc.collect()
     process.adopt_orphans()
     control = socket.socket(fileno=0)
     reaper = process.Reaper()

@@ -153,6 +153,7 @@ class Exited(NamedTuple):
 
     worker: int
     reason: str
+    lost: bool = False  # It went with its node, so its member is not to blame.
 
 
 Event = Phase | Ready | Found | Refuted | Unsolvable | Checked | Retired | Failed | Exited

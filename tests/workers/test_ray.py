@@ -6,17 +6,22 @@ import os
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
 
+from portfolio import Options, solve
+from portfolio.coordinator.job import Job, Request
 from portfolio.errors import Unsupported, UsageError
+from portfolio.library import sources
 from portfolio.workers.protocol import (
     Attempt,
     Check,
     Checked,
     Exited,
     Failed,
+    Found,
     Phase,
     Ready,
     Refuted,
@@ -32,6 +37,7 @@ from tests.support.puppets import MB, Listener, dead, eventually, load, start, s
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs the ray extra")
 MEMORY = 300 * MB
+KILN = Path(__file__).parents[2] / "examples" / "kiln" / "problem.pddl"
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +66,7 @@ def backend(cluster):
     backend = cluster.backend()
     yield backend
     backend.close()
-    assert not cluster.owners
+    assert not cluster.owners and not cluster.jobs
 
 
 @pytest.fixture
@@ -148,6 +154,43 @@ def test_a_nodes_memory_limit_stops_only_its_largest_worker(backend, job):
         assert job.next((Refuted, Retired, Exited)) == Refuted(worker, 5)
 
 
+def test_a_killed_driver_is_replaced(nodes, cluster, backend, job):
+    job.prepared()
+    pids = job.started(1, "parent")
+    [driver] = [p for p in psutil.Process().children() if "ray.driver" in " ".join(p.cmdline())]
+    driver.kill()
+    assert job.next(Exited, 0)
+    job.prepared()
+    eventually(lambda: dead(*pids) and backend.capacity()[0] == 2)
+
+
+def test_a_real_job_survives_the_loss_of_a_node(nodes, cluster, tmp_path):
+    doomed = nodes.add(2, 4 * MEMORY)
+    real = Cluster(nodes.address)
+    request = Request(*sources(None, KILN), Options(check=True, cores=1), certify=True)
+    backend, lost = real.backend(), []
+    receive = backend.receive
+
+    def receive_and_cut_the_power(timeout):
+        events = receive(timeout)
+        if not lost and any(isinstance(event, Refuted | Found) for event in events):
+            lost.append(doomed)
+            nodes.kill(doomed)
+        return events
+
+    backend.receive = receive_and_cut_the_power
+    try:
+        assert real.capacity()[0] > 2
+        result = Job(request, backend, folder=tmp_path).run()
+        eventually(lambda: real.capacity()[0] == cluster.capacity()[0] == 2)
+    finally:
+        real.close()
+    assert lost
+    assert (result.status, result.verified) == ("optimal", True)
+    assert result.makespan == solve(None, KILN).makespan
+    assert any("its node was lost" in note for note in result.notes)
+
+
 def test_a_lost_host_or_node_loses_only_its_own_work(nodes, cluster, backend, job):
     job.prepared()
     homes = {node_of(nodes, pid := job.started(w, "echo")[0]): (w, pid) for w in (1, 2)}
@@ -163,7 +206,7 @@ def test_a_lost_host_or_node_loses_only_its_own_work(nodes, cluster, backend, jo
     other.backend.send(load("slow"))
     other.backend.send(Signal(0, "pause"))
     nodes.kill(psutil.Process(nodes.processes[1].pid))
-    assert job.next(Exited) == Exited(3, "its node was lost")
+    assert job.next(Exited) == Exited(3, "its node was lost", lost=True)
     assert backend.capacity() == (1, MEMORY)
     other.backend.send(Signal(0, "resume"))
     assert node_of(nodes, int(other.next((Ready, Exited)).notes[0])) == 0

@@ -43,6 +43,7 @@ class _Post:
     station: int
     node: int
     ready: bool = False
+    storing: float = 0.0  # seconds spent here on its proofs
     usage: Usage = Usage(0.0, 0, 0, {})
     workers: dict[int, bool] = field(default_factory=dict)  # and whether each is running
 
@@ -73,7 +74,7 @@ class RayBackend:
         self._unfit: set[int] = set()  # nodes that failed to prepare what another could
         self._vacant_since: float | None = None
 
-    def open(self, folder: Path | None) -> None:
+    def open(self, folder: Path | str | None) -> None:
         self.close()
         self._alarm.open()
         self._folder = None if folder is None else os.path.abspath(folder)
@@ -85,10 +86,12 @@ class RayBackend:
         with self._cluster.changed:
             if isinstance(order, Load):
                 self._load = order
+                self._cluster.jobs.add(self)
                 self._find_home()
             elif isinstance(order, Signal) and order.worker == 0:
                 self._paused = order.what == "pause"
-                self._tell_all(order)
+                if not self._ready:
+                    self._tell_all(order)
             elif not self._ready:
                 self._waiting.append(order)
             elif isinstance(order, Start | Check):
@@ -125,8 +128,8 @@ class RayBackend:
             for post, (preparing, _) in zip(posts, hosts):
                 for worker in post.workers:
                     own, memory = post.usage.workers.get(worker, (0.0, 0))
-                    # One that waits for its node to prepare the task must not look as if it hung.
-                    workers[worker] = (own if post.ready else preparing), memory
+                    # One that waits for the task, or for a proof to travel, must not seem to hang.
+                    workers[worker] = (own if post.ready else preparing) + post.storing, memory
             # What has reached us is also still on its node.
             disk = max(folders.size(self._folder), sum(post.usage.disk for post in posts))
         return Usage(cpu, sum(memory for _, memory in workers.values()), disk, workers)
@@ -152,7 +155,7 @@ class RayBackend:
         """A node that has the task and a free core, or else the least busy."""
         busy: Counter[int] = Counter()
         present: Counter[int] = Counter()
-        for job in {self, *self._cluster.owners.values()}:
+        for job in self._cluster.jobs:
             for post in job._posts.values():
                 busy[post.node] += post.busy
                 present[post.node] += len(post.workers)
@@ -172,7 +175,7 @@ class RayBackend:
             post = _Post(self._cluster.begin(self, node, self._folder is not None), node)
             self._posts[post.station] = post
             self._tell(post, self._load)
-            if self._paused:
+            if self._paused and not self._ready:
                 self._tell(post, Signal(0, "pause"))
         return post
 
@@ -220,6 +223,7 @@ class RayBackend:
     def _end_all(self) -> None:
         for post in list(self._posts.values()):
             self._end(post)
+        self._cluster.jobs.discard(self)
         self._reset()
 
     def _forget(self, post: _Post) -> None:
@@ -248,7 +252,9 @@ class RayBackend:
             if worker == 0:
                 self._hear_later_host(post, report)
         elif isinstance(report, Chunk):
+            start = time.monotonic()
             self._store(post, report)
+            post.storing += time.monotonic() - start
         elif worker == 0:
             self._hear_first_host(post, report)
         else:
@@ -258,7 +264,7 @@ class RayBackend:
 
     def lose(self, node: int) -> None:
         for post in [post for post in self._posts.values() if post.node == node]:
-            self._abandon(post, "its node was lost")
+            self._abandon(post, "its node was lost", lost=True)
             if self._load is not None and not self._ready:
                 self._find_home()
                 self._alarm.ring()
@@ -290,9 +296,9 @@ class RayBackend:
             else:
                 self._abandon(post, report.message)
 
-    def _abandon(self, post: _Post, reason: str) -> None:
+    def _abandon(self, post: _Post, reason: str, lost: bool = False) -> None:
         for worker in post.workers:
-            self._emit(Exited(worker, reason))
+            self._emit(Exited(worker, reason, lost))
         self._end(post)
 
     def _store(self, post: _Post, chunk: Chunk) -> None:

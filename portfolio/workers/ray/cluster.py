@@ -8,6 +8,7 @@ import signal
 import subprocess
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 from portfolio.errors import PortfolioError, Unsupported, UsageError
@@ -42,6 +43,7 @@ class Cluster:
         #: Guards the cluster and all its back ends, and is notified whenever a report arrives.
         self.changed = threading.Condition()
         self.nodes: dict[int, Joined] = {}
+        self.jobs: set[RayBackend] = set()  # those that have a task
         self.owners: dict[int, RayBackend] = {}  # by station
         self._stations = itertools.count(1)
         self._here: dict[int, Station] = {}
@@ -147,8 +149,8 @@ class Cluster:
                     self.nodes[message.node] = message
                 elif isinstance(message, Lost) and message.node in self.nodes:
                     del self.nodes[message.node]
-                    for owner in set(self.owners.values()):
-                        owner.lose(message.node)
+                    for job in self.jobs.union(self.owners.values()):
+                        job.lose(message.node)
             self.changed.notify_all()
 
 
@@ -192,10 +194,10 @@ class _Driver:
     def stop(self) -> None:
         self.hang_up()
         os.close(self.reader.fd)
-        try:
+        with suppress(subprocess.TimeoutExpired):
             self._process.wait(_GRACE)
-        except subprocess.TimeoutExpired:
-            process.signal_group(self._process.pid, signal.SIGKILL)
-            self._process.wait()
+        # If the driver was killed, Ray's own agents would linger for a minute.
+        process.signal_group(self._process.pid, signal.SIGKILL)
+        self._process.wait()
         if self._folder is not None:
             shutil.rmtree(self._folder, ignore_errors=True)

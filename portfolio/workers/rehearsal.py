@@ -1,0 +1,33 @@
+"""Prepare a small task for nothing, so that the next real one is quicker.
+
+Most of a tiny job's time goes on first uses: compiling patterns and specialising bytecode, which
+the fork server can do for all its hosts, and copying each page whose reference counts change, which
+a spare host can do while it waits.
+"""
+
+from portfolio.read.model import Source
+from portfolio.workers import process
+from portfolio.workers.protocol import Load
+
+_DOMAIN = b"""
+(define (domain rehearsal) (:requirements :strips :typing) ; a comment
+  (:types thing place)
+  (:predicates (at ?t - thing ?p - place) (road ?a ?b - place) (seen ?p - place))
+  (:action move :parameters (?t - thing ?a ?b - place)
+    :precondition (and (at ?t ?a) (road ?a ?b))
+    :effect (and (not (at ?t ?a)) (at ?t ?b) (seen ?b))))
+"""
+_PROBLEM = b"""
+(define (problem rehearsal) (:domain rehearsal) (:objects t - thing a b c - place)
+  (:init (at t a) (road a b) (road b c)) (:goal (and (seen b) (at t c))))
+"""
+
+
+def rehearse() -> None:
+    load = Load(Source("domain", _DOMAIN), Source("problem", _PROBLEM), "graphplan", False)
+    try:
+        from portfolio.members.prepare import prepare
+
+        prepare(load, None, lambda event: None)
+    except Exception:  # A real job will meet the same fault, and has someone to tell.
+        process.show_traceback()
