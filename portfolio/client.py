@@ -13,7 +13,7 @@ from portfolio.errors import PortfolioError
 from portfolio.options import Options, Source
 from portfolio.read.files import load, load_task
 from portfolio.result import Progress, Result
-from portfolio.rpc.channel import Patience, ServerError, open_channel
+from portfolio.rpc.channel import Patience, ServerError, broke, open_channel
 from portfolio.rpc.download import check_target, save_certificate
 from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission
 from portfolio.rpc.messages import job_from, request_message, text
@@ -75,10 +75,14 @@ class Client:
         """As `portfolio.solve`. If this call is interrupted, the daemon cancels the job."""
         check_target(certificate)
         certify = keep_certificate or certificate is not None
-        with closing(self._solving(domain, problem, options, priority, certify)) as updates:
-            for job in updates:
-                if job.progress and on_progress:
-                    on_progress(job.progress)
+        if on_progress is None:  # a stream costs both ends a few milliseconds more
+            request = _request(domain, problem, options, priority, certify, None)
+            job = job_from(self._call(self._stub.Solve, request))
+        else:
+            with closing(self._solving(domain, problem, options, priority, certify)) as updates:
+                for job in updates:
+                    if job.progress:
+                        on_progress(job.progress)
         assert job.result
         if certificate is not None and job.result.certified:
             self.fetch_certificate(job.id, certificate)
@@ -149,10 +153,13 @@ class Client:
         """Every call is safe to repeat: those that start a job carry a request key."""
         since = None
         while True:
+            start = time.monotonic()
             try:
                 answer = method(request, metadata=self._metadata)
             except grpc.RpcError as error:
-                since = since or time.monotonic()
+                # A blocking call may live through several restarts, each with its own patience.
+                if since is None or (broke(error) and time.monotonic() - start > 1):
+                    since = time.monotonic()
                 self._patience.wait(error, since)
             else:
                 self._patience.answered()

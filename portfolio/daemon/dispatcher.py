@@ -9,6 +9,8 @@ from portfolio.daemon import logs, metrics, sharing
 from portfolio.daemon.entry import Entry
 from portfolio.daemon.runner import Runner
 
+_ENDING_AT_ONCE = 4
+
 
 class Dispatcher:
     """Each job that runs has a thread. One more keeps time, and only while jobs compete."""
@@ -102,7 +104,9 @@ class Dispatcher:
         self._admitted = [waiting[claim.job] for claim in claims]
         cores = dict(zip(self._admitted, sharing.share_cores(claims, self._cores)))
         # A cancelled job runs too, for the moment it takes to make a result of its checkpoint.
-        alive = [e for e in self.entries.values() if e.thread or e.cancelled or cores.get(e)]
+        ending = [entry for entry in self.entries.values() if entry.cancelled]
+        ending = sorted(ending, key=lambda entry: not entry.thread)[:_ENDING_AT_ONCE]
+        alive = [e for e in self.entries.values() if e.thread or cores.get(e) or e in ending]
         memory = sharing.share_memory([entry.measured() for entry in alive], self._memory)
         for entry, limit in zip(alive, memory):
             share = cores.get(entry, 0), limit
@@ -111,11 +115,19 @@ class Dispatcher:
                 if entry.job:
                     entry.job.set_share(*share)
             if entry.thread is None:
-                entry.thread = threading.Thread(target=self._run, args=(entry,), name=entry.id)
-                entry.thread.start()
+                self._start(entry)
             elif entry not in cores and not entry.claim.on_trial:
                 self._park(entry)
         self._set_alarm()
+
+    def _start(self, entry: Entry) -> None:
+        thread = threading.Thread(target=self._run, args=(entry,), name=entry.id)
+        try:
+            thread.start()
+        except RuntimeError as error:  # The next turn tries again.
+            logs.warning("job_not_started", job=entry.id, error=str(error))
+        else:
+            entry.thread = thread
 
     def _charge(self) -> None:
         now = time.monotonic()
@@ -128,7 +140,9 @@ class Dispatcher:
 
     def _set_alarm(self) -> None:
         moments = [entry.abandon_at for entry in self.entries.values() if entry.abandon_at]
-        if len(self.entries) > (0 if self._elastic else 1):
+        if len(self.entries) > 1 or any(
+            self._elastic or not e.thread for e in self.entries.values()
+        ):
             moments.append(self._decided + sharing.TURN)
         earlier, self._alarm = self._alarm, min(moments, default=None)
         if self._alarm and (earlier is None or self._alarm < earlier):

@@ -78,12 +78,17 @@ class Patience:
         if code not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
             self._reached = True
             raise _refusal(error) from None
-        if not any(word in details.lower() for word in ("failed to connect", "resolving", "dns")):
-            self._reached = True  # the connection broke during the call
+        self._reached |= broke(error)
         if not self._reached or time.monotonic() - since >= self._seconds:
             message = f"cannot reach a daemon at {self._address}: {details}"
             raise ServerError(message, "UNAVAILABLE") from None
         time.sleep(_RETRY_PAUSE)
+
+
+def broke(error: grpc.RpcError) -> bool:
+    """Whether there was a connection to lose. Only gRPC's wording tells."""
+    details = (error.details() or "").lower()
+    return not any(word in details for word in ("failed to connect", "resolving", "dns"))
 
 
 def _refusal(error: grpc.RpcError) -> PortfolioError:

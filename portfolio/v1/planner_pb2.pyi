@@ -605,7 +605,7 @@ class Progress(_message.Message):
     RUNNING_FIELD_NUMBER: _builtins.int
     MEMORY_FIELD_NUMBER: _builtins.int
     phase: _builtins.str
-    """queued, reading, grounding, analysing, searching or checking"""
+    """queued, reading, grounding, analysing, searching, certifying or checking"""
     time: _builtins.float
     lower_bound: _builtins.int
     makespan: _builtins.int

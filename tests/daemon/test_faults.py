@@ -11,9 +11,11 @@ import psutil
 import pytest
 
 from portfolio import Options, Status
+from portfolio.read.reader import read_model
+from portfolio.verify.certificate import verify
 from scripts.daemons import Daemon, until
 from scripts.puzzles import hanoi, tiles
-from tests.support.serving import command, ending, refused, request, stub, write
+from tests.support.serving import ending, refused, request, stub
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -38,15 +40,11 @@ def test_every_acknowledged_job_ends_right_whatever_is_killed(tmp_path, seed):
             result = ending(client, job)
             assert (result.status, result.makespan) == (Status.OPTIMAL, 2**discs - 1), result
             client.fetch_certificate(job, tmp_path / job)
-            assert portfolio_verifies(tmp_path / job, hanoi(discs))
+            verify(str(tmp_path / job), read_model(*hanoi(discs)))
         assert {job.id for job in client.jobs()} == set(jobs)
     assert daemon.survivors() == []
     assert list(daemon.state.glob("work/*")) == []
     assert {path.name for path in daemon.state.glob("certificates/*")} == set(jobs)
-
-
-def portfolio_verifies(folder, files):
-    return command("verify", folder, *write(folder.parent, files))[0] == 0
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
@@ -68,6 +66,19 @@ def test_a_job_resumes_from_its_bounds_and_its_caller_waits(tmp_path, how):
     assert min(update.lower_bound for update in updates[seen:]) > 0
     assert result.lower_bound >= job.lower_bound
     assert "resumed" in [line["event"] for line in daemon.log()]
+
+
+def test_paused_workers_do_not_outlive_a_killed_daemon(tmp_path):
+    def paused():
+        with suppress(psutil.NoSuchProcess):
+            return any(worker.status() == psutil.STATUS_STOPPED for worker in daemon.workers())
+
+    with Daemon(tmp_path, "--cores", 1) as daemon, daemon.client() as client:
+        for _ in range(2):
+            client.submit(*tiles(4))
+        until(paused)
+        daemon.stop(signal.SIGKILL)
+        until(lambda: not daemon.survivors(), 10)
 
 
 def test_a_solve_whose_caller_does_not_come_back_is_cancelled(tmp_path):

@@ -72,7 +72,7 @@ def test_client_certificates(tmp_path, keys):
     ca = keys / "server.pem"
     with Daemon(tmp_path, *tls(keys), "--client-ca", keys / "friend.pem") as daemon:
         for other in ({}, identity("stranger")):
-            with daemon.client(ca=ca, reconnect=0, **other) as client, refused("UNAVAILABLE"):
+            with daemon.client(ca=ca, reconnect=3600, **other) as client, refused("UNAVAILABLE"):
                 client.submit(*hanoi(1))
         with daemon.client(ca=ca, **identity("friend")) as client:
             assert client.solve(*hanoi(2)).makespan == 3

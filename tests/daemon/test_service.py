@@ -140,6 +140,22 @@ def test_a_caller_that_leaves_cancels_its_solve(daemon, client, tmp_path, how):
         assert json.loads(output)["lower_bound"] > 0
 
 
+def test_interrupting_the_python_client_cancels_its_solve(daemon, client, tmp_path):
+    program = """if True:
+        import sys, portfolio
+        client = portfolio.Client(sys.argv[1])
+        try:
+            client.solve(*sys.argv[2:])
+        except KeyboardInterrupt:
+            sys.stdin.read()
+    """
+    line = [sys.executable, "-c", program, daemon.address, *write(tmp_path, tiles())]
+    with subprocess.Popen(line, stdin=subprocess.PIPE) as caller:
+        until(lambda: list(client.jobs(unfinished=True)))
+        caller.send_signal(signal.SIGINT)
+        assert until(lambda: newest(client).status) is Status.CANCELLED
+
+
 def test_a_reader_that_stalls_holds_up_no_one(daemon, client):
     job = client.submit(*tiles())
     program = """if True:
@@ -231,6 +247,20 @@ def test_a_certificate_arrives_whole_or_not_at_all(daemon, client, tmp_path):
     with refused("DATA_LOSS"):
         client.fetch_certificate(job, tmp_path / "damaged")
     assert list(tmp_path.glob("damaged/*")) == []
+
+
+def test_a_file_of_many_chunks_arrives_whole(daemon, client, tmp_path):
+    job = client.submit(*tiles())
+
+    def large():
+        return any(p.stat().st_size > 3 << 20 for p in daemon.state.glob("work/*/proofs/*"))
+
+    until(lambda: client.get(job).lower_bound and large())
+    client.cancel(job)
+    client.fetch_certificate(job, tmp_path)
+    formula = (daemon.state / "certificates" / job / "formula.cnf").read_bytes()
+    assert len(formula) > 1 << 20
+    assert (tmp_path / "formula.cnf").read_bytes() == formula
 
 
 def test_client_text_stays_text_in_the_log(daemon, client):
