@@ -21,6 +21,7 @@ from portfolio.workers.ray.station import Budget, Station
 
 _PATIENCE = 90.0
 _GRACE = 10.0
+_RESPITE = 1.0  # between tries to reach a cluster that has gone
 
 
 class Cluster:
@@ -78,6 +79,7 @@ class Cluster:
         """End our processes on every node, and the Ray itself if we started it."""
         with self.changed:
             self._closed = True
+            self.changed.notify_all()
             driver = self._driver
         if driver is not None:
             driver.hang_up()
@@ -136,6 +138,7 @@ class Cluster:
             self._handle(*(Lost(node) for node in list(self.nodes)))
             driver.stop()
             with self.changed:
+                self.changed.wait_for(lambda: self._closed, _RESPITE)
                 self._driver = None
 
     def _handle(self, *messages: object) -> None:
