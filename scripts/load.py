@@ -57,13 +57,12 @@ def run_round(folder: Path, jobs: int, restarts: int, options: argparse.Namespac
                     restart_at.pop(0)
                     daemon.restart()
                 elif kill_at and len(done) >= kill_at[0]:
-                    # Not the hard job's workers each time: it would rightly give up on them.
-                    young = [p for p in daemon.helpers() if _age(p) < 2]
-                    if young:
-                        kill_at.pop(0)
-                        with suppress(psutil.NoSuchProcess):
-                            chance.choice(young).kill()
-                            kills += 1
+                    kill_at.pop(0)
+                    with suppress(psutil.NoSuchProcess, IndexError):
+                        # Seldom the hard job's workers: it would rightly give up on them.
+                        victims = daemon.helpers() if kills % 30 == 5 else newcomers(daemon)
+                        chance.choice(victims).kill()
+                        kills += 1
             for each in clients:
                 each.result()
         seconds = time.perf_counter() - start
@@ -77,7 +76,7 @@ def run_round(folder: Path, jobs: int, restarts: int, options: argparse.Namespac
     until(lambda: not daemon.survivors(), 10)
     faults += [f"left over: {path}" for path in daemon.state.glob("work/*")]
     print(
-        f"{jobs} jobs from {options.clients} clients in {seconds:.1f} s; killed {kills} workers "
+        f"{jobs} jobs from {options.clients} clients in {seconds:.1f} s; killed {kills} hosts or workers "
         f"and {restarts - len(restart_at)} daemons; the hard job reached bound {ending.lower_bound}"
     )
     if not restarts and early:
@@ -90,11 +89,12 @@ def run_round(folder: Path, jobs: int, restarts: int, options: argparse.Namespac
     return faults
 
 
-def _age(process: psutil.Process) -> float:
-    try:
-        return time.time() - process.create_time()
-    except psutil.NoSuchProcess:
-        return 0.0
+def newcomers(daemon: Daemon) -> list[psutil.Process]:
+    """The processes of all jobs but the oldest."""
+    servers = psutil.Process(daemon.process.pid).children()
+    hosts = [host for server in servers for host in server.children()]
+    hosts.sort(key=lambda host: (host.create_time(), host.pid))
+    return [process for host in hosts[1:] for process in (host, *host.children())]
 
 
 def main() -> int:

@@ -57,9 +57,14 @@ def run(args: argparse.Namespace) -> int:
     from portfolio.workers.local import LocalBackend
     from portfolio.workers.resources import capacity
 
+    machine = capacity()
+
+    class Backend(LocalBackend):
+        def capacity(self) -> tuple[int, int]:
+            return machine  # reading the cgroups again would cost each job a millisecond
+
     with closing(ForkServer()) as hosts:  # before gRPC has any thread
         from portfolio.daemon.server import serve
 
-        machine = capacity()
-        serve(settings, lambda: LocalBackend(hosts), lambda: machine, on_ready)
+        serve(settings, lambda: Backend(hosts), lambda: machine, on_ready)
     return 0

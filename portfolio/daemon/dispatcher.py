@@ -144,6 +144,8 @@ class Dispatcher:
             self._elastic or not e.thread for e in self.entries.values()
         ):
             moments.append(self._decided + sharing.TURN)
+        if any(e.share[0] and e.claim.served < sharing.RAMP for e in self._admitted):
+            moments.append(self._decided + sharing.RAMP)
         earlier, self._alarm = self._alarm, min(moments, default=None)
         if self._alarm and (earlier is None or self._alarm < earlier):
             self._lock.notify()

@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 TURN = 0.25  # seconds between decisions, while jobs compete
 TRIAL = 1.0  # core-seconds
+#: Core-seconds on a single core. A tiny job is over sooner than a second worker could pay off.
+RAMP = 0.04
 #: A job that is owed this many core-seconds goes ahead even of trials, so that a flood of small
 #: jobs cannot starve it. Credit beyond twice this is forgotten, and so is debt.
 OVERDUE = 1.0
@@ -33,6 +35,10 @@ class Claim(NamedTuple):
     @property
     def on_trial(self) -> bool:
         return self.served < TRIAL
+
+    @property
+    def wanted(self) -> int:
+        return 1 if self.served < RAMP else self.cores
 
 
 def _precedence(claim: Claim) -> tuple[int, int]:
@@ -68,7 +74,7 @@ def _fill(total: float, weights: Sequence[int], wants: Sequence[float]) -> list[
 
 
 def fair_cores(claims: Sequence[Claim], cores: int) -> list[float]:
-    return _fill(cores, [claim.priority for claim in claims], [claim.cores for claim in claims])
+    return _fill(cores, [claim.priority for claim in claims], [claim.wanted for claim in claims])
 
 
 def share_cores(claims: Sequence[Claim], cores: int) -> list[int]:
@@ -85,8 +91,8 @@ def share_cores(claims: Sequence[Claim], cores: int) -> list[int]:
             return 1, *_precedence(claim)
         return 2, -owed, claim.job
 
-    for _ in range(min(cores, sum(claim.cores for claim in claims))):
-        granted[min((i for i, c in enumerate(claims) if granted[i] < c.cores), key=rank)] += 1
+    for _ in range(min(cores, sum(claim.wanted for claim in claims))):
+        granted[min((i for i, c in enumerate(claims) if granted[i] < c.wanted), key=rank)] += 1
     return granted
 
 

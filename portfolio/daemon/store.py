@@ -83,6 +83,7 @@ class Store:
                 self._db.execute("PRAGMA auto_vacuum = INCREMENTAL")
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA journal_size_limit = 8388608")
+            self._db.execute("PRAGMA cache_size = -512")  # KiB; the system caches the file anyway
             migrate(self._db)
             self._db.execute("PRAGMA foreign_keys = ON")
         except sqlite3.Error as error:

@@ -90,6 +90,7 @@ def test_bounds_stream_and_cancel_keeps_them(client, tmp_path):
     job = client.submit(*tiles())
     seen = next(update for update in client.watch(job) if update.lower_bound > 0)
     assert isinstance(seen, Progress)
+    until(lambda: len(client.get(job).progress.running) == 2)
     assert [(j.id, j.state) for j in client.jobs(unfinished=True)] == [(job, "running")]
     with refused("FAILED_PRECONDITION", "not ended"):
         client.fetch_certificate(job, tmp_path)

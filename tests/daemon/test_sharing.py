@@ -24,7 +24,7 @@ def crowd(chance):
 def play(claims, cores, turns):
     for _ in range(turns):
         granted = sharing.share_cores(claims, cores)
-        assert sum(granted) == min(cores, sum(claim.cores for claim in claims))
+        assert sum(granted) == min(cores, sum(claim.wanted for claim in claims))
         assert all(given <= claim.cores for given, claim in zip(granted, claims))
         claims = sharing.charge(claims, granted, cores, TURN)
     return claims
@@ -51,6 +51,11 @@ def test_a_new_job_of_the_lowest_priority_starts_at_once_among_long_ones(seed):
     admitted = sharing.admit([*claims, new(99, priority=1)], cores, GB, places=chance.randint(1, 8))
     granted = dict(zip((claim.job for claim in admitted), sharing.share_cores(admitted, cores)))
     assert granted[99] >= 1
+
+
+def test_a_job_alone_starts_on_one_core_and_then_gets_all():
+    assert sharing.share_cores([new(0)], 8) == [1]
+    assert sharing.share_cores(sharing.charge([new(0)], [1], 8, sharing.RAMP), 8) == [8]
 
 
 def test_a_flood_of_new_jobs_does_not_starve_a_long_one():
