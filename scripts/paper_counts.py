@@ -1,4 +1,4 @@
-"""Print the paper's Tables 1 to 3 beside our counts, and draw its Figure 2. None depends on time."""
+"""Print the paper's Tables 1 to 3 beside our counts, and draw its Figure 2. None is timed."""
 
 import argparse
 from collections.abc import Iterator

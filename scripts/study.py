@@ -30,7 +30,7 @@ PROGRAM = Path(sys.executable).with_name("portfolio")
 
 def systems() -> dict[str, Member]:
     """Those that are installed, by name."""
-    found = {}
+    found: dict[str, Member] = {}
     for name in PORTFOLIOS:
         try:
             found |= {member.name: member for member in config.resolve(Options(config=name))}
