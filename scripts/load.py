@@ -76,7 +76,7 @@ def run_round(folder: Path, jobs: int, restarts: int, options: argparse.Namespac
     until(lambda: not daemon.survivors(), 10)
     faults += [f"left over: {path}" for path in daemon.state.glob("work/*")]
     print(
-        f"{jobs} jobs from {options.clients} clients in {seconds:.1f} s; killed {kills} hosts or workers "
+        f"{jobs} jobs from {options.clients} clients in {seconds:.1f} s; killed {kills} processes "
         f"and {restarts - len(restart_at)} daemons; the hard job reached bound {ending.lower_bound}"
     )
     if not restarts and early:
