@@ -83,7 +83,7 @@ class Crew:
             self.scheduler.retire(number)
             self._gone(number, "stopped")
         elif isinstance(event, Exited):
-            self._crashed(number, event.reason)
+            self._crashed(number, event.reason, blame=not event.lost)
 
     def police(self, limits: Limits, memory: int, shared: bool) -> None:
         """Replace hung workers, and stop the largest if memory is short.
@@ -139,9 +139,9 @@ class Crew:
             self.journal.end(number, outcome)
             self.scheduler.answered(number, horizon, outcome == "refuted", self._clock())
 
-    def _crashed(self, number: int, reason: str) -> None:
+    def _crashed(self, number: int, reason: str, blame: bool = True) -> None:
         name = self.scheduler.workers[number].member.name
-        if self.scheduler.crashed(number):
+        if self.scheduler.crashed(number, blame):
             self.note(f"a worker of {name} was replaced: {reason}")
         else:
             self._last_loss = Ended("internal_error", f"{name} kept failing: {reason}")

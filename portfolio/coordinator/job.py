@@ -188,7 +188,9 @@ class Job:
         if isinstance(event, Phase):
             self._journal.enter(event.name)
         elif isinstance(event, Failed):
-            raise Ended("memory" if event.status == "out_of_memory" else event.status, event.message)
+            raise Ended(
+                "memory" if event.status == "out_of_memory" else event.status, event.message
+            )
         elif isinstance(event, Ready):
             self._ready(event)
         elif isinstance(event, Unsolvable) and not event.worker:
@@ -266,7 +268,9 @@ class Job:
                 "wall_time": self._journal.now(),
                 "cpu_time": self._limits.cpu,
                 "history": [vars(bounds) for bounds in self._journal.history],
-                "next_worker": self._crew.scheduler.next_worker if self._crew else self._next_worker,
+                "next_worker": self._crew.scheduler.next_worker
+                if self._crew
+                else self._next_worker,
             }
             self._on_checkpoint(self._ledger.checkpoint() | own)
 

@@ -110,10 +110,10 @@ class Scheduler:
         member = self.workers.pop(number).member
         self.members = [other for other in self.members if other.name != member.name]
 
-    def crashed(self, number: int) -> bool:
+    def crashed(self, number: int, blame: bool = True) -> bool:
         """Whether the worker will be replaced."""
         name = self.workers[number].member.name
-        self._crashes[name] += 1
+        self._crashes[name] += blame
         if self._crashes[name] > RESTARTS:
             self.retire(number)
             return False

@@ -200,7 +200,7 @@ class Tuned(Encoding):
     def _frame(self) -> list[Clause]:
         """A literal only becomes true for a cause."""
         return [
-            (literal, -_moved(literal, self.stride), *self.causes[number])
+            (literal, -_moved(literal, self.stride), *dict.fromkeys(self.causes[number]))
             for number, literal in enumerate(self.now[: 2 * len(self.task.atoms)])
         ]
 

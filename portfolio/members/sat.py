@@ -80,6 +80,8 @@ def run(context: Context) -> None:
         if newer is None:
             _decide(context, formula, horizon)
         horizon = context.inbox.take(wait=True) if newer is None else newer
+    if formula:
+        formula.close()
 
 
 def _definitions(context: Context, encoding: Encoding) -> Piece | None:

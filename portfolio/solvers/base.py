@@ -1,8 +1,16 @@
 """What a member needs from a SAT solver."""
 
+import select
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import BinaryIO
+
+
+def readable(*descriptors: int, wait: bool = False) -> list[int]:
+    poll = select.poll()
+    for descriptor in descriptors:
+        poll.register(descriptor, select.POLLIN)
+    return [descriptor for descriptor, _ in poll.poll(None if wait else 0)]
 
 
 class Solver(ABC):

@@ -1,11 +1,10 @@
 """CryptoMiniSat, which python-sat leaves to the optional package pycryptosat."""
 
 from collections.abc import Iterable, Sequence
-from select import select
 
 import pycryptosat
 
-from portfolio.solvers.base import Solver
+from portfolio.solvers.base import Solver, readable
 
 CONFLICTS = 20_000  # between two looks at `stop`
 
@@ -22,7 +21,7 @@ class CryptoMiniSat(Solver):
         # It refuses to assume a variable that no clause has named.
         self.add((x, -x) for x in assumptions if abs(x) > self._solver.nb_vars())
         answer: bool | None = None
-        while answer is None and (stop is None or not select([stop], [], [], 0)[0]):
+        while answer is None and (stop is None or not readable(stop)):
             answer, self._values = self._solver.solve(list(assumptions), confl_limit=CONFLICTS)
         return answer
 

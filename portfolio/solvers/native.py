@@ -10,13 +10,12 @@ import time
 from collections import deque
 from collections.abc import Iterable, Sequence
 from itertools import repeat
-from select import select
 from typing import Any, BinaryIO
 
 import pysolvers
 
 from portfolio.solvers import Traits
-from portfolio.solvers.base import Solver
+from portfolio.solvers.base import Solver, readable
 
 SLICE = 0.1  # seconds that a solver which cannot be interrupted should run between two looks
 
@@ -58,7 +57,7 @@ class Native(Solver):
 
     def _in_slices(self, assumptions: Sequence[int], stop: int) -> bool | None:
         conflicts = 1000
-        while not select([stop], [], [], 0)[0]:
+        while not readable(stop):
             start = time.process_time()
             self._call("cbudget", conflicts)
             if answer := self._call("solve_lim", assumptions, 0):
@@ -72,9 +71,11 @@ class Native(Solver):
         watching = _thread.allocate_lock()
 
         def watch() -> None:
-            if stop in select([stop, over], [], [])[0]:
-                self._call("interrupt")
-            watching.release()
+            try:
+                if stop in readable(stop, over, wait=True):
+                    self._call("interrupt")
+            finally:
+                watching.release()
 
         watching.acquire()
         _thread.start_new_thread(watch, ())

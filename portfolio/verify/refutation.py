@@ -30,7 +30,9 @@ def check_outside(checker: str, formula: str, proof: str) -> None:
     import subprocess
 
     try:
-        run = subprocess.run([checker, formula, proof], capture_output=True, stdin=subprocess.DEVNULL)
+        run = subprocess.run(
+            [checker, formula, proof], capture_output=True, stdin=subprocess.DEVNULL
+        )
     except OSError as error:
         raise UsageError(f"cannot run the checker {checker}: {error.strerror}") from None
     if b"s VERIFIED" not in run.stdout.splitlines():

@@ -107,7 +107,9 @@ class Prover:
                 require(name in names, f"it is for another task: this one cannot run {content}")
                 self._events[variable] = self._rule.facts.get((*name, TRUE))
             elif kind == "or":
-                if not all(x in self.literals or x in self._events or x in self._unions for x in content):
+                if not all(
+                    x in self.literals or x in self._events or x in self._unions for x in content
+                ):
                     raise Rejected(f"variable {variable} is not defined by earlier ones")
                 self._unions[variable] = content
                 if all(abs(x) in self._of_states for x in content):
