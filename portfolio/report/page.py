@@ -39,6 +39,7 @@ svg { display: block; max-width: 100%; height: auto; margin-top: 8px; font-size:
 .refuted, .unsolvable { --colour: var(--blue) }
 .plan { --colour: var(--green) }
 .failed { --colour: var(--red) }
+.name { font: 11px monospace }
 .axis { fill: var(--soft) }
 .grid { stroke: var(--rule) }
 .gap { fill: var(--blue); opacity: .1 }

@@ -103,8 +103,8 @@ def work_section(result: Result) -> Markup:
     parts = clock.axis(len(workers) * _ROW)
     for row, (worker, stretches) in enumerate(workers.items()):
         member, y = stretches[0].member, row * _ROW + 3
-        label = tag("title", member), f"{shorten(member, 26)} #{worker}"
-        parts.append(tag("text", *label, x=_LEFT - 8, y=y + 13, text_anchor="end"))
+        label = tag("title", member), f"{shorten(member, 23)} #{worker}"
+        parts.append(tag("text", *label, x=_LEFT - 8, y=y + 13, text_anchor="end", class_="name"))
         for work in stretches:
             x, width = clock.x(work.start), max(1, clock.x(work.end) - clock.x(work.start))
             horizon = "" if work.horizon is None else str(work.horizon)

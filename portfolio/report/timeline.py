@@ -33,9 +33,7 @@ def plan_section(result: Result) -> Markup:
     if len(steps) == 1:
         reason = "No action has to wait for another."
     elif len(layout.chain) == len(steps):
-        reason = (
-            f"The marked chain of {length} forces this plan's length: each must follow the last."
-        )
+        reason = f"The marked chain of {length} forces this plan's length."
     else:
         reason = f"The longest chain of dependencies has {length}."
         if result.semantics == "sequential":

@@ -42,11 +42,6 @@ class Steps:
         for number, action in enumerate(task.actions):
             self._needs[: len(action.pre), number] = [row[literal] for literal in action.pre]
 
-    @property
-    def sequential(self) -> bool:
-        """Whether no two actions can ever share a step."""
-        return not self._social.any()
-
     def _columns(self, values: Sequence[int]) -> Words:
         words = range(self._packing.words)
         return np.array([[x >> 64 * word & _WORD for x in values] for word in words], np.uint64)
@@ -137,9 +132,15 @@ class Steps:
                 alive = np.flatnonzero(rest)
                 stack.append((after.take(alive, axis=1), pair[alive], rest[alive]))
 
-    def between(self, before: Words, after: Words) -> list[int]:
-        """The actions of a step that leads from one state, a single column, to another."""
-        actions = self._applicable(before)[1]
+    def along(self, path: Words) -> list[list[int]]:
+        """The actions of steps that lead from each of these states to the next."""
+        columns, actions = self._applicable(path)
+        return [
+            self._between(path[:, [time]], path[:, [time + 1]], actions[columns == time])
+            for time in range(path.shape[1] - 1)
+        ]
+
+    def _between(self, before: Words, after: Words, actions: Indices) -> list[int]:
         # The effects of a step's actions all hold after it.
         actions = actions[(self._apply(after, actions) == after).all(axis=0)]
         stack: list[tuple[Words, list[int], int]] = [(before, [], mask(actions.tolist()))]

@@ -34,6 +34,13 @@ class Store:
         self.parents[first : self.count] = parents[numbers - first]
         self._table[slots] = np.arange(first, self.count)
 
+    def path(self, number: int) -> Words:
+        """The states from the first to this one, each the parent of the next."""
+        numbers = [number]
+        while numbers[-1]:
+            numbers.append(int(self.parents[numbers[-1]]))
+        return self.states.take(numbers[::-1], axis=1)
+
     def _place(self, first: int, end: int) -> tuple[Indices, Indices]:
         """Enter states by linear probing. Returns those that were new, and their slots."""
         table = self._table

@@ -81,11 +81,14 @@ class Searcher:
                     actions: list[int] | None = []
                 else:
                     actions = self._search(state, [*reached, goal], waves, effort)
+                if actions is None and reached and self._fuel > 0 and self._random.random() < 0.5:
+                    # The goals reached so far may be in the way. Those undone are taken up again.
+                    actions = self._search(state, [goal], waves, effort)
                 if actions is not None:
-                    reached.append(goal)
                     plan += actions
                     for action in actions:
                         state = states.after(action, state, {})
+                    reached = [x for x in (*reached, goal) if states.holds(x, state, {})]
                     break
                 if self._fuel <= 0:
                     self._blame[goal] += 1

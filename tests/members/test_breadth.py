@@ -3,7 +3,7 @@ import pytest
 from portfolio.members import breadth
 from portfolio.task import SEMANTICS
 from portfolio.workers.protocol import Refuted, Retired, Unsolvable
-from tests.support.searches import analysed, events, lamps, random_task, sliding_tiles, towers
+from tests.support.searches import analysed, events, lamps, random_task, sliding_tiles, task, towers
 
 
 @pytest.mark.parametrize("semantics", SEMANTICS)
@@ -28,14 +28,24 @@ def test_it_proves_a_task_unsolvable():
 
 
 def test_a_step_may_hold_many_actions():
-    assert [len(step) for step in events(breadth, analysed(lamps(12)))[-1].steps] == [12]
+    assert [len(step) for step in events(breadth, analysed(lamps(10)))[-1].steps] == [10]
 
 
-@pytest.mark.parametrize("count", [40, 100])
-def test_it_retires_without_a_wrong_bound_when_steps_are_too_many(count):
-    *refuted, last = events(breadth, analysed(lamps(count)))
-    assert refuted == [Refuted(7, 0)]
-    assert last == Retired(7) or len(last.steps) == 1
+def test_it_retires_at_once_when_the_first_step_has_too_many_choices():
+    assert events(breadth, analysed(lamps(40))) == [Retired(7)]
+
+
+@pytest.mark.parametrize("count", [30, 100])
+def test_it_claims_no_bound_for_a_layer_that_it_could_not_finish(count):
+    names = [f"l{number}" for number in range(count)]
+    domain = """(:predicates (power) (on ?x) (off ?x))
+        (:action plug :effect (power))
+        (:action switch :parameters (?x) :precondition (power) :effect (on ?x))
+        (:action break :parameters (?x) :precondition (power)
+         :effect (and (off ?x) (not (on ?x))))"""
+    goal = " ".join(f"({word} {name})" for name in names for word in ("on", "off"))
+    sent = events(breadth, analysed(task(domain, " ".join(names), "", goal)))
+    assert sent == [Refuted(7, 0), Refuted(7, 1), Retired(7)]
 
 
 def test_it_retires_beyond_strips():
