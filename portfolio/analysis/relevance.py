@@ -2,9 +2,11 @@
 
 A literal is relevant if the goal or a relevant action depends on it, and an action is relevant if
 it can make a relevant literal true. Taking the other actions out of a plan leaves a plan, so the
-makespan stays. An atom that nothing depends on is kept if it makes two actions interfere.
+makespan stays. An atom that nothing depends on is kept if two actions interfere on it
+and on nothing else, as far as a quick look shows.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 from portfolio.task import Action, Effect, Task
@@ -12,22 +14,43 @@ from portfolio.task import Action, Effect, Task
 
 def relevant_part(task: Task) -> Task:
     literals, actions = _closure(task)
-    added: set[int] = set()
-    removed: set[int] = set()
-    for action in actions:
-        added.update(action.add)
-        removed.update(action.delete, action.lock)
-        for effect in action.effects:
-            added.update(effect.add)
-            removed.update(effect.delete, effect.lock)
-    keep = {literal >> 1 for literal in literals} | (added & removed)
+    keep = {literal >> 1 for literal in literals}
+    added = {atom for action in actions for atom in action.add}
+    removed = {atom for action in actions for atom in action.delete + action.lock}
     if task.is_strips:
         # An atom that is always true, and that nothing locks, need not be mentioned.
-        negated = {literal >> 1 for literal in literals if literal & 1}
-        keep -= task.init - removed - negated
+        keep -= task.init - removed - {literal >> 1 for literal in literals if literal & 1}
+        keep |= _own_clashes(actions, (added & removed) - keep, keep)
     else:
-        keep.update(literal >> 1 for action in actions for literal in action.guards)
+        for action in actions:
+            keep.update(literal >> 1 for literal in action.guards)
+            for effect in action.effects:
+                added.update(effect.add)
+                removed.update(effect.delete, effect.lock)
+        keep |= added & removed
     return _renumber(task._replace(actions=tuple(actions)), sorted(x for x in keep if x >= 0))
+
+
+def _own_clashes(actions: list[Action], unread: set[int], kept: set[int]) -> set[int]:
+    """Those of the unread atoms whose adders and deleters do not all clash on one kept atom."""
+    users: dict[int, set[int]] = defaultdict(set)
+    enders: dict[int, set[int]] = defaultdict(set)
+    for number, action in enumerate(actions if unread else ()):
+        for atom in (*action.add, *[x >> 1 for x in action.pre if not x & 1]):
+            users[atom].add(number)
+        for atom in action.delete + action.lock:
+            enders[atom].add(number)
+
+    def mirrored(one: set[int], other: set[int]) -> bool:
+        action = actions[min(one)]
+        candidates = kept.intersection(action.delete + action.lock)
+        return any(one <= enders[atom] and other <= users[atom] for atom in candidates)
+
+    return {
+        atom
+        for atom in unread
+        if not (mirrored(users[atom], enders[atom]) or mirrored(enders[atom], users[atom]))
+    }
 
 
 def _closure(task: Task) -> tuple[set[int], list[Action]]:

@@ -38,10 +38,11 @@ class Program:
         self._waiting: dict[str, dict[Row, list[int]]] = defaultdict(partial(defaultdict, list))
         self._missing: list[int] = []
         self._heads: list[Sequence[Atom]] = []
+        self._selections: dict[object, str] = {}
         self._names = (f"join {number}" for number in count())
 
     def add_rows(self, predicate: str, rows: Iterable[Row]) -> None:
-        new = set(rows) - self.rows[predicate]
+        new = (rows if isinstance(rows, set) else set(rows)) - self.rows[predicate]
         if predicate in self.filters:
             new = set(filter(self.filters[predicate], new))
         if new:
@@ -102,7 +103,10 @@ class Program:
         variables = tuple(dict.fromkeys(term for term in terms if term[0] == "?"))
         if variables == terms:
             return atom
-        name = next(self._names)
+        pattern = predicate, tuple(variables.index(x) if x[0] == "?" else x for x in terms)
+        if pattern in self._selections:
+            return self._selections[pattern], variables
+        name = self._selections[pattern] = next(self._names)
         narrow, widen = picker(variables, terms), picker(terms, variables)
         self._triggers[predicate].append(
             (name, lambda new: [narrow(row) for row in new if widen(narrow(row)) == row])

@@ -1,9 +1,14 @@
 """The atoms and actions that can be reached if deletes and hard conditions are ignored."""
 
 from collections.abc import Callable, Iterable
+from itertools import product
+from math import prod
 
 from portfolio.ground.datalog import Program, Row, picker
 from portfolio.read.model import Atom, Formula, Junction, Literal, Model, Parameter, Schema
+
+#: A schema with at most this many bindings is cheaper to spell out than to join.
+FEW = 32
 
 
 def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[list[Row]]]:
@@ -22,7 +27,7 @@ def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[l
         program.add_rows(predicate, rows)
     derived = {rule.predicate for rule in model.rules}
     for number, schema in enumerate(model.schemas):
-        _add_schema(program, f"action {number}", schema, static, derived)
+        _add_schema(program, f"action {number}", schema, model, static, derived)
     program.run()
     actions = [sorted(program.rows[f"action {number}"]) for number in range(len(model.schemas))]
     return program.rows, actions
@@ -33,7 +38,7 @@ def conjuncts(formula: Formula) -> tuple[Formula, ...]:
 
 
 def _add_schema(
-    program: Program, name: str, schema: Schema, static: set[str], derived: set[str]
+    program: Program, name: str, schema: Schema, model: Model, static: set[str], derived: set[str]
 ) -> None:
     head = name, tuple(parameter.name for parameter in schema.parameters)
     literals = [part for part in conjuncts(schema.precondition) if isinstance(part, Literal)]
@@ -49,23 +54,30 @@ def _add_schema(
                 _add_rule(program, literal[:2], [head, *extra])
             else:
                 plain.append(literal[:2])
-    if schema.parameters or _has_variables(body):
+    domains = [model.types[parameter.type] for parameter in schema.parameters]
+    if prod(map(len, domains)) > FEW or _variables(body) - set(head[1]):
         program.add_rule(head, body)
         for atom in plain:
             program.add_rule(atom, [head])
-    elif not absent or program.filters[name](()):
-        program.add_ground_rule([head, *plain], body)
+        return
+    for row in filter(program.filters.get(name, lambda _: True), product(*domains)):
+        value = dict(zip(head[1], row)).get
+        made, needed = (
+            [(p, tuple(map(value, terms, terms))) for p, terms in atoms] if row else atoms
+            for atoms in (plain, body)
+        )
+        program.add_ground_rule([(name, row), *made], needed)
 
 
 def _add_rule(program: Program, head: Atom, body: list[Atom]) -> None:
-    if _has_variables(body):
+    if _variables(body):
         program.add_rule(head, body)
     else:
         program.add_ground_rule([head], body)
 
 
-def _has_variables(atoms: list[Atom]) -> bool:
-    return any(term[0] == "?" for _, terms in atoms for term in terms)
+def _variables(atoms: list[Atom]) -> set[str]:
+    return {term for _, terms in atoms for term in terms if term[0] == "?"}
 
 
 def _typed(parameters: Iterable[Parameter]) -> list[Atom]:
