@@ -1,6 +1,7 @@
 """Read a portfolio, and choose the members that suit the options and the task."""
 
 import os
+from collections.abc import Container
 from functools import cache
 from typing import Any
 
@@ -73,10 +74,17 @@ def fitting(
     if not closers:
         raise Unsupported("; ".join(dict.fromkeys(filter(None, map(lacks, members)))))
     if certify and not any(map(can_prove, closers)):
-        chosen.append(_PROVER._replace(name="prover"))
+        chosen.append(_apart(_PROVER._replace(name="prover"), [m.name for m in chosen]))
     if all(member.kind != "exhaustive" for member in chosen):
-        chosen.append(_EXHAUSTIVE)
+        chosen.append(_apart(_EXHAUSTIVE, [m.name for m in chosen]))
     return chosen
+
+
+def _apart(member: Member, taken: Container[str]) -> Member:
+    """The scheduler tells members apart by name."""
+    while member.name in taken:
+        member = member._replace(name=f"{member.name}+")
+    return member
 
 
 @cache
@@ -122,7 +130,7 @@ def parse(source: Source) -> tuple[Member, ...]:
             if member.name in members:
                 if "name" in table:
                     raise ValueError(f"two members are named {member.name!r}")
-                member = member._replace(name=f"{member.name}-{number}")
+                member = _apart(member._replace(name=f"{member.name}-{number}"), members)
             members[member.name] = member
         if all(member.kind in ("greedy", "exhaustive") for member in members.values()):
             raise ValueError("no member can refute a horizon")
@@ -149,6 +157,8 @@ def _member(table: Any) -> Member:
         raise ValueError("share must be from 0 to 1, and after must be seconds from 0 up")
     solver = canonical(member.solver)
     _typed(member.options, dict.fromkeys(member.options, 0))
+    if any(abs(value) >= 1 << 31 for value in member.options.values()):
+        raise ValueError("the value of an option must fit in 32 bits")
     if member.options and not SOLVERS[solver].configurable:
         raise ValueError(f"{solver} takes no options")
     # The others could make CaDiCaL write files, or proofs in another form.

@@ -16,6 +16,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--checker", metavar="PROGRAM", help="check the proof with, say, drat-trim")
 
 
+def _steps(count: int | None) -> str:
+    return f"{count} step{'s' * (count != 1)}"
+
+
 def run(args: argparse.Namespace) -> int:
     from portfolio.verify.certificate import Rejected, verify
 
@@ -29,8 +33,10 @@ def run(args: argparse.Namespace) -> int:
     else:
         shown = ["no plan of any length exists"]
         if claim.lower_bound is not None:
-            shown = [f"the plan of {claim.makespan} steps is valid"] * (claim.makespan is not None)
-            shown.append(f"no plan has fewer than {claim.lower_bound} steps")
+            shown = [f"the plan of {_steps(claim.makespan)} is valid"] * (
+                claim.makespan is not None
+            )
+            shown.append(f"no plan has fewer than {_steps(claim.lower_bound)}")
         message = f"{', and '.join(shown)} ({claim.semantics})"
         answer = {"status": "verified", **claim._asdict(), "message": message}
     finally:

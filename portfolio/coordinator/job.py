@@ -1,31 +1,28 @@
 """One job from start to end. `solve`, the library call and the daemon all run this."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from portfolio import config
+from portfolio.coordinator.checkpoint import restore, snapshot
 from portfolio.coordinator.crew import Crew
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
 from portfolio.coordinator.scheduler import RESTARTS, Scheduler
-from portfolio.coordinator.verdict import Ended, verdict
-from portfolio.errors import PortfolioError
+from portfolio.coordinator.verdict import Ended, attempt, conclude
 from portfolio.options import Options
 from portfolio.read.model import Source
-from portfolio.result import Bounds, Progress, Result
+from portfolio.result import Progress, Result
 from portfolio.workers.protocol import (
     Backend,
-    Check,
-    Checked,
     Event,
     Exited,
     Failed,
     Load,
     Phase,
     Ready,
-    Retired,
     Signal,
     Unsolvable,
 )
@@ -79,7 +76,7 @@ class Job:
         self._hosts = 0
         self._host_paused = False
         self._known: object = None
-        self._verified = False
+        self._certified = self._verified = False
 
     def cancel(self) -> None:
         self._stop = "cancelled"
@@ -98,13 +95,11 @@ class Job:
         """None if suspended. With `loaded`, the caller has opened the back end and sent `Load`."""
         self._journal = Journal(self._checkpoint.get("wall_time", 0.0))
         self._next_look = self._next_report = self._journal.now() + TICK
-        certified = False
         try:
-            ended = self._attempt(lambda: self._search(loaded))
+            ended = attempt(lambda: self._search(loaded))
             self._journal.end_all()
             if self._ledger.certify and not (ended and ended.cause in FAULTS):
-                ended = self._attempt(lambda: self._certify(check=ended is None)) or ended
-                certified = os.path.exists(os.path.join(self._certificate, "manifest.json"))
+                ended = attempt(lambda: self._certify(closed=ended is None)) or ended
         finally:
             self._backend.close()
         self._limits.record(self._backend.usage())
@@ -115,27 +110,23 @@ class Job:
             from shutil import rmtree
 
             rmtree(self._proofs, ignore_errors=True)
-        return self._result(ended, certified)
-
-    @staticmethod
-    def _attempt(stage: Callable[[], None]) -> Ended | None:
-        try:
-            stage()
-        except Ended as ended:
-            return ended
-        except PortfolioError as error:
-            usage = error.status == "usage_error"
-            return Ended("input_error" if usage else error.status, str(error))
-        except OSError as error:
-            return Ended("disk", f"cannot write the certificate: {error.strerror or error}")
-        return None
+        return conclude(
+            self._ledger,
+            self._journal,
+            self._limits,
+            ended,
+            # One that its own check has rejected must not be handed out.
+            certified=self._certified and not (ended and ended.cause in FAULTS),
+            verified=self._verified,
+            notes=self._notes,
+        )
 
     def _search(self, loaded: bool) -> None:
         ledger = self._ledger
         self._members = config.resolve(self._options)
         self._capacity = self._backend.capacity()
         if self._checkpoint:
-            self._restore()
+            restore(self._checkpoint, ledger, self._journal, self._proofs)
         if not loaded:
             self._open()
         while True:
@@ -150,19 +141,6 @@ class Job:
                 self._host_paused = not cores
                 self._backend.send(Signal(0, "resume" if cores else "pause"))
             self._publish()
-
-    def _restore(self) -> None:
-        ledger = self._ledger
-        ledger.restore(self._checkpoint)
-        self._journal.history += [Bounds(**item) for item in self._checkpoint["history"]]
-        sizes = dict(ledger.proof.pieces) if ledger.proof else {}
-        for name in os.listdir(self._proofs) if os.path.isdir(self._proofs) else ():
-            if name not in sizes:
-                os.unlink(os.path.join(self._proofs, name))
-            elif os.path.getsize(os.path.join(self._proofs, name)) >= sizes[name]:
-                del sizes[name]
-        if sizes:
-            ledger.lose_proof()
 
     def _open(self) -> None:
         request, certify = self._request, self._ledger.certify
@@ -250,32 +228,16 @@ class Job:
             self._crew.sweep()
         if self._on_progress and (moved or journal.now() >= self._next_report):
             self._next_report = journal.now() + REPORT
-            progress = Progress(
-                phase=journal.phase,
-                time=journal.now(),
-                lower_bound=ledger.lower_bound,
-                makespan=ledger.makespan,
-                steps=ledger.plan.steps if ledger.plan else None,
-                order=ledger.plan.order if ledger.plan else (),
-                running=journal.running(),
-                memory=self._limits.usage.memory,
-            )
-            self._on_progress(progress)
+            self._on_progress(journal.progress(ledger, self._limits.usage.memory))
 
     def _save(self) -> None:
         if self._on_checkpoint:
-            own = {
-                "wall_time": self._journal.now(),
-                "cpu_time": self._limits.cpu,
-                "history": [vars(bounds) for bounds in self._journal.history],
-                "next_worker": self._crew.scheduler.next_worker
-                if self._crew
-                else self._next_worker,
-            }
-            self._on_checkpoint(self._ledger.checkpoint() | own)
+            number = self._crew.scheduler.next_worker if self._crew else self._next_worker
+            self._on_checkpoint(snapshot(self._ledger, self._journal, self._limits.cpu, number))
 
-    def _certify(self, check: bool) -> None:
+    def _certify(self, closed: bool) -> None:
         from portfolio.coordinator.certificate import write_certificate
+        from portfolio.coordinator.checking import check
 
         ledger = self._ledger
         for number in self._crew.scheduler.workers if self._crew else ():
@@ -285,57 +247,14 @@ class Job:
         phase = self._journal.phase
         self._journal.enter("certifying")
         write_certificate(self._certificate, self._proofs, ledger, self._options.semantics)
-        if check and self._options.check and self._crew:
+        self._certified = True
+        if closed and self._options.check and self._crew:
             self._journal.enter("checking")
-            self._check(self._crew.scheduler.next_worker)
+            check(self._backend, self._certificate, self._crew.scheduler.next_worker, self._wait)
+            self._verified = True
         self._journal.enter(phase)
 
-    def _check(self, first: int) -> None:
-        reason = ""
-        for number in range(first, first + RESTARTS + 1):
-            self._backend.send(Check(number, os.path.abspath(self._certificate)))
-            event: Event | None = None
-            while event is None:
-                self._enforce()
-                self._publish()
-                events = self._backend.receive(TICK)
-                event = next((e for e in events if getattr(e, "worker", -1) in (0, number)), None)
-            if isinstance(event, Checked):
-                self._verified = True
-                return
-            if isinstance(event, Retired):
-                raise Ended(event.limit or "memory", event.reason)
-            if isinstance(event, Failed):
-                raise Ended(event.status, event.message)
-            if isinstance(event, Exited):
-                reason = event.reason
-                if not event.worker:
-                    break
-        raise Ended("internal_error", f"the certificate could not be checked: {reason}")
-
-    def _result(self, ended: Ended | None, certified: bool) -> Result:
-        ledger, journal = self._ledger, self._journal
-        status, limit, message = verdict(ledger, ended, journal.phase)
-        journal.enter("")
-        journal.bounds(ledger.lower_bound, ledger.makespan)
-        return Result(
-            status=status,
-            makespan=ledger.makespan,
-            lower_bound=ledger.lower_bound,
-            steps=ledger.plan.steps if ledger.plan else None,
-            message=message,
-            semantics=self._options.semantics,
-            limit=limit,
-            found_by=ledger.found_by,
-            proved_by=ledger.proved_by,
-            certified=certified,
-            verified=self._verified,
-            notes=tuple(self._notes),
-            order=ledger.plan.order if ledger.plan else (),
-            wall_time=journal.now(),
-            cpu_time=self._limits.cpu,
-            peak_memory=self._limits.peak_memory,
-            phases=journal.phases,
-            history=tuple(journal.history),
-            work=tuple(journal.work),
-        )
+    def _wait(self) -> Sequence[Event]:
+        self._enforce()
+        self._publish()
+        return self._backend.receive(TICK)

@@ -2,7 +2,8 @@
 
 import time
 
-from portfolio.result import Bounds, Work
+from portfolio.coordinator.ledger import Ledger
+from portfolio.result import Bounds, Progress, Work
 
 MOST_WORK = 5000  # stretches kept, so that a job of weeks stays small
 
@@ -44,8 +45,17 @@ class Journal:
         for worker in list(self._open):
             self.end(worker, "stopped")
 
-    def running(self) -> tuple[Work, ...]:
-        return tuple(self._stretch(worker, "running") for worker in sorted(self._open))
+    def progress(self, ledger: Ledger, memory: int) -> Progress:
+        return Progress(
+            phase=self.phase,
+            time=self.now(),
+            lower_bound=ledger.lower_bound,
+            makespan=ledger.makespan,
+            steps=ledger.plan.steps if ledger.plan else None,
+            order=ledger.plan.order if ledger.plan else (),
+            running=tuple(self._stretch(worker, "running") for worker in sorted(self._open)),
+            memory=memory,
+        )
 
     def _stretch(self, worker: int, outcome: str) -> Work:
         member, horizon, start = self._open[worker]

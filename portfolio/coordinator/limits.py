@@ -6,6 +6,7 @@ from portfolio.options import Options
 from portfolio.workers.protocol import Usage
 
 HUNG = 10.0  # seconds in which a worker with a core has used none of it
+GAP = 1.0  # the most that one look adds: after Ctrl-Z or a sleep, all had stood still together
 
 
 class Limits:
@@ -15,6 +16,7 @@ class Limits:
         self.peak_memory = 0
         self._cpu_before = cpu_before
         self._progress: dict[int, tuple[float, float]] = {}
+        self._looked = 0.0
 
     @property
     def cpu(self) -> float:
@@ -40,9 +42,10 @@ class Limits:
 
     def hung(self, busy: Collection[int], now: float) -> list[int]:
         """Those of the workers that should be computing and are not."""
+        passed, self._looked = min(now - self._looked, GAP), now
         before, self._progress = self._progress, {}
         for worker in busy:
             cpu = self.usage.workers.get(worker, (0.0, 0))[0]
-            last, since = before.get(worker, (-1.0, now))
-            self._progress[worker] = cpu, since if cpu == last else now
-        return [worker for worker, (_, since) in self._progress.items() if now - since > HUNG]
+            last, idle = before.get(worker, (-1.0, 0.0))
+            self._progress[worker] = cpu, idle + passed if cpu == last else 0.0
+        return [worker for worker, (_, idle) in self._progress.items() if idle > HUNG]

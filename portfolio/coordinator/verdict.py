@@ -1,7 +1,12 @@
 """Name and word the way a job ended."""
 
+from collections.abc import Callable, Sequence
+
+from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
-from portfolio.result import Status
+from portfolio.coordinator.limits import Limits
+from portfolio.errors import PortfolioError
+from portfolio.result import Result, Status
 
 _LIMITS = {"time": "time", "cpu": "CPU time", "memory": "memory", "disk": "disk space"}
 _DOING = {"reading": "reading the task", "analysing": "analysing the task"}
@@ -12,6 +17,55 @@ class Ended(Exception):
 
     def __init__(self, cause: str, detail: str = "") -> None:
         self.cause, self.detail = cause, detail
+
+
+def attempt(stage: Callable[[], None]) -> Ended | None:
+    """What cut the stage short, if anything did."""
+    try:
+        stage()
+    except Ended as ended:
+        return ended
+    except PortfolioError as error:
+        return Ended("input_error" if error.status == "usage_error" else error.status, str(error))
+    except OSError as error:
+        return Ended("disk", f"cannot write the certificate: {error.strerror or error}")
+    return None
+
+
+def conclude(
+    ledger: Ledger,
+    journal: Journal,
+    limits: Limits,
+    ended: Ended | None,
+    *,
+    certified: bool,
+    verified: bool,
+    notes: Sequence[str],
+) -> Result:
+    status, limit, message = verdict(ledger, ended, journal.phase)
+    journal.enter("")
+    journal.bounds(ledger.lower_bound, ledger.makespan)
+    return Result(
+        status=status,
+        makespan=ledger.makespan,
+        lower_bound=ledger.lower_bound,
+        steps=ledger.plan.steps if ledger.plan else None,
+        message=message,
+        semantics=limits.options.semantics,
+        limit=limit,
+        found_by=ledger.found_by,
+        proved_by=ledger.proved_by,
+        certified=certified,
+        verified=verified,
+        notes=tuple(notes),
+        order=ledger.plan.order if ledger.plan else (),
+        wall_time=journal.now(),
+        cpu_time=limits.cpu,
+        peak_memory=limits.peak_memory,
+        phases=journal.phases,
+        history=tuple(journal.history),
+        work=tuple(journal.work),
+    )
 
 
 def steps(count: int) -> str:
