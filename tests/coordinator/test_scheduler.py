@@ -1,0 +1,115 @@
+"""The scheduler's promises, in a simulation without processes or clocks."""
+
+import random
+
+import pytest
+
+from portfolio import Options, config
+from portfolio.coordinator.ledger import Ledger
+from portfolio.coordinator.scheduler import Scheduler
+from portfolio.workers.protocol import Attempt, Found, Member, Piece, Proof, Signal, Start
+
+PROOF = Proof(Piece("definitions", 1))
+
+
+def plan(steps):
+    return Found(0, None, (("(go)",),) * steps, ())
+
+
+class Machine:
+    """Knows of the workers only what the scheduler's orders say."""
+
+    def __init__(self, members, certify=False):
+        self.ledger = Ledger(certify, None)
+        self.scheduler = Scheduler(members, self.ledger)
+        self.starts, self.horizons, self.running, self.now = {}, {}, set(), 0.0
+
+    def tick(self, cores, seconds=0.1):
+        self.now += seconds
+        for order in self.scheduler.decide(self.now, cores, 1 << 30):
+            if isinstance(order, Start):
+                assert order.worker not in self.starts
+                self.starts[order.worker] = order
+                self.running.add(order.worker)
+            elif isinstance(order, Attempt):
+                self.horizons[order.worker] = order.horizon
+            elif order == Signal(order.worker, "resume"):
+                self.running.add(order.worker)
+            else:
+                self.running.discard(order.worker)
+
+    def solving(self):
+        return sorted(n for n in self.running if self.starts[n].member.kind == "sat")
+
+    def answer(self, number, makespan):
+        start, horizon = self.starts[number], self.horizons.pop(number)
+        if horizon >= makespan:
+            self.ledger.found(plan(horizon), start.member.name)
+        else:
+            self.ledger.refuted(horizon, PROOF if start.prove else None, start.member.name)
+        self.scheduler.answered(number, horizon, horizon < makespan, self.now)
+
+
+MIXED = [
+    Member("up", solver="kissat404", incremental=False),
+    Member("down", strategy="downward"),
+    Member("wide", strategy="parallel", solver="cadical195", after=1.0),
+    Member("greedy", "greedy", share=0.3),
+]
+
+
+@pytest.mark.parametrize("members", [config.resolve(Options()), MIXED], ids=["default", "mixed"])
+@pytest.mark.parametrize("certify", [False, True])
+@pytest.mark.parametrize("most", [1, 2, 8, 64])
+def test_every_core_does_useful_work_until_the_bounds_meet(members, certify, most):
+    for seed in range(6):
+        rng = random.Random(seed)
+        machine, makespan = Machine(members, certify), rng.randrange(1, 30)
+        ledger = machine.ledger
+        while not ledger.closed:
+            assert machine.now < 1000
+            cores = rng.randint(0, most) if seed % 2 else most
+            machine.tick(cores, rng.random() / 2)
+            assert len(machine.running) == cores
+            for number in machine.solving():
+                horizon = machine.horizons[number]
+                assert horizon >= ledger.lower_bound and horizon >= ledger.floor - certify
+                assert ledger.makespan is None or horizon < ledger.makespan
+            assert ledger.plan is None or all(
+                machine.starts[n].member.kind != "exhaustive" for n in machine.running
+            )
+            if machine.solving() and rng.random() < 0.7:
+                machine.answer(rng.choice(machine.solving()), makespan)
+        assert ledger.makespan == ledger.lower_bound == makespan
+        assert bool(ledger.proof) == certify
+
+
+@pytest.mark.parametrize(("strategy", "horizon"), [("upward", 4), ("downward", 9), ("parallel", 4)])
+def test_where_a_strategy_starts(strategy, horizon):
+    machine = Machine([Member("one", strategy=strategy)])
+    machine.ledger.refuted(3, None, "")
+    machine.ledger.found(plan(10), "")
+    machine.tick(1)
+    assert machine.horizons == {1: horizon}
+
+
+def test_parallel_workers_spread_over_horizons():
+    machine = Machine([Member("one", strategy="parallel")])
+    machine.tick(8)
+    assert 0 in machine.horizons.values() and len(set(machine.horizons.values())) > 1
+
+
+def test_a_solver_that_cannot_be_interrupted_is_killed_when_its_horizon_is_decided():
+    machine = Machine([MIXED[0]])
+    machine.tick(1)
+    machine.ledger.refuted(3, None, "")
+    machine.tick(1)
+    assert (machine.running, machine.horizons[2]) == ({2}, 4)
+
+
+def test_a_search_gets_about_its_share_of_one_core():
+    machine, turns = Machine([Member("sat", share=0), MIXED[3]]), 0
+    for _ in range(1000):
+        machine.tick(1)
+        turns += not machine.solving()
+    assert 200 < turns < 400

@@ -1,0 +1,56 @@
+"""The ground task alone, without an analysis or an encoding. tests/encodings covers steps."""
+
+import pytest
+
+from portfolio.ground.grounder import ground
+from portfolio.read.model import Source
+from portfolio.read.reader import read_model
+from portfolio.task import FALSE
+from tests.support.oracle import makespan
+from tests.support.random_tasks import adl_task, derived_task, strips_task
+
+
+def successors(task, state):
+    truth = task.truth(state)
+    for action in task.actions:
+        if all(truth[literal] for literal in (*action.pre, action.condition)):
+            parts = [action, *(effect for effect in action.effects if truth[effect.when])]
+            deleted = {atom for part in parts for atom in part.delete}
+            yield state - deleted | {atom for part in parts for atom in part.add}
+
+
+def shortest(task):
+    layer, seen, length = {frozenset(task.init)}, set(), 0
+    while layer:
+        if any(all(task.truth(state)[x] for x in task.goal) for state in layer):
+            return length
+        seen |= layer
+        layer = {after for state in layer for after in successors(task, state)} - seen
+        length += 1
+    return None
+
+
+@pytest.mark.parametrize("make", [strips_task, adl_task, derived_task])
+def test_single_actions_do_what_the_oracle_says(make):
+    for seed in range(30):
+        model = read_model(*make(seed))
+        assert shortest(ground(model, "sequential")) == makespan(model, "sequential"), seed
+
+
+def roads(goal):
+    text = f"""(define (domain d) (:predicates (at ?x) (road ?x ?y))
+      (:action go :parameters (?x ?y) :precondition (and (at ?x) (road ?x ?y))
+        :effect (and (at ?y) (not (at ?x)))))
+    (define (problem p) (:objects a b c d) (:init (at a) (road a b) (road c d)) (:goal {goal}))"""
+    return ground(read_model(None, Source("task", text.encode())), "graphplan")
+
+
+def test_static_atoms_and_unreachable_actions_are_left_out():
+    task = roads("(at b)")
+    assert sorted(task.atoms) == ["(at a)", "(at b)"]
+    assert [action.name for action in task.actions] == ["(go a b)"]
+
+
+@pytest.mark.parametrize("goal", ["(at d)", "(road b a)", "(not (road a b))"])
+def test_a_goal_out_of_reach_is_false(goal):
+    assert FALSE in roads(goal).goal
