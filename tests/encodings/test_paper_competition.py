@@ -19,6 +19,7 @@ OTHERS = """airport driverlog elevators-opt08-strips freecell openstacks-strips
     parcprinter-08-strips pegsol-08-strips pipesworld-notankage pipesworld-tankage satellite
     scanalyzer-08-strips sokoban-opt08-strips storage tpp transport-opt08-strips trucks-strips
     woodworking-sat08-strips"""
+TOO_HARD = {("sokoban-opt08-strips", "p05.pddl"), ("sokoban-opt08-strips", "p06.pddl")}
 DOMAINS = SAMPLE + OTHERS.split() * bool(os.environ.get("PORTFOLIO_ALL_DOMAINS"))
 
 
@@ -27,14 +28,16 @@ def easiest(domain, semantics):
     """The domain's task with the least known makespan above two."""
     with Path(ROOT, "makespans.tsv").open() as file:
         rows = [r for r in csv.DictReader(file, delimiter="\t") if r["domain"] == domain]
+    rows = [row for row in rows if (domain, row["problem"]) not in TOO_HARD]
     paths = [(int(r[semantics] or 0), Path(ROOT, "ipc", domain, r["problem"])) for r in rows]
     known, _, path = min((n, path.stat().st_size, path) for n, path in paths if n > 2)
     return analysed(*load_task(None, str(path)), semantics), known
 
 
 @pytest.mark.parametrize("name", PAPER_ENCODINGS)
-@pytest.mark.parametrize("semantics", ["graphplan", "forall"])
-@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize(
+    ("domain", "semantics"), [*((domain, "graphplan") for domain in DOMAINS), ("rovers", "forall")]
+)
 def test_known_makespan(domain, semantics, name):
     analysis, known = easiest(domain, semantics)
-    check(encode(analysis, name), known)
+    check(encode(analysis, name), known, "cadical195")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 from collections import Counter
 from itertools import product
 from pathlib import Path
@@ -21,7 +22,7 @@ from tests.support.formulas import (
     solved,
     worked_example,
 )
-from tests.support.random_tasks import sas_task, strips_task
+from tests.support.random_tasks import _Pddl, sas_task, strips_task
 
 SEEDS = range(int(os.environ.get("PORTFOLIO_SEEDS", 18)))
 REDUCTIONS = ("subsumed", "unary_transitions", "unary_differences")
@@ -53,6 +54,14 @@ def test_every_at_most_one_matches_the_oracle(name, amo):
     for semantics in SEMANTICS:
         for analysis, known in random_tasks(semantics, SEEDS[::6]):
             check(encode(analysis, name, amo=amo), known)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_derived_predicates(seed):
+    sources = _Pddl(random.Random(seed), adl=False, derived=True).task()
+    for name, semantics in product(PAPER_ENCODINGS, SEMANTICS):
+        analysis, known = solved(sources, semantics)
+        check(encode(analysis, name), known)
 
 
 @pytest.mark.parametrize("name", ["linear", "split"])

@@ -22,14 +22,14 @@ def encode(analysis, name, **changes):
     return entry.load()(analysis, entry.defaults | changes)
 
 
-def check(encoding, known):
+def check(encoding, known, name="glucose42"):
     """All shorter horizons are refuted, and `known` and the next give plans that are valid.
 
     Layers come before goals, so that this also shows that later layers do not disturb a goal.
     """
     analysis, last = encoding.analysis, UNSOLVABLE_UP_TO if known is None else known + 1
     top = encoding.variables(last)
-    with Solver(name="glucose42") as solver:
+    with Solver(name=name) as solver:
         solver.add_clause([top + 1])
         for time in range(last + 1):
             for placed in encoding.layer(time):
