@@ -17,7 +17,7 @@ from portfolio.members import plans
 from portfolio.members.context import Context
 from portfolio.workers.protocol import Event, Refuted, Retired, Unsolvable
 
-MISSING = "LM-cut needs up-fast-downward: pip install 'portfolio[lmcut]'"
+MISSING = "LM-cut needs Fast Downward: pip install up-fast-downward"
 SOLVED, UNSOLVABLE, OUT_OF_MEMORY = 0, 11, 22  # Fast Downward's exit codes
 
 

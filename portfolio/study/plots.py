@@ -18,7 +18,7 @@ def new_figure(width: float, height: float) -> "Figure":
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise Unsupported("plots need matplotlib: pip install 'portfolio[plots]'") from None
+        raise Unsupported("plots need matplotlib: pip install matplotlib") from None
     return Figure(figsize=(width, height), layout="constrained")
 
 

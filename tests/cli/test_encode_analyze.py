@@ -134,4 +134,4 @@ def test_a_formula_too_large_for_memory_is_not_built(run, monkeypatch):
 def test_says_what_to_install_for_plots(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     code, text = run("analyze", "--branching", "plot.svg")
-    assert code == 34 and "portfolio[plots]" in text
+    assert code == 34 and "pip install matplotlib" in text

@@ -70,7 +70,7 @@ def test_conditional_effects_are_refused():
 def test_says_what_to_install(monkeypatch):
     monkeypatch.setattr(lmcut, "find_spec", lambda name: None)
     (event,) = run(analysed(*worked_example(), "sequential"))
-    assert isinstance(event, Retired) and "portfolio[lmcut]" in event.reason
+    assert isinstance(event, Retired) and "pip install up-fast-downward" in event.reason
 
 
 @pytest.mark.parametrize(("code", "limit"), [(22, "memory"), (1, None)])
