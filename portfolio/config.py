@@ -144,7 +144,7 @@ def _member(table: Any) -> Member:
         raise ValueError("it must be a table")
     _known("key", table, Member._fields)
     _typed(table, Member("")._asdict())
-    member = Member(**{"name": ""} | table)
+    member = Member("")._replace(**table)
     _known("kind", [member.kind], KINDS)
     _known("strategy", [member.strategy], STRATEGIES)
     _known("encoding", [member.encoding], tuple(ENCODINGS))

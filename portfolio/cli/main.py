@@ -83,6 +83,9 @@ def _fail(words: list[str], status: str, message: str) -> int:
 
 
 def run() -> "NoReturn":
+    for name in "stdin", "stdout", "stderr":
+        if getattr(sys, name) is None:  # It is closed, and a pipe of ours would take its number.
+            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

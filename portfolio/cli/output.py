@@ -28,6 +28,8 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise UsageError(f"cannot write {path}: permission denied")
         if os.path.realpath(path) in [os.path.realpath(x) for x in inputs if x]:
             raise UsageError(f"cannot write {path}: it is an input of this job")
+    if args.plan_file and args.plan_file == args.report != os.devnull:
+        raise UsageError(f"cannot write both the plan and the report to {args.report}")
     if args.certificate and os.path.isfile(args.certificate):
         raise UsageError(f"cannot write a certificate to {args.certificate}: it is not a folder")
 

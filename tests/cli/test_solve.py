@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import subprocess
 import termios
 from contextlib import ExitStack, suppress
 
@@ -10,6 +11,7 @@ import pytest
 
 from portfolio.cli import arguments
 from portfolio.cli.main import main
+from scripts.daemons import PORTFOLIO
 from scripts.puzzles import hanoi
 from tests.support.running import KILN, KILN_MAKESPAN, ROOT, ending, pigeons, solve, started
 from tests.support.serving import command, write
@@ -61,6 +63,7 @@ def test_exit_codes(tmp_path, words, code, status):
         (["--time", "1"], "--time"),
         (["--plan-file", "absent/plan"], "no folder"),
         (["--plan-file", KILN], "an input"),
+        (["--plan-file", "out", "--report", "out"], "both"),
         (["--certificate", KILN], "not a folder"),
     ],
 )
@@ -76,6 +79,13 @@ def test_a_fault_of_the_program_is_no_traceback(monkeypatch, capsys):
     monkeypatch.setattr(arguments, "task", lambda _: 1 / 0)
     assert main(["solve", str(KILN), "--json"]) == 32
     assert json.loads(capsys.readouterr().out)["status"] == "internal_error"
+
+
+@pytest.mark.parametrize("stream", [0, 1, 2])
+def test_a_closed_standard_stream_does_no_harm(tmp_path, stream):
+    line = f'"$0" solve "$1" --plan-file plan {stream}>&-'
+    subprocess.run(["sh", "-c", line, PORTFOLIO, KILN], cwd=tmp_path, check=True, timeout=60)
+    assert command("validate", KILN, tmp_path / "plan")[0] == 0
 
 
 def test_units():
@@ -126,7 +136,8 @@ def test_the_live_view_shows_bounds_and_workers_and_erases_itself(tmp_path):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 60))
     shown = b""
-    with started(tmp_path, *write(tmp_path, pigeons()), "--json", stderr=theirs) as process:
+    words = *write(tmp_path, pigeons()), "--json", "--time-limit", "2m"
+    with started(tmp_path, *words, stderr=theirs) as process:
         os.close(theirs)
         while b"best plan 2" not in shown or b"horizon 1" not in shown:
             shown += os.read(ours, 4096)
