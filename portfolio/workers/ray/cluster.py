@@ -32,7 +32,7 @@ class Cluster:
 
     def __init__(self, address: str, preload: Sequence[str] = forkserver.PRELOAD) -> None:
         if importlib.util.find_spec("ray") is None:
-            raise Unsupported("--ray needs Ray: pip install 'portfolio[ray]'")
+            raise Unsupported("--ray needs Ray: pip install 'ray>=2.61,<2.62'")
         if address == "auto":  # Left to Ray, RAY_ADDRESS=local would start one with its defaults.
             address = os.environ.get("RAY_ADDRESS") or address
         host, _, port = address.rpartition(":")
