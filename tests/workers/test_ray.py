@@ -260,5 +260,5 @@ def test_a_bad_address_is_named():
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "ray", None)
-    with pytest.raises(Unsupported, match=r"portfolio\[ray\]"):
+    with pytest.raises(Unsupported, match="pip install .ray"):
         Cluster("local")
