@@ -19,12 +19,13 @@ from portfolio.workers.protocol import Member, Ready
 FORMAT_VERSION = 1
 STRATEGIES = ("upward", "downward", "parallel")
 MOST_MEMBERS = 256
+MANY_ACTIONS = 1400
 
 _PACKAGE = os.path.dirname(os.path.abspath(__file__))
 #: Inside an installed package, or beside it in a checkout.
 _FOLDERS = os.path.join(_PACKAGE, "configs"), os.path.join(os.path.dirname(_PACKAGE), "configs")
 _PROVER = Member("tuned-glucose42", strategy="parallel", share=0.0)
-_EXHAUSTIVE = Member("exhaustive", "exhaustive", after=0.5, share=0.01)
+_EXHAUSTIVE = Member("exhaustive", "exhaustive", after=4.0, share=0.04)
 
 
 def _folder() -> str:
@@ -69,7 +70,7 @@ def fitting(
             return f"the encoding {member.encoding} does not support conditional effects"
         return ""
 
-    chosen = [member for member in members if not lacks(member)]
+    chosen = [_timed(member, task) for member in members if not lacks(member)]
     closers = [member for member in chosen if member.kind not in ("greedy", "exhaustive")]
     if not closers:
         raise Unsupported("; ".join(dict.fromkeys(filter(None, map(lacks, members)))))
@@ -78,6 +79,13 @@ def fitting(
     if all(member.kind != "exhaustive" for member in chosen):
         chosen.append(_apart(_EXHAUSTIVE, [m.name for m in chosen]))
     return chosen
+
+
+def _timed(member: Member, task: Ready) -> Member:
+    """The more actions a task has, the less likely that all its states can be listed."""
+    if member.kind != "breadth":
+        return member
+    return member._replace(after=member.after * min(1.0, (task.actions / MANY_ACTIONS) ** 2))
 
 
 def _apart(member: Member, taken: Container[str]) -> Member:

@@ -10,7 +10,7 @@ from portfolio.errors import PortfolioError, UsageError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import NoReturn
+    from typing import Any, NoReturn
 
 #: Each is a module beside this one, with `configure(parser)` and `run(args)`.
 COMMANDS = {
@@ -27,7 +27,18 @@ COMMANDS = {
 }
 
 
+class Formatter(argparse.HelpFormatter):
+    """Left to find the width itself, it imports shutil, and with that three compressors."""
+
+    def __init__(self, prog: str) -> None:
+        columns = os.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else 0
+        super().__init__(prog, width=(columns or 100) - 2)
+
+
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: "Any") -> None:
+        super().__init__(formatter_class=Formatter, **settings)
+
     def error(self, message: str) -> "NoReturn":
         raise UsageError(f"{message} (see `{self.prog} --help`)")
 

@@ -135,6 +135,8 @@ class Crew:
         worker = self.scheduler.workers[number]
         if worker.member.kind != "sat":
             self.journal.end(number, outcome)
+            if outcome == "refuted" and horizon is not None:
+                self.scheduler.advanced(number, horizon, self._clock())
         elif horizon is not None and horizon == worker.horizon:
             self.journal.end(number, outcome)
             self.scheduler.answered(number, horizon, outcome == "refuted", self._clock())

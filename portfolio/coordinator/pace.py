@@ -8,6 +8,7 @@ with an offset for each member.
 from math import exp, log
 
 SHORTEST = 0.03  # seconds; shorter times say more about overheads than about solvers
+START_UP = 0.25  # seconds before a search is judged
 WINDOW = 10  # samples; older ones are from horizons too easy to matter
 DOUBT = 1.0  # as many samples of average pace as this are added to each member's
 
@@ -36,3 +37,34 @@ class Pace:
                 above = [t - level - slope * (h - middle) for m, h, t in samples if m == name]
                 offsets[name] = sum(above) / (len(above) + DOUBT)
         self._offsets |= offsets
+
+
+class Climb:
+    """A search that refutes one horizon after another, each by a factor slower than the last."""
+
+    def __init__(self) -> None:
+        self._horizon = -1
+        self._times = [0.0]  # in all, when it had refuted each of its last few horizons
+
+    def record(self, horizon: int, used: float) -> None:
+        self._horizon, self._times = horizon, [*self._times[-3:], used]
+
+    def time_to(self, horizon: int, used: float) -> float:
+        """An estimate of how much longer it needs to refute `horizon`."""
+        left = min(horizon - self._horizon, 100)
+        if left <= 0 or used < START_UP:
+            return 0.0
+        if len(self._times) < 3:
+            return used * left
+        earlier, last = (b - a for a, b in zip(self._times[-3:], self._times[-2:]))
+        current = used - self._times[-1]
+        if max(last, current) < SHORTEST / 3:
+            return 0.0
+        growth = min(8.0, max(1.0, last / max(earlier, 1e-3)))
+        # Layers grow ever more slowly, as a state space is finite.
+        layer, total = max(current, last * growth), -current
+        for _ in range(left):
+            total += layer
+            growth **= 0.8
+            layer *= growth
+        return total

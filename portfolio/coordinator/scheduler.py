@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from heapq import heapify, heapreplace
 
 from portfolio.coordinator.ledger import Ledger
-from portfolio.coordinator.pace import Pace
+from portfolio.coordinator.pace import Climb, Pace
 from portfolio.encodings import ENCODINGS
 from portfolio.solvers import SOLVERS
 from portfolio.workers.protocol import Attempt, Member, Order, Signal, Start
@@ -19,6 +19,8 @@ COPY = 1.6  # how much less a further copy of a member is worth
 INCUMBENT = 1.4  # how much better a member must look to take a seat from another
 UNPROVED = 3.0  # how much less a member without proofs is worth to a certified job
 HIGHER = 1.3  # how much less the next horizon is worth
+LAGGING = 16  # how much less a search gets while it is unlikely to catch up
+RUNAWAY = 256  # a floor that suggests that no plan exists
 RESTARTS = 3  # of a member whose workers crash
 
 
@@ -50,6 +52,8 @@ class Scheduler:
         self._now = 0.0
         self._used = dict.fromkeys((member.name for member in members), 0.0)
         self._earned = dict(self._used)
+        self._climbs = {member.name: Climb() for member in members}
+        self._starts = {member.name: member.after for member in members}
         self._crashes: Counter[str] = Counter()
         self._cores = 0
 
@@ -101,6 +105,12 @@ class Scheduler:
                     self.pace.record(other.member.name, other.horizon or 0, other.spent * 1.5)
         worker.horizon = None
 
+    def advanced(self, number: int, horizon: int, now: float) -> None:
+        """A search has finished with this many steps."""
+        self._account(now)
+        name = self.workers[number].member.name
+        self._climbs[name].record(horizon, self._used[name])
+
     def stop(self, number: int) -> Signal:
         del self.workers[number]
         return Signal(number, "kill")
@@ -127,12 +137,20 @@ class Scheduler:
                 worker.spent += passed
                 self._used[worker.member.name] += passed
         for member in self.members:
-            if now > member.after:
-                share = member.share
-                if member.kind == "greedy" and self.ledger.plan:
-                    share /= 5  # The first plan is worth much more than a shorter one.
-                earning = min(passed, now - member.after)
-                self._earned[member.name] += earning * min(1.0, share * self._cores)
+            if member.kind == "exhaustive" and self.ledger.floor > RUNAWAY:
+                self._starts[member.name] = min(self._starts[member.name], now)
+            earning = min(passed, now - self._starts[member.name])
+            if earning > 0:
+                self._earned[member.name] += earning * min(1.0, self._share(member) * self._cores)
+
+    def _share(self, member: Member) -> float:
+        if member.kind == "greedy" and self.ledger.plan:
+            return member.share / 8  # The first plan is worth much more than a shorter one.
+        if member.kind in ("breadth", "lmcut"):
+            used = self._used[member.name]
+            if self._climbs[member.name].time_to(self.ledger.floor - 1, used) > 0.3 + 3 * self._now:
+                return member.share / LAGGING
+        return member.share
 
     def _open(self, member: Member) -> range:
         """The horizons at which an answer from this member would help."""
@@ -162,16 +180,16 @@ class Scheduler:
         count = min(cores, self.room)
         useful = [member for member in self.members if self._useful(member)]
         solvers = [member for member in useful if member.kind == "sat"]
-        awake = [member for member in solvers if member.after <= self._now] or solvers
+        awake = [member for member in solvers if self._starts[member.name] <= self._now] or solvers
         running = {(w.member.name, w.copy): w for w in self.workers.values() if w.running}
         # Turns lengthen as the job goes on, since each switch cools the caches.
-        turn = 0.05 + self._now / 30
+        turn = 0.02 + self._now / 40
 
         def owed(member: Member) -> float:
             grace = turn if (member.name, 0) in running else 0.0
             return self._earned[member.name] - self._used[member.name] + grace
 
-        due = [m for m in useful if not solvers or (m.after <= self._now and owed(m) > 0)]
+        due = [m for m in useful if not solvers or (m.share and owed(m) > 0)]
         due.sort(key=owed, reverse=True)
         seats = {(m.name, 0): m for m in due[: count - (count > 1 and bool(solvers))]}
 

@@ -105,8 +105,8 @@ class Tuned(Encoding):
         for (old, new), actions in moves.items():
             leaving[old][new] = union_of = circuit.any_of(actions, exact=True)
             self.before[old].append(union_of)
+            self.after[new].append(union_of)  # The variable's mutex then ends the old value.
             for literal in {old ^ 1, new}:
-                self.after[literal].append(union_of)
                 self.causes[literal].append(union_of)
         if self.task.semantics == "sequential":
             return
@@ -154,7 +154,8 @@ class Tuned(Encoding):
         if task.is_strips and not any(action.lock for action in task.actions):
             return
         locks, users, enders, needers, breakers, guards = tables = [_owned() for _ in range(6)]
-        locked = {atom for a in task.actions for part in (a, *a.effects) for atom in part.lock}
+        locked = {atom for action in task.actions for atom in action.lock}
+        locked.update(atom for a in task.actions for effect in a.effects for atom in effect.lock)
         unsure = {x ^ 1 for a in task.actions for effect in a.effects for x in _made(effect)}
         for variable, action in enumerate(task.actions, self.state_size + 1):
             if action.condition != TRUE:

@@ -1,6 +1,7 @@
 """What a job does once, before and after its members run."""
 
 from collections.abc import Callable
+from importlib import import_module
 
 from portfolio.analysis.analysis import Analysis, analyse
 from portfolio.ground.grounder import ground
@@ -26,6 +27,9 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
         send(Unsolvable(0, proof))
     conditional = any(e.add or e.delete or e.lock for a in task.actions for e in a.effects)
     send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, conditional))
+    # While the coordinator answers, import once what each worker would.
+    for name in ("members.sat", "encodings.tuned", "solvers.native"):
+        import_module(f"portfolio.{name}")
     return analysis
 
 

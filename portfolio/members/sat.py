@@ -8,7 +8,7 @@ from portfolio.members.context import Context
 from portfolio.workers.protocol import Piece, Refuted, Retired
 
 #: Bytes for a clause: in a solver, and in Python while an encoding builds one step.
-SOLVER_BYTES, PYTHON_BYTES = 40, 100
+SOLVER_BYTES, PYTHON_BYTES = 40, 200
 
 
 class Formula:
@@ -40,7 +40,7 @@ class Formula:
 
     def refutation(self, worker: int, horizon: int) -> Refuted:
         self.reported = True
-        proof = self.recorder and self.recorder.proof(self.encoding, self.layers, horizon)
+        proof = self.recorder.proof(self.encoding, self.layers, horizon) if self.recorder else None
         return Refuted(worker, horizon, proof)
 
     def close(self) -> None:
@@ -51,6 +51,9 @@ class Formula:
 
 def run(context: Context) -> None:
     worker, member = context.start.worker, context.start.member
+    if not solvers.present(member.solver):
+        context.send(Retired(worker, f"this build of python-sat has no {member.solver}"))
+        return
     entry = ENCODINGS[member.encoding]
     kind, settings = entry.load(), entry.defaults | member.settings
     per_step = kind.estimate(context.analysis, settings)

@@ -22,7 +22,7 @@ SOLVERS = {
     "cadical195": Traits("cadical195", stops="budget", proof="binary", configurable=True),
     "cadical300": Traits("cadical300", stops="budget", proof="binary", configurable=True),
     "cryptominisat5": Traits("", stops="budget"),
-    "ergo": Traits("ergo"),
+    "ergo": Traits("ergo", proof="text"),
     "gluecard3": Traits("gluecard3"),
     "gluecard4": Traits("gluecard41"),
     "glucose3": Traits("glucose3", proof="text"),
@@ -73,6 +73,13 @@ def canonical(name: str) -> str:
         if find_spec("pycryptosat") is None:
             raise Unsupported("CryptoMiniSat is not installed: pip install pycryptosat")
     return found
+
+
+def present(name: str) -> bool:
+    """Some of python-sat's solvers are left out of its builds for some platforms."""
+    import pysolvers
+
+    return name == "cryptominisat5" or hasattr(pysolvers, f"{SOLVERS[name].prefix}_new")
 
 
 def create(name: str, options: dict[str, int] | None = None, seed: int = 0) -> "Solver":

@@ -31,6 +31,12 @@ class Native(Solver):
         if traits.configurable:
             for name, value in ({"seed": seed} | options).items():
                 self._call("set", name, value)
+        elif traits.prefix == "ergo":
+            # As MiniSat, it is twice as fast on these formulas as with its own settings.
+            self._call("set", "emulate", "m2.2")
+            self._call("set", "keep-bin", True)
+            if seed:
+                self._call("set", "restart-first", 40 + seed * 173 % 500)
         elif seed and traits.prefix == "glucose421":
             self._call("set_rnd_seed", float(seed))
             self._call("set_rnd_init_act", True)
@@ -98,5 +104,5 @@ class Native(Solver):
         pysolvers.flushpr(self._proof)
 
     def close(self) -> None:
-        with_file = self._traits.prefix.startswith(("cadical", "lingeling"))
+        with_file = self._traits.prefix.startswith(("cadical", "ergo", "lingeling"))
         self._call("del", *[None] * with_file)

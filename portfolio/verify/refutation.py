@@ -21,7 +21,11 @@ def check_proof(variables: int, formula: Numbers, proof: bytes) -> None:
     require(most <= variables + len(values), "proof.drat names variables that do not exist")
     steps = list(zip(deleting[starts].tolist(), _clauses(values)))
     used = max(most, int(np.abs(formula).max(initial=0)))
-    accepted, reason, *_, reached_empty = native_check(used, _clauses(formula), steps)
+    clauses = _clauses(formula)
+    accepted, reason, *_, reached_empty = native_check(used, clauses, steps)
+    if not accepted:
+        # Solvers delete the reasons of literals that they keep, and drat-trim lets them.
+        accepted, reason, *_, reached_empty = native_check(used, clauses, steps, True, False)
     require(accepted and reached_empty, f"the proof does not refute the formula: {reason}")
 
 
@@ -57,7 +61,8 @@ def _binary(proof: bytes) -> Numbers:
     first = np.concatenate(([0], coded))[:-1] == 0
     require(np.isin(coded[first], list(b"ad")).all() and 1 not in coded, "proof.drat is damaged")
     values = np.where(first, DELETE, np.where(coded & 1, -(coded >> 1), coded >> 1))
-    return values[~(first & (coded == ord("a")))]
+    kept: Numbers = values[~(first & (coded == ord("a")))]
+    return kept
 
 
 def _clauses(values: Numbers) -> list[list[int]]:
