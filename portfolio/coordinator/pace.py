@@ -18,9 +18,9 @@ class Pace:
         self._samples: list[tuple[str, int, float]] = []
         self._offsets: dict[str, float] = {}
 
-    def cost(self, member: str) -> float:
-        """The member's time over that of an average one; 1 if nothing is known."""
-        return exp(self._offsets.get(member, 0.0))
+    def cost(self, member: str, unknown: float = 1.0) -> float:
+        """The member's time over that of an average one."""
+        return exp(self._offsets[member]) if member in self._offsets else unknown
 
     def record(self, member: str, horizon: int, seconds: float) -> None:
         if seconds < SHORTEST:

@@ -16,7 +16,9 @@ from portfolio.solvers import SOLVERS
 from portfolio.workers.protocol import Attempt, Member, Order, Signal, Start
 
 COPY = 1.6  # how much less a further copy of a member is worth
-INCUMBENT = 1.4  # how much better a member must look to take a seat from another
+INCUMBENT = 1.3  # how much better a member must look to take the seat of an idle worker
+BUSY = 4.0  # and of one that is in the middle of a horizon
+UNTRIED = 0.7  # the cost of a member that joins late, until its pace is known
 UNPROVED = 3.0  # how much less a member without proofs is worth to a certified job
 HIGHER = 1.3  # how much less the next horizon is worth
 LAGGING = 16  # how much less a search gets while it is unlikely to catch up
@@ -180,8 +182,11 @@ class Scheduler:
         count = min(cores, self.room)
         useful = [member for member in self.members if self._useful(member)]
         solvers = [member for member in useful if member.kind == "sat"]
-        awake = [member for member in solvers if self._starts[member.name] <= self._now] or solvers
-        running = {(w.member.name, w.copy): w for w in self.workers.values() if w.running}
+        awake = [member for member in solvers if self._starts[member.name] <= self._now]
+        if count > 2 * len(awake):
+            awake = solvers  # Another solver is worth more than a third copy.
+        workers = {(w.member.name, w.copy): w for w in self.workers.values()}
+        running = {key for key, worker in workers.items() if worker.running}
         # Turns lengthen as the job goes on, since each switch cools the caches.
         turn = 0.02 + self._now / 40
 
@@ -194,13 +199,13 @@ class Scheduler:
         seats = {(m.name, 0): m for m in due[: count - (count > 1 and bool(solvers))]}
 
         def cost(member: Member, copy: int) -> float:
-            value = self.pace.cost(member.name) * COPY**copy
+            value = self.pace.cost(member.name, UNTRIED if member.after else 1.0) * COPY**copy
             if self.ledger.certify and not can_prove(member):
                 value *= UNPROVED
-            if worker := running.get((member.name, copy)):
-                # Of two that look alike, the one nearer the floor keeps its seat.
-                above = (worker.horizon or 0) - self.ledger.floor
-                value /= INCUMBENT if above > 0 else INCUMBENT**2
+            if worker := workers.get((member.name, copy)):
+                value /= INCUMBENT
+                if worker.horizon is not None and worker.horizon in self._open(member):
+                    value /= BUSY ** (1 + (worker.horizon <= self.ledger.floor))
             return value
 
         queue = [(cost(member, 0), place, 0) for place, member in enumerate(awake)]
