@@ -3,8 +3,9 @@
 A certificate lists the definitions, from which `verify` shows that each clause admits every plan.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 from math import isqrt
 from typing import Any
 
@@ -50,6 +51,31 @@ class Circuit:
             self._exact.add(union)
             self.clauses.append((-union, *key))
         return union
+
+    def nested(self, groups: Iterable[Sequence[int]]) -> dict[tuple[int, ...], int]:
+        """An exact union for each group, made of the smaller ones that lie inside it.
+
+        That takes fewer clauses, and a union then implies those that hold it.
+        """
+        unions: dict[tuple[int, ...], int] = {}
+        holders: dict[int, list[int]] = defaultdict(list)
+        sets: dict[int, tuple[int, ...]] = {}
+        for group in sorted(dict.fromkeys(map(tuple, groups)), key=len):
+            if len(group) == 1:
+                unions[group] = group[0]
+                continue
+            lists = list(map(holders.__getitem__, group))
+            parts, left = [], set(group)
+            for union, count in Counter(chain.from_iterable(lists)).most_common():
+                if count == len(sets[union]) and not left.isdisjoint(sets[union]):
+                    parts.append(union)
+                    left.difference_update(sets[union])
+            parts += sorted(left)
+            unions[group] = whole = self.any_of(parts, exact=True)
+            sets[whole] = group
+            for own in lists:
+                own.append(whole)
+        return unions
 
     def at_most_one(self, literals: Sequence[int]) -> None:
         """Chen's product encoding: in a grid, allow one row and one column."""

@@ -94,16 +94,18 @@ class Tuned(Encoding):
             for literal in rest:
                 makes[literal].append(variable)
 
+        many = [actions for actions in keeps.values() if len(actions) > 2]
+        unions = circuit.nested([*moves.values(), *makes.values(), *many])
         for literal, actions in keeps.items():
-            union = [circuit.any_of(actions, exact=True)] if len(actions) > 2 else actions
+            union = [unions[tuple(actions)]] if len(actions) > 2 else actions
             self.before[literal] += union
             self.after[literal] += union
         for literal, actions in makes.items():
-            self.causes[literal].append(circuit.any_of(actions, exact=True))
+            self.causes[literal].append(unions[tuple(actions)])
             self.after[literal].append(self.causes[literal][-1])
         leaving: dict[int, dict[int, int]] = defaultdict(dict)
         for (old, new), actions in moves.items():
-            leaving[old][new] = union_of = circuit.any_of(actions, exact=True)
+            leaving[old][new] = union_of = unions[tuple(actions)]
             self.before[old].append(union_of)
             self.after[new].append(union_of)  # The variable's mutex then ends the old value.
             for literal in {old ^ 1, new}:
@@ -114,7 +116,7 @@ class Tuned(Encoding):
             # Transitions to different values of one variable are kept apart by the next state.
             loose = [ways.pop(old ^ 1)] if old ^ 1 in ways else []
             if old ^ 1 in makes:
-                loose.append(circuit.any_of(makes[old ^ 1]))
+                loose.append(unions[tuple(makes[old ^ 1])])
             circuit.at_most_one(loose)
             circuit.not_both(loose, list(ways.values()))
         self._one_of_each(moves.values())
