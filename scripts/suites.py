@@ -41,27 +41,21 @@ class Instance:
     problem: Path
 
     @property
-    def family(self) -> str:
-        return self.problem.parent.name
+    def family(root: Path, name: str) -> list[Instance]:
+    """A domain's tasks, the likely easiest first: file names do not follow difficulty.
 
-    @property
-    def name(self) -> str:
-        return f"{self.family}/{self.problem.name}"
-
-
-def instance(root: Path, family: str, problem: str) -> Instance:
-    """The task with this file name, and the domain file that goes with it."""
-    path = root / "ipc" / family / problem
-    names = ["domain.pddl", f"{problem[:3]}-domain.pddl", f"domain_{problem}"]
-    domain = next(path.with_name(name) for name in names if path.with_name(name).exists())
-    return Instance(domain, path)
-
-
-def family(root: Path, name: str) -> list[Instance]:
-    """A domain's tasks, smallest files first: file names do not follow difficulty."""
+    First come those whose makespan is known from Madagascar, then the other known ones, then the
+    rest. Within each part, smaller files come first.
+    """
     files = sorted(p.name for p in (root / "ipc" / name).glob("*.pddl") if "domain" not in p.name)
-    tasks = [instance(root, name, file) for file in files]
-    return sorted(tasks, key=lambda t: t.domain.stat().st_size + t.problem.stat().st_size)
+    known = {r["problem"]: r["source"] for r in _rows(root / "makespans.tsv") if r["domain"] == name}
+
+    def rank(task: Instance) -> tuple[bool, bool, int]:
+        source = known.get(task.problem.name, "")
+        size = task.domain.stat().st_size + task.problem.stat().st_size
+        return "madagascar" not in source, not source, size
+
+    return sorted((instance(root, name, file) for file in files), key=rank)
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

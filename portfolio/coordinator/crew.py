@@ -106,11 +106,7 @@ class Crew:
         number = limits.largest(searches if len(workers) - len(searches) == 1 else workers)
         self.note(f"{workers[number].member.name} was stopped as memory ran short")
         self.backend.send(Signal(number, "kill"))
-        if number in searches:
-            self.scheduler.retire(number)
-        else:
-            self.scheduler.stop(number)
-            self.scheduler.room = len(workers) - len(searches) or 1
+        self.scheduler.shed(number)
         self._last_loss = Ended("memory")
         self._gone(number, "stopped")
 

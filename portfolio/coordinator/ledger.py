@@ -17,6 +17,8 @@ class Ledger:
         #: The same, by refutations that come with a proof if the job wants one.
         self.lower_bound = 0
         self.unsolvable = False
+        #: A member says that no plan exists, with a proof or without.
+        self.hopeless = False
         self.proof: Proof | None = None
         self.proved_by: str | None = None
         self.plan: Found | None = None
@@ -39,7 +41,7 @@ class Ledger:
 
     def found(self, plan: Found, member: str) -> None:
         steps = len(plan.steps)
-        if steps < self.floor or self.unsolvable:
+        if steps < self.floor or self.hopeless:
             raise PortfolioError(f"{member} found a valid plan of {steps} steps, a refuted horizon")
         if self.ceiling is None or steps < self.ceiling:
             self.plan, self.found_by = plan, member
@@ -57,6 +59,7 @@ class Ledger:
     def no_plan(self, proof: Proof | None, member: str) -> None:
         if self.plan is not None:
             raise PortfolioError(f"{member} says that no plan exists, but one was validated")
+        self.hopeless = True
         if proof or not self.certify:
             self.unsolvable, self.proof, self.proved_by = True, proof, member
 

@@ -8,6 +8,7 @@ A worker without a seat is paused, and keeps what it has learnt.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from heapq import heapify, heapreplace
+from math import inf
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.pace import Climb, Pace
@@ -48,7 +49,7 @@ class Scheduler:
         self.ledger = ledger
         self.workers: dict[int, Worker] = {}
         self.next_worker = first_worker
-        #: The most workers that may exist. It falls when memory runs short.
+        #: The most SAT workers that may exist. It falls when memory runs short.
         self.room = 1 << 30
         self.pace = Pace()
         self._now = 0.0
@@ -84,9 +85,9 @@ class Scheduler:
                 worker.running = running
             seats.pop((worker.member.name, worker.copy), None)
         for (_, copy), member in seats.items():
-            if len(self.workers) >= self.room:
-                paused = next(w for w in self.workers.values() if not w.running)
-                orders.append(self.stop(paused.number))
+            solving = [w for w in self.workers.values() if w.member.kind == "sat"]
+            if member.kind == "sat" and len(solving) >= self.room:
+                orders.append(self.stop(next(w.number for w in solving if not w.running)))
             number, self.next_worker = self.next_worker, self.next_worker + 1
             self.workers[number] = Worker(number, member, copy)
             prove = self.ledger.certify and can_prove(member)
@@ -117,6 +118,19 @@ class Scheduler:
         del self.workers[number]
         return Signal(number, "kill")
 
+    def shed(self, number: int) -> None:
+        """The worker was killed for its memory. No other takes its place."""
+        worker = self.workers[number]
+        others = [w for w in self.workers.values() if w is not worker and w.member.kind == "sat"]
+        if worker.member.kind == "sat":
+            self.room = len(others) or 1
+        rest = [w.member for w in others]
+        needed = self.ledger.certify and can_prove(worker.member) and not any(map(can_prove, rest))
+        if worker.member in rest or (needed and worker.member.kind == "sat"):
+            del self.workers[number]
+        else:
+            self.retire(number)
+
     def retire(self, number: int) -> None:
         """The worker has ended, and its member has nothing more to give."""
         member = self.workers.pop(number).member
@@ -139,7 +153,9 @@ class Scheduler:
                 worker.spent += passed
                 self._used[worker.member.name] += passed
         for member in self.members:
-            if member.kind == "exhaustive" and self.ledger.floor > RUNAWAY:
+            if member.kind == "exhaustive" and (
+                self.ledger.hopeless or self.ledger.floor > RUNAWAY
+            ):
                 self._starts[member.name] = min(self._starts[member.name], now)
             earning = min(passed, now - self._starts[member.name])
             if earning > 0:
@@ -148,6 +164,8 @@ class Scheduler:
     def _share(self, member: Member) -> float:
         if member.kind == "greedy" and self.ledger.plan:
             return member.share / 8  # The first plan is worth much more than a shorter one.
+        if member.kind == "exhaustive" and self.ledger.hopeless:
+            return 1.0
         if member.kind in ("breadth", "lmcut"):
             used = self._used[member.name]
             if self._climbs[member.name].time_to(self.ledger.floor - 1, used) > 0.3 + 3 * self._now:
@@ -179,11 +197,10 @@ class Scheduler:
 
     def _seats(self, cores: int) -> dict[tuple[str, int], Member]:
         """The members that should run now, by name and copy."""
-        count = min(cores, self.room)
         useful = [member for member in self.members if self._useful(member)]
         solvers = [member for member in useful if member.kind == "sat"]
         awake = [member for member in solvers if self._starts[member.name] <= self._now]
-        if count > 2 * len(awake):
+        if cores > 2 * len(awake):
             awake = solvers  # Another solver is worth more than a third copy.
         workers = {(w.member.name, w.copy): w for w in self.workers.values()}
         running = {key for key, worker in workers.items() if worker.running}
@@ -195,13 +212,17 @@ class Scheduler:
             return self._earned[member.name] - self._used[member.name] + grace
 
         due = [m for m in useful if not solvers or (m.share and owed(m) > 0)]
+        if len(solvers) > self.room:  # Taking turns would mean building formulas again and again.
+            due = [member for member in due if member.kind != "sat"]
         due.sort(key=owed, reverse=True)
-        seats = {(m.name, 0): m for m in due[: count - (count > 1 and bool(solvers))]}
+        seats = {(m.name, 0): m for m in due[: cores - (cores > 1 and bool(solvers))]}
+        searches = sum(member.kind != "sat" for member in seats.values())
+        count = min(cores, searches + self.room)
 
         def cost(member: Member, copy: int) -> float:
             value = self.pace.cost(member.name, UNTRIED if member.after else 1.0) * COPY**copy
             if self.ledger.certify and not can_prove(member):
-                value *= UNPROVED
+                value *= UNPROVED if self.room > 1 else inf
             if worker := workers.get((member.name, copy)):
                 value /= INCUMBENT
                 if worker.horizon is not None and worker.horizon in self._open(member):
