@@ -41,14 +41,32 @@ class Instance:
     problem: Path
 
     @property
-    def family(root: Path, name: str) -> list[Instance]:
+    def family(self) -> str:
+        return self.problem.parent.name
+
+    @property
+    def name(self) -> str:
+        return f"{self.family}/{self.problem.name}"
+
+
+def instance(root: Path, family: str, problem: str) -> Instance:
+    """The task with this file name, and the domain file that goes with it."""
+    path = root / "ipc" / family / problem
+    names = ["domain.pddl", f"{problem[:3]}-domain.pddl", f"domain_{problem}"]
+    domain = next(path.with_name(name) for name in names if path.with_name(name).exists())
+    return Instance(domain, path)
+
+
+def family(root: Path, name: str) -> list[Instance]:
     """A domain's tasks, the likely easiest first: file names do not follow difficulty.
 
     First come those whose makespan is known from Madagascar, then the other known ones, then the
     rest. Within each part, smaller files come first.
     """
     files = sorted(p.name for p in (root / "ipc" / name).glob("*.pddl") if "domain" not in p.name)
-    known = {r["problem"]: r["source"] for r in _rows(root / "makespans.tsv") if r["domain"] == name}
+    known = {
+        r["problem"]: r["source"] for r in _rows(root / "makespans.tsv") if r["domain"] == name
+    }
 
     def rank(task: Instance) -> tuple[bool, bool, int]:
         source = known.get(task.problem.name, "")
