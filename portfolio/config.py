@@ -85,7 +85,9 @@ def _timed(member: Member, task: Ready) -> Member:
     """The more actions a task has, the less likely that all its states can be listed."""
     if member.kind != "breadth":
         return member
-    return member._replace(after=member.after * min(1.0, (task.actions / MANY_ACTIONS) ** 2))
+    sooner = member.after * (task.actions / MANY_ACTIONS) ** 2
+    # A tiny job is over before the search has imported numpy.
+    return member._replace(after=min(member.after, max(0.07, sooner)))
 
 
 def _apart(member: Member, taken: Container[str]) -> Member:

@@ -1,11 +1,14 @@
 """A member that decides the horizons it is given, with one encoding and one solver."""
 
+from typing import cast
+
 from portfolio import solvers
+from portfolio.analysis.analysis import Analysis
 from portfolio.encodings import ENCODINGS
 from portfolio.encodings.base import Encoding
 from portfolio.members import plans
-from portfolio.members.context import Context
-from portfolio.workers.protocol import Piece, Refuted, Retired
+from portfolio.members.context import Context, Inbox
+from portfolio.workers.protocol import Member, Piece, Refuted, Retired, Start
 
 #: Bytes for a clause: in a solver, and in Python while an encoding builds one step.
 SOLVER_BYTES, PYTHON_BYTES = 40, 200
@@ -85,6 +88,19 @@ def run(context: Context) -> None:
         horizon = context.inbox.take(wait=True) if newer is None else newer
     if formula:
         formula.close()
+
+
+def rehearse(analysis: Analysis) -> None:
+    """Go through a worker's code on an easy task, in a process that will fork workers."""
+    start = Start(0, Member("rehearsal"), False, 0, 0)
+    context = Context(analysis, start, None, cast("Inbox", None), lambda event: None)
+    entry = ENCODINGS[start.member.encoding]
+    formula = Formula(context, entry.load()(analysis, entry.defaults), None, 0)
+    formula.extend()
+    while not formula.solver.solve(formula.encoding.goal(formula.layers)):
+        formula.extend()
+    plans.found(context, formula.encoding.decode(formula.solver.model(), formula.layers), None)
+    formula.close()
 
 
 def _definitions(context: Context, encoding: Encoding) -> Piece | None:

@@ -26,7 +26,7 @@ def serve(tie: int, preload: list[str]) -> None:
     for name in preload:
         _import(name)
     for _ in range(_REHEARSALS):
-        rehearse()
+        rehearse(solving=True)
     gc.collect()
     process.adopt_orphans()
     control = socket.socket(fileno=0)

@@ -23,11 +23,15 @@ _PROBLEM = b"""
 """
 
 
-def rehearse() -> None:
+def rehearse(solving: bool = False) -> None:
     load = Load(Source("domain", _DOMAIN), Source("problem", _PROBLEM), "graphplan", False)
     try:
         from portfolio.members.prepare import prepare
 
-        prepare(load, None, lambda event: None)
+        analysis = prepare(load, None, lambda event: None)
+        if solving and analysis:
+            from portfolio.members import sat
+
+            sat.rehearse(analysis)
     except Exception:  # A real job will meet the same fault, and has someone to tell.
         process.show_traceback()

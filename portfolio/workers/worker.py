@@ -60,6 +60,7 @@ def work(worker: int, body: Callable[[Send], None], events: int) -> None:
     """Run `body`. The host passes on only the first `FINAL` event, so one more does no harm."""
     # Members make millions of small lists and few cycles, so collections can be rare.
     gc.set_threshold(200_000, 50, 100)
+    gc.freeze()  # A collection would copy every page of the host's objects.
     gc.enable()
     send = Writer(events).send
     last: Event = Retired(worker)
