@@ -1,0 +1,49 @@
+from itertools import combinations, product
+
+import pytest
+
+from portfolio.analysis.cliques import bicliques, variable_cliques
+from portfolio.bits import members
+from portfolio.ground.grounder import ground
+from portfolio.task import SEMANTICS
+from tests.support import random_tasks
+from tests.support.formulas import check, encode, ground_task, solved
+
+TASKS = [
+    make(seed) for make in (random_tasks.strips_task, random_tasks.adl_task) for seed in range(25)
+]
+
+
+def test_the_random_tasks_give_each_pruning_rule_work_and_keep_their_makespans():
+    actions = atoms = mutexes = 0
+    for sources in TASKS:
+        analysis, known = solved(sources, "graphplan")
+        check(encode(analysis, "tuned"), known)
+        whole = ground(analysis.model, "graphplan")
+        actions += len(analysis.task.actions) < len(whole.actions)
+        atoms += len(analysis.task.atoms) < len(whole.atoms)
+        mutexes += any(analysis.mutexes)
+    assert min(actions, atoms, mutexes) >= 5
+
+
+@pytest.mark.parametrize("semantics", SEMANTICS)
+@pytest.mark.parametrize(
+    ("second", "kept"), [("g2 -noise -quiet", True), ("g2 -noise quiet", False)]
+)
+def test_an_unread_atom_stays_unless_another_makes_the_same_actions_clash(semantics, second, kept):
+    actions = {"a": ("", "g1 noise -quiet"), "b": ("", second), "c": ("quiet", "g3")}
+    analysis, known = solved(ground_task(actions, "quiet", "g1 g2 g3"), semantics)
+    assert ("(noise)" in analysis.task.atoms) == kept
+    check(encode(analysis, "tuned"), known)
+
+
+def test_cliques_and_bicliques_hold_just_the_mutexes():
+    for sources in TASKS:
+        analysis = solved(sources, "graphplan")[0]
+        cliques, home = variable_cliques(analysis.task, analysis.mutexes)
+        assert all(atom in cliques[number] for atom, number in enumerate(home))
+        covered = {frozenset((2 * a, 2 * b)) for c in cliques for a, b in combinations(c, 2)}
+        for sides in bicliques(analysis.mutexes, cliques):
+            covered.update(map(frozenset, product(*sides)))
+        pairs = ((x, y) for x, others in enumerate(analysis.mutexes) for y in members(others))
+        assert covered == {frozenset((x, y)) for x, y in pairs if x >> 1 != y >> 1}
