@@ -65,7 +65,9 @@ def family(root: Path, name: str) -> list[Instance]:
     """
     files = sorted(p.name for p in (root / "ipc" / name).glob("*.pddl") if "domain" not in p.name)
     known = {
-        r["problem"]: r["source"] for r in _rows(root / "makespans.tsv") if r["domain"] == name
+        r["problem"]: r.get("source", "known")
+        for r in _rows(root / "makespans.tsv")
+        if r["domain"] == name
     }
 
     def rank(task: Instance) -> tuple[bool, bool, int]:
