@@ -58,6 +58,11 @@ class Task(NamedTuple):
             a.effects or a.guards or a.condition != TRUE for a in self.actions
         )
 
+    @property
+    def has_conditional_effects(self) -> bool:
+        """Effects that only break guards do not count: disjunctions bring those."""
+        return any(e.add or e.delete or e.lock for a in self.actions for e in a.effects)
+
     def truth(self, state: Iterable[int]) -> list[bool]:
         """The value of every literal, constants too, when just the atoms in `state` are true."""
         values = [False, True] * len(self.atoms)

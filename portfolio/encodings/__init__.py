@@ -20,8 +20,7 @@ class Entry(NamedTuple):
         return found
 
     def handles(self, task: "Task") -> bool:
-        effects = (effect for action in task.actions for effect in action.effects)
-        return self.beyond_strips or not any(e.add or e.delete or e.lock for e in effects)
+        return self.beyond_strips or not task.has_conditional_effects
 
 
 #: The values of settings that are not true or false.

@@ -10,7 +10,6 @@ import subprocess
 from collections.abc import Iterator
 from importlib.util import find_spec
 
-from portfolio.encodings import ENCODINGS
 from portfolio.encodings.sas import sas_view
 from portfolio.encodings.sas_file import TooManyCases, sas_text
 from portfolio.members import plans
@@ -40,7 +39,7 @@ def _events(context: Context) -> Iterator[Event]:
     task, worker, path = context.analysis.task, context.start.worker, program()
     if task.semantics != "sequential":
         yield Retired(worker, "LM-cut finds shortest plans, so it needs --semantics sequential")
-    elif not ENCODINGS["sase"].handles(task):
+    elif task.has_conditional_effects:
         yield Retired(worker, "LM-cut cannot handle conditional effects")
     elif path is None:
         yield Retired(worker, MISSING)

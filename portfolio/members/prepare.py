@@ -25,7 +25,7 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
             atoms = [("atom", name) for name in task.atoms]
             proof = Proof(write_definitions(folder, 0, "mutexes", atoms, analysis.mutexes))
         send(Unsolvable(0, proof))
-    conditional = any(e.add or e.delete or e.lock for a in task.actions for e in a.effects)
+    conditional = task.has_conditional_effects
     send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, conditional))
     # While the coordinator answers, import once what each worker would.
     for name in ("members.sat", "encodings.tuned", "solvers.native"):
