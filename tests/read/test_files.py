@@ -58,7 +58,13 @@ def test_a_file_past_the_size_limit(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "data", [gzip.compress(b"(define)"), b"\x7fELF\2\1\1\0\0\3", bytes(100), b"\xff\xfe(\0\0\xd8"]
+    "data",
+    [
+        pytest.param(gzip.compress(b"(define)", mtime=0), id="gzip"),
+        pytest.param(b"\x7fELF\2\1\1\0\0\3", id="program"),
+        pytest.param(bytes(100), id="zeros"),
+        pytest.param(b"\xff\xfe(\0\0\xd8", id="cut-utf-16"),
+    ],
 )
 def test_binary_files(data):
     with pytest.raises(InputError, match=r"f:1:\d+: this is a binary"):
