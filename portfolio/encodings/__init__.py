@@ -33,7 +33,9 @@ def _sase(amo: str, reduced: bool) -> Entry:
 
 
 ENCODINGS = {
-    "tuned": Entry("tuned.Tuned", {"mutexes": True}, beyond_strips=True, certifiable=True),
+    "tuned": Entry(
+        "tuned.Tuned", {"mutexes": True, "factors": True}, beyond_strips=True, certifiable=True
+    ),
     "sase-plain": _sase("pairwise", reduced=False),
     "sase-cliques": _sase("log", reduced=False),
     "sase": _sase("log", reduced=True),

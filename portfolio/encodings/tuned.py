@@ -12,6 +12,7 @@ from portfolio.analysis.analysis import Analysis
 from portfolio.analysis.cliques import bicliques, variable_cliques
 from portfolio.encodings.base import Block, Clause, Encoding, Placed, Settings
 from portfolio.encodings.circuit import Circuit
+from portfolio.encodings.factors import Factors
 from portfolio.task import FALSE, TRUE, Action, Effect
 
 Owned = dict[int, dict[int, list[int]]]  # literal or atom -> action's variable -> events
@@ -33,7 +34,8 @@ class Tuned(Encoding):
         self._mutexes()
         self.mutexes = Block("mutexes", circuit.take())
         self.state_size = len(circuit.definitions)
-        circuit.definitions += [("action", a.name, a.twin) for a in task.actions]
+        self.factors = Factors(analysis, circuit, settings["factors"])
+        self.actors = self.factors.actors
 
         # For each literal over atoms, the variables that imply it before the step, those that
         # imply it afterwards, and those that explain its becoming true.
@@ -43,7 +45,7 @@ class Tuned(Encoding):
         self._transitions()
         self._beyond_transitions()
         if task.semantics == "sequential":
-            circuit.at_most_one(range(self.state_size + 1, self.state_size + len(task.actions) + 1))
+            circuit.at_most_one(self.factors.one_for_each_action())
         self.stride = len(circuit.definitions)
         # In this order, a solver sees that an action cannot run before it meets its other clauses.
         self.step = [
@@ -72,7 +74,7 @@ class Tuned(Encoding):
         keeps: dict[int, list[int]] = defaultdict(list)
         makes: dict[int, list[int]] = defaultdict(list)
         moves: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for variable, action in enumerate(self.task.actions, self.state_size + 1):
+        for variable, action in enumerate(self.actors, self.state_size + 1):
             made = _made(action)
             rest = set(made)
             at_risk = action.effects and {x ^ 1 for e in action.effects for x in _made(e)}
@@ -95,7 +97,9 @@ class Tuned(Encoding):
                 makes[literal].append(variable)
 
         many = [actions for actions in keeps.values() if len(actions) > 2]
-        unions = circuit.nested([*moves.values(), *makes.values(), *many])
+        sides = self.factors.sides
+        unions = circuit.nested([*moves.values(), *makes.values(), *many, *sides])
+        self.factors.join(unions)
         for literal, actions in keeps.items():
             union = [unions[tuple(actions)]] if len(actions) > 2 else actions
             self.before[literal] += union
@@ -111,6 +115,7 @@ class Tuned(Encoding):
             for literal in {old ^ 1, new}:
                 self.causes[literal].append(union_of)
         if self.task.semantics == "sequential":
+            self._one_of_each(sides)
             return
         for old, ways in leaving.items():
             # Transitions to different values of one variable are kept apart by the next state.
@@ -119,11 +124,11 @@ class Tuned(Encoding):
                 loose.append(unions[tuple(makes[old ^ 1])])
             circuit.at_most_one(loose)
             circuit.not_both(loose, list(ways.values()))
-        self._one_of_each(moves.values())
+        self._one_of_each([*moves.values(), *sides])
 
     def _one_of_each(self, groups: Iterable[list[int]]) -> None:
         """Allow one action of each group, leaving out what states or larger groups see to."""
-        home, actions, first = self.home, self.task.actions, self.state_size + 1
+        home, actions, first = self.home, self.actors, self.state_size + 1
         values: dict[int, dict[int, int]] = {}
         pending = list({tuple(group) for group in groups if len(group) > 1})
         for variable in {variable for group in pending for variable in group}:
@@ -159,7 +164,7 @@ class Tuned(Encoding):
         locked = {atom for action in task.actions for atom in action.lock}
         locked.update(atom for a in task.actions for effect in a.effects for atom in effect.lock)
         unsure = {x ^ 1 for a in task.actions for effect in a.effects for x in _made(effect)}
-        for variable, action in enumerate(task.actions, self.state_size + 1):
+        for variable, action in enumerate(self.actors, self.state_size + 1):
             if action.condition != TRUE:
                 circuit.clauses.append((-variable, self.now[action.condition]))
             for literal in action.guards:
@@ -225,15 +230,18 @@ class Tuned(Encoding):
         return [_moved(self.now[literal], horizon * self.stride) for literal in self.task.goal]
 
     def decode(self, model: Sequence[int], horizon: int) -> list[list[int]]:
-        count = len(self.task.actions)
+        count = len(self.actors)
         starts = [time * self.stride + self.state_size for time in range(horizon)]
-        return [[v - start - 1 for v in model[start : start + count] if v > 0] for start in starts]
+        steps = ([v - start - 1 for v in model[start : start + count] if v > 0] for start in starts)
+        return [self.factors.actions(step) for step in steps]
 
     def meaning(self, variable: int) -> tuple[str, int, str]:
         if not self.stride:
             return "auxiliary", 0, "unused"
         time, place = divmod(variable - 1, self.stride)
         kind, content, *_ = self.circuit.definitions[place]
+        if kind == "actions":
+            return "action", time, f"(or {' '.join(content)})"
         if kind in ("atom", "action"):
             return "state" if kind == "atom" else kind, time, content
         parts = " ".join(str(_moved(literal, time * self.stride)) for literal in content)

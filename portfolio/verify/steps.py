@@ -11,10 +11,11 @@ covers that must hold a true fact. If one of those holds only false facts, the c
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache, reduce
+from operator import and_
 from typing import Any
 
-from portfolio.bits import mask
+from portfolio.bits import mask, members
 from portfolio.task import TRUE, Action, Effect, Task
 from portfolio.verify.invariant import Mutexes, atom_numbers, made, may_make
 from portfolio.verify.rejection import Rejected, require
@@ -50,6 +51,15 @@ class StepRule:
             defaultdict(int, {literal: mask(facts) for literal, facts in table.items()})
             for table in lists
         )
+        self._needs_by_place = {mutexes.bit[x]: facts for x, facts in self._needs.items()}
+        self._rivals = cache(self._find_rivals)
+
+    def _find_rivals(self, literal: int) -> int:
+        """The actions that cannot run while the literal holds."""
+        rivals = 0
+        for place in members(self.mutexes.against([literal])):
+            rivals |= self._needs_by_place.get(place, 0)
+        return rivals
 
     def conflicts(self, fact: int) -> int:
         action, when, own = self._events[fact]
@@ -58,6 +68,8 @@ class StepRule:
         # What an action needs and does not itself end, no other action of its step may end.
         after = list(set(action.pre) - {x ^ 1 for x in may_make(action)})
         others = 0
+        for literal in action.pre:
+            others |= self._rivals(literal)
         for part in parts:
             after += made(part)
             for atom in part.delete + part.lock:
@@ -85,13 +97,13 @@ class Prover:
         self.literals: dict[int, int] = {}  # the task's literal for a DIMACS one
         self._atoms = len(task.atoms)
         self._rule = StepRule(task, mutexes)
-        self._events: dict[int, int | None] = {}  # None: an action that plans can do without
+        self._events: dict[int, list[int]] = {}  # without those that plans can do without
         self._unions: dict[int, Sequence[int]] = {}
         self._of_states: set[int] = set()  # variables that depend on nothing but the state
         self._defining: set[frozenset[int]] = set()
         self._define(task, definitions)
-        cache = lru_cache(CACHED_BITS // (2 * self._rule.width + len(self._rule.facts) + 1))
-        self._cover, self._conflicts = cache(self._find_cover), cache(self._find_conflicts)
+        keep = lru_cache(CACHED_BITS // (2 * self._rule.width + len(self._rule.facts) + 1))
+        self._cover, self._conflicts = keep(self._find_cover), keep(self._find_conflicts)
 
     def _define(self, task: Task, definitions: Sequence[Sequence[Any]]) -> None:
         atoms = iter(atom_numbers(task, [rest[0] for kind, *rest in definitions if kind == "atom"]))
@@ -102,10 +114,13 @@ class Prover:
             node = None
             if kind == "atom":
                 node = next(atoms)
-            elif kind == "action":
-                actions[variable] = name = content, rest[0]
-                require(name in names, f"it is for another task: this one cannot run {content}")
-                self._events[variable] = self._rule.facts.get((*name, TRUE))
+            elif kind in ("action", "actions"):
+                if kind == "action":
+                    actions[variable] = content, rest[0]
+                listed = [actions[variable]] if kind == "action" else [(x, 0) for x in content]
+                for name, _ in set(listed) - names:
+                    raise Rejected(f"it is for another task: this one cannot run {name}")
+                self._events[variable] = self._facts((name, twin, TRUE) for name, twin in listed)
             elif kind == "or":
                 if not all(
                     x in self.literals or x in self._events or x in self._unions for x in content
@@ -119,9 +134,9 @@ class Prover:
             elif kind == "and":
                 if len(content) == 2 and content[0] in actions and content[1] in self.literals:
                     event = *actions[content[0]], self.literals[content[1]]
-                    known = event in self._rule.facts or self._events[content[0]] is None
+                    known = event in self._rule.facts or not self._events[content[0]]
                     require(known, f"variable {variable} is no effect of {event[0]}")
-                    self._events[variable] = self._rule.facts.get(event)
+                    self._events[variable] = self._facts([event])
                 else:
                     node = gates.get(frozenset(self.literals.get(x, -1) for x in content))
                     require(node is not None, f"variable {variable} is no condition of this task")
@@ -133,12 +148,14 @@ class Prover:
                 self.literals |= {variable: 2 * node, -variable: 2 * node + 1}
                 self._of_states.add(variable)
 
+    def _facts(self, events: Iterable[tuple[str, int, int]]) -> list[int]:
+        return [self._rule.facts[event] for event in events if event in self._rule.facts]
+
     def _find_cover(self, literal: int) -> int:
         if literal in self.literals:
             return self._rule.mutexes.set_of([self.literals[literal]])
         if literal in self._events:
-            fact = self._events[literal]
-            return 0 if fact is None else 1 << fact
+            return mask(self._events[literal])
         cover = 0
         for part in self._unions[literal]:
             cover |= self._cover(part)
@@ -148,12 +165,8 @@ class Prover:
         if literal in self.literals:
             return self._rule.mutexes.against([self.literals[literal]])
         if literal in self._events:
-            fact = self._events[literal]
-            return -1 if fact is None else self._rule.conflicts(fact)
-        conflicts = -1
-        for part in self._unions[literal]:
-            conflicts &= self._conflicts(part)
-        return conflicts
+            return reduce(and_, map(self._rule.conflicts, self._events[literal]), -1)
+        return reduce(and_, map(self._conflicts, self._unions[literal]), -1)
 
     def proves(self, clause: Iterable[int]) -> bool:
         if (literals := frozenset(clause)) in self._defining:

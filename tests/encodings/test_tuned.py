@@ -5,17 +5,19 @@ from itertools import product
 import pytest
 from pysat.solvers import Solver
 
-from portfolio.encodings import circuit
+from portfolio.encodings import circuit, factoring
 from portfolio.task import SEMANTICS
 from portfolio.verify.certificate import verify
 from tests.support import random_tasks
 from tests.support.certifying import certify
+from tests.support.couriers import courier_task
 from tests.support.formulas import check, encode, overlapping_task, solved, worked_example
 
 SEEDS = range(int(os.environ.get("PORTFOLIO_SEEDS", "40")))
 KINDS = {
     "strips": random_tasks.strips_task,
     "overlapping": overlapping_task,
+    "couriers": courier_task,
     "adl": random_tasks.adl_task,
     "derived": random_tasks.derived_task,
     "sas": lambda seed: (None, random_tasks.sas_task(seed)),
@@ -25,12 +27,15 @@ KINDS = {
 @pytest.mark.parametrize("semantics", SEMANTICS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_matches_the_oracle_and_its_certificates_verify(kind, semantics, tmp_path, monkeypatch):
-    proofs = 0
+    proofs = split = 0
     for seed in SEEDS:
         # Small tasks need a small threshold to reach the grids.
         monkeypatch.setattr(circuit, "PAIRWISE", 3 if seed % 2 else 8)
+        monkeypatch.setattr(factoring, "GAIN", 0.1 if seed % 4 else 1.5)
         analysis, known = solved(KINDS[kind](seed), semantics)
-        check(encode(analysis, "tuned", mutexes=seed % 5 > 0), known)
+        encoding = encode(analysis, "tuned", mutexes=seed % 5 > 0, factors=seed % 7 > 0)
+        check(encoding, known)
+        split += bool(encoding.factors.sides)
         assert known is None or (analysis.lower_bound <= known and not analysis.unsolvable)
         if known:
             solver = ("glucose42", "cadical195")[seed % 3 == 0]
@@ -38,6 +43,7 @@ def test_it_matches_the_oracle_and_its_certificates_verify(kind, semantics, tmp_
             assert verify(str(folder), analysis.model) == ("optimal", semantics, known, known)
             proofs += ledger.proof is not None
     assert proofs > len(SEEDS) / 3
+    assert split > len(SEEDS) / 2 or kind != "couriers"
 
 
 def test_the_papers_example_takes_two_steps():
