@@ -4,8 +4,13 @@ A step ends where some order of its actions does, so pairs that single actions c
 out of reach under every semantics.
 """
 
+from itertools import chain
+
 from portfolio.bits import mask, members
 from portfolio.task import Action, Task
+
+#: An action's `pre`, the literals that it may make true, and the set of those that it surely ends.
+_Rule = tuple[tuple[int, ...], list[int], int]
 
 
 def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
@@ -34,56 +39,80 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
     reached = mask(start)
     seen = set(start)
     mutex = [0] * (2 * count)  # among the literals reached so far
-    changes = [_changes(action, negated) for action in task.actions]
-    alive = [False] * len(task.actions)
-    changed = True
-    while changed:
-        changed = False
-        for number in queue:
-            pre, made, made_set, lost_set = changes[number]
-            absent = 0
+    rules: dict[int, _Rule] = {}  # of the actions that can run
+    moved: set[int] = set()  # literals whose sets have lost a member
+
+    def thin(literal: int, absent: int) -> None:
+        """The literal has been seen with all that is not `absent`."""
+        bit, gone = 1 << literal, members(mutex[literal] & ~absent)
+        for other in gone:
+            mutex[other] ^= bit
+        mutex[literal] &= absent
+        moved.update(gone, (literal,))
+
+    def start_running(number: int) -> None:
+        nonlocal reached
+        action = task.actions[number]
+        absent = needed = 0
+        for literal in action.pre:
+            absent |= mutex[literal]
+            needed |= 1 << literal
+        if absent & needed:
+            return
+        rules[number] = _, made, lost = _rule(action, negated)
+        absent |= lost
+        for literal in made if len(made) > 1 else ():
+            if absent >> literal & 1:
+                absent ^= 1 << literal
+        for literal in made:
+            if literal not in seen:
+                seen.add(literal)
+                bit = 1 << literal
+                mutex[literal] = absent & reached
+                for other in members(mutex[literal]):
+                    mutex[other] |= bit
+                reached |= bit
+                reach(literal)
+            elif mutex[literal] & absent != mutex[literal]:
+                thin(literal, absent)
+
+    pending = queue
+    while pending:
+        before = reached
+        for number in pending:
+            if (rule := rules.get(number)) is None:
+                start_running(number)
+                continue
+            pre, made, absent = rule
             for literal in pre:
                 absent |= mutex[literal]
-            if not alive[number]:
-                if absent & mask(pre):
-                    continue
-                alive[number] = True
-                for literal in made:
-                    if literal not in seen:
-                        seen.add(literal)
-                        bit = 1 << literal
-                        mutex[literal] = (absent | lost_set) & reached & ~made_set
-                        for other in members(mutex[literal]):
-                            mutex[other] |= bit
-                        reached |= bit
-                        reach(literal)
-                        changed = True
-            absent |= lost_set
-            absent ^= absent & made_set
             for literal in made:
-                still = mutex[literal] & absent
-                if still != mutex[literal]:
-                    bit = 1 << literal
-                    for other in members(mutex[literal] ^ still):
-                        mutex[other] ^= bit
-                    mutex[literal] = still
-                    changed = True
+                if mutex[literal] & absent != mutex[literal]:
+                    thin(literal, absent)
+        # An action has more to give only if a literal is new, or a precondition has fewer mutexes.
+        if reached != before:
+            pending = queue
+        else:
+            touched = set(chain.from_iterable(waiting[literal] for literal in moved))
+            pending = list(filter(touched.__contains__, queue))
+        moved.clear()
     for literal in tracked:
         if literal not in seen:
             mutex[literal] = 1 << literal
-    return mutex, tuple(task.actions[number] for number in queue if alive[number])
+    return mutex, tuple(task.actions[number] for number in queue if number in rules)
 
 
-def _changes(action: Action, negated: set[int]) -> tuple[tuple[int, ...], list[int], int, int]:
-    """Its `pre`, the literals it may make true (as a list and a set), and those it surely ends."""
+def _rule(action: Action, negated: set[int]) -> _Rule:
     add, delete = action.add, action.delete
-    lost = [2 * atom for atom in delete]
-    if negated:
-        lost += [2 * atom + 1 for atom in add if atom in negated]
+    lost = 0
+    for atom in delete:
+        lost |= 1 << 2 * atom
+    for atom in negated.intersection(add) if negated else ():
+        lost |= 2 << 2 * atom
     for effect in action.effects:
         add += effect.add
         delete += effect.delete
     made = [2 * atom for atom in add]
     if negated:
         made += [2 * atom + 1 for atom in delete if atom in negated]
-    return action.pre, made, mask(made), mask(lost)
+    return action.pre, made, lost
