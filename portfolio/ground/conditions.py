@@ -1,21 +1,25 @@
 """Ground formulas, and the gates that compute them."""
 
 from collections.abc import Iterable, Iterator
-from itertools import product
+from typing import NamedTuple
 
+from portfolio.ground.bindings import Binder, Binding, Statics, free_variables
 from portfolio.ground.datalog import Row
-from portfolio.read.model import Atom, Formula, Junction, Literal, Model, Parameter, Rule
+from portfolio.read.model import Atom, Formula, Junction, Literal, Model, Quantified, Rule
 from portfolio.task import FALSE, TRUE
 
-Binding = dict[str, str]
 #: A formula without variables, quantifiers, static atoms or inner constants.
 Ground = bool | Literal | Junction
 
 
-def bindings(model: Model, parameters: tuple[Parameter, ...], outer: Binding) -> Iterator[Binding]:
-    names = [parameter.name for parameter in parameters]
-    for objects in product(*(model.types[parameter.type] for parameter in parameters)):
-        yield outer | dict(zip(names, objects))
+class _Quantifier(NamedTuple):
+    """A quantified formula, merged with those of its kind directly inside it."""
+
+    formula: Quantified  # held, so that no other formula gets its id
+    body: Formula
+    binder: Binder
+    free: list[str]
+    known: dict[Row, Ground]  # by the values of the free variables
 
 
 def leaves(formula: Ground | Formula) -> Iterator[Literal]:
@@ -48,6 +52,8 @@ class Conditions:
         self.model = model
         self.static = static
         self.atoms = atoms
+        self.statics = Statics(model, static)
+        self._quantifiers: dict[int, _Quantifier] = {}
         self.gates: dict[tuple[int, ...], int] = {}
         self.rules: dict[str, list[Rule]] = {}
         for rule in model.rules:
@@ -61,7 +67,7 @@ class Conditions:
         """Expand quantifiers and fold static atoms, as the step rule says, and no more."""
         if isinstance(formula, Literal):
             predicate, positive = formula.predicate, formula.positive
-            terms = tuple([binding.get(term, term) for term in formula.terms])
+            terms = tuple(map(binding.get, formula.terms, formula.terms))
             if predicate == "=":
                 return (terms[0] == terms[1]) == positive
             if predicate in self.static:
@@ -69,8 +75,21 @@ class Conditions:
             return Literal(predicate, terms, positive)
         if isinstance(formula, Junction):
             return _combine(formula.conjunctive, (self.expand(x, binding) for x in formula.parts))
-        inner = bindings(self.model, formula.parameters, binding)
-        return _combine(formula.universal, (self.expand(formula.body, each) for each in inner))
+        _, body, binder, free, known = self._quantifiers.get(id(formula)) or self._plan(formula)
+        key = tuple([binding[name] for name in free])
+        if key not in known:
+            parts = (self.expand(body, inner) for inner in binder(binding))
+            known[key] = _combine(formula.universal, parts)
+        return known[key]
+
+    def _plan(self, formula: Quantified) -> _Quantifier:
+        parameters, body = formula.parameters, formula.body
+        while isinstance(body, Quantified) and body.universal == formula.universal:
+            parameters, body = parameters + body.parameters, body.body
+        binder = self.statics.binder(parameters, body, not formula.universal)
+        plan = _Quantifier(formula, body, binder, sorted(free_variables(formula)), {})
+        self._quantifiers[id(formula)] = plan
+        return plan
 
     def literal(self, formula: Ground | Formula) -> int:
         if isinstance(formula, Junction):
@@ -100,8 +119,10 @@ class Conditions:
             return parts.pop() if parts else TRUE
         return 2 * self.gates.setdefault(tuple(sorted(parts)), self._first_gate + len(self.gates))
 
-    def any_of(self, literals: Iterable[int]) -> int:
-        return self.all_of(literal ^ 1 for literal in literals) ^ 1
+    def any_of(self, literals: list[int]) -> int:
+        if len(literals) < 2:
+            return literals[0] if literals else FALSE
+        return self.all_of([literal ^ 1 for literal in literals]) ^ 1
 
     def _body(self, atom: Atom) -> Ground:
         cases = (

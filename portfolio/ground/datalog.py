@@ -31,8 +31,7 @@ def picker(terms: Sequence[str], columns: Sequence[str]) -> Callable[[Row], Row]
 class Program:
     def __init__(self) -> None:
         self.rows: dict[str, set[Row]] = defaultdict(set)
-        #: Tests that a row must pass to join its predicate.
-        self.filters: dict[str, Callable[[Row], bool]] = {}
+        self._tests: dict[str, list[tuple[Callable[[Row], Row], set[Row]]]] = {}
         self._fresh: dict[str, set[Row]] = {}
         self._triggers: dict[str, list[tuple[str, Trigger]]] = defaultdict(list)
         self._waiting: dict[str, dict[Row, list[int]]] = defaultdict(partial(defaultdict, list))
@@ -43,8 +42,8 @@ class Program:
 
     def add_rows(self, predicate: str, rows: Iterable[Row]) -> None:
         new = (rows if isinstance(rows, set) else set(rows)) - self.rows[predicate]
-        if predicate in self.filters:
-            new = set(filter(self.filters[predicate], new))
+        for pick, excluded in self._tests.get(predicate, ()):
+            new = {row for row in new if pick(row) not in excluded}
         if new:
             self.rows[predicate] |= new
             self._fresh.setdefault(predicate, set()).update(new)
@@ -57,8 +56,13 @@ class Program:
         if not body:
             self._conclude(heads)
 
-    def add_rule(self, head: Atom, body: Sequence[Atom]) -> None:
-        """Each variable of the head must occur in the body, which must not be empty."""
+    def add_rule(self, head: Atom, body: Sequence[Atom], absent: Sequence[Atom] = ()) -> None:
+        """Each variable of the head must occur in the body, which must not be empty.
+
+        The rule does not fire while an `absent` atom holds. Their rows must all be there already,
+        their variables must be in the head, and the head must have no other rule.
+        """
+        self._avoid(head, absent)
         if len(body) == 1:
             self._project(head, self._plain(body[0]))
             return
@@ -68,15 +72,23 @@ class Program:
         whole = pddl_to_prolog.Rule(conditions, pddl.Atom(*head))
         for rule in split_rules.split_rule(whole, self._names):
             result = rule.effect.predicate, rule.effect.args
+            self._avoid(result, absent)
             left, *rest = [(atom.predicate, atom.args) for atom in rule.conditions]
             for right in rest[:-1]:
                 product = next(self._names), left[1] + right[1]
+                self._avoid(product, absent)
                 self._join(product, left, right)
                 left = product
             if rest:
                 self._join(result, left, rest[-1])
             else:
                 self._project(result, left)
+
+    def _avoid(self, head: Atom, absent: Sequence[Atom]) -> None:
+        """Test an absent atom in each join that has its variables, to keep the joins small."""
+        ready = [atom for atom in absent if all(x in head[1] or x[0] != "?" for x in atom[1])]
+        if ready:
+            self._tests[head[0]] = [(picker(terms, head[1]), self.rows[p]) for p, terms in ready]
 
     def run(self) -> None:
         while self._fresh:

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import count, repeat
 
-from portfolio.ground.conditions import Conditions, bindings, leaves
+from portfolio.ground.conditions import Conditions, leaves
 from portfolio.ground.datalog import Row, picker
+from portfolio.ground.general import general_actions
 from portfolio.ground.reachable import conjuncts, explore
 from portfolio.read.model import ALWAYS, Junction, Literal, Model, Schema
 from portfolio.task import FALSE, TRUE, Action, Effect, Task
@@ -29,7 +30,8 @@ def ground(model: Model, semantics: str) -> Task:
         if _is_strips(schema, conditions):
             actions += _strips_actions(schema, found, atoms, locks)
         else:
-            actions += filter(None, (_action(schema, row, conditions, locks) for row in found))
+            unnamed = general_actions(schema, found, conditions, locks)
+            actions += [action._replace(name=_name(schema.name, row)) for row, action in unnamed]
     if len({schema.name for schema in model.schemas}) < len(model.schemas):
         seen: dict[str, Iterator[int]] = defaultdict(count)
         actions = [action._replace(twin=next(seen[action.name])) for action in actions]
@@ -63,7 +65,7 @@ def _is_strips(schema: Schema, conditions: Conditions) -> bool:
 def _strips_actions(
     schema: Schema, rows: list[Row], atoms: dict[str, dict[Row, int]], locks: bool
 ) -> Iterator[Action]:
-    """What `_action` gives, found a literal at a time for all rows, which is much faster."""
+    """What `general_actions` gives, but faster: a literal at a time for all rows."""
     columns = [parameter.name for parameter in schema.parameters]
 
     def numbers(literals: list[Literal], positive: bool) -> Iterable[set[int | None]]:
@@ -96,63 +98,6 @@ def _strips_actions(
             tuple(delete.difference(add, false, unreachable)),
             tuple(add & delete) if locks else (),
         )
-
-
-def _action(schema: Schema, row: Row, conditions: Conditions, locks: bool) -> Action | None:
-    binding = {parameter.name: item for parameter, item in zip(schema.parameters, row)}
-    whole = conditions.expand(schema.precondition, binding)
-    if whole is False:
-        return None
-    pre: set[int] = set()
-    rest = []
-    guards: set[int] = set()
-    watched: set[int] = set()  # atoms guarded both ways
-    for part in () if whole is True else conjuncts(whole):
-        if isinstance(part, Literal) and part.predicate not in conditions.rules:
-            pre.add(conditions.literal(part))
-            continue
-        rest.append(conditions.literal(part))
-        for leaf in leaves(part):
-            if leaf.predicate in conditions.rules:
-                watched |= conditions.support(leaf)
-            else:
-                guards.add(conditions.literal(leaf))
-    condition = conditions.all_of(rest)
-    if FALSE in pre or condition == FALSE or any(literal ^ 1 in pre for literal in pre):
-        return None
-
-    causes: dict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-    for parameters, when, (predicate, terms, positive) in schema.effects:
-        for inner in bindings(conditions.model, parameters, binding):
-            formula = conditions.expand(when, inner)
-            for leaf in leaves(formula):
-                watched |= conditions.support(leaf)
-            atom = conditions.atoms[predicate].get(tuple([inner.get(x, x) for x in terms]))
-            if atom is not None:
-                causes[atom][not positive].append(conditions.literal(formula))
-
-    groups: dict[int, tuple[list[int], list[int], list[int]]] = defaultdict(lambda: ([], [], []))
-    for atom, (adders, deleters) in causes.items():
-        added, deleted = conditions.any_of(adders), conditions.any_of(deleters)
-        if 2 * atom not in pre:
-            groups[added][0].append(atom)
-        if 2 * atom + 1 not in pre:
-            groups[conditions.all_of((deleted, added ^ 1))][1].append(atom)
-        if locks:
-            groups[conditions.all_of((deleted, added))][2].append(atom)
-    groups.pop(FALSE, None)
-    add, delete, lock = map(tuple, groups.pop(TRUE, ((), (), ())))
-    guards.update(2 * atom + sign for atom in watched for sign in (0, 1))
-    return Action(
-        _name(schema.name, row),
-        tuple(sorted(pre - {TRUE})),
-        add,
-        delete,
-        lock,
-        condition,
-        tuple(sorted(guards - {TRUE, FALSE})),
-        tuple(Effect(when, *map(tuple, lists)) for when, lists in groups.items()),
-    )
 
 
 def _with_breaks(action: Action, guarded: set[int], conditions: Conditions) -> Action:

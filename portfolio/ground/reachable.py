@@ -1,10 +1,10 @@
 """The atoms and actions that can be reached if deletes and hard conditions are ignored."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import product
 from math import prod
 
-from portfolio.ground.datalog import Program, Row, picker
+from portfolio.ground.datalog import Program, Row
 from portfolio.read.model import Atom, Formula, Junction, Literal, Model, Parameter, Schema
 
 #: A schema with at most this many bindings is cheaper to spell out than to join.
@@ -42,10 +42,11 @@ def _add_schema(
 ) -> None:
     head = name, tuple(parameter.name for parameter in schema.parameters)
     literals = [part for part in conjuncts(schema.precondition) if isinstance(part, Literal)]
-    absent = [x for x in literals if not x.positive and x.predicate in static]
-    if absent:
-        program.filters[name] = _avoids(program, absent, head[1])
+    absent = [x[:2] for x in literals if not x.positive and x.predicate in static]
     body = _typed(schema.parameters) + _needed(schema.precondition, derived)
+    for number, part in enumerate(conjuncts(schema.precondition)):
+        if isinstance(part, Junction):
+            body += _either(program, f"{name} or {number}", part, head[1], derived)
     plain: list[Atom] = []
     for parameters, condition, literal in schema.effects:
         if literal.positive:
@@ -56,17 +57,32 @@ def _add_schema(
                 plain.append(literal[:2])
     domains = [model.types[parameter.type] for parameter in schema.parameters]
     if prod(map(len, domains)) > FEW or _variables(body) - set(head[1]):
-        program.add_rule(head, body)
+        program.add_rule(head, body, absent)
         for atom in plain:
             program.add_rule(atom, [head])
         return
-    for row in filter(program.filters.get(name, lambda _: True), product(*domains)):
+    for row in product(*domains):
         value = dict(zip(head[1], row)).get
-        made, needed = (
+        made, needed, avoided = (
             [(p, tuple(map(value, terms, terms))) for p, terms in atoms] if row else atoms
-            for atoms in (plain, body)
+            for atoms in (plain, body, absent)
         )
-        program.add_ground_rule([(name, row), *made], needed)
+        if not any(terms in program.rows[predicate] for predicate, terms in avoided):
+            program.add_ground_rule([(name, row), *made], needed)
+
+
+def _either(
+    program: Program, name: str, choice: Junction, columns: Row, derived: set[str]
+) -> list[Atom]:
+    """An atom that holds if a part of the disjunction can, unless that would need a product."""
+    bodies = [_needed(part, derived) for part in choice.parts]
+    scopes = {frozenset(_variables(body).intersection(columns)) for body in bodies}
+    if len(scopes) != 1 or not (shared := scopes.pop()):
+        return []
+    head = name, tuple(sorted(shared))
+    for body in bodies:
+        program.add_rule(head, body)
+    return [head]
 
 
 def _add_rule(program: Program, head: Atom, body: list[Atom]) -> None:
@@ -94,8 +110,3 @@ def _needed(formula: Formula, derived: set[str]) -> list[Atom]:
         elif not isinstance(part, Junction) and not part.universal:
             atoms += _typed(part.parameters) + _needed(part.body, derived)
     return atoms
-
-
-def _avoids(program: Program, literals: list[Literal], columns: Row) -> Callable[[Row], bool]:
-    tests = [(picker(x.terms, columns), program.rows[x.predicate]) for x in literals]
-    return lambda row: not any(pick(row) in rows for pick, rows in tests)

@@ -19,6 +19,7 @@ KINDS = {
     "overlapping": overlapping_task,
     "couriers": courier_task,
     "adl": random_tasks.adl_task,
+    "static": random_tasks.static_task,
     "derived": random_tasks.derived_task,
     "sas": lambda seed: (None, random_tasks.sas_task(seed)),
 }

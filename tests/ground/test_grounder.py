@@ -7,7 +7,7 @@ from portfolio.read.model import Source
 from portfolio.read.reader import read_model
 from portfolio.task import FALSE
 from tests.support.oracle import makespan
-from tests.support.random_tasks import adl_task, derived_task, strips_task
+from tests.support.random_tasks import adl_task, derived_task, static_task, strips_task
 
 
 def successors(task, state):
@@ -30,7 +30,7 @@ def shortest(task):
     return None
 
 
-@pytest.mark.parametrize("make", [strips_task, adl_task, derived_task])
+@pytest.mark.parametrize("make", [strips_task, adl_task, static_task, derived_task])
 def test_single_actions_do_what_the_oracle_says(make):
     for seed in range(30):
         model = read_model(*make(seed))
@@ -54,3 +54,24 @@ def test_static_atoms_and_unreachable_actions_are_left_out():
 @pytest.mark.parametrize("goal", ["(at d)", "(road b a)", "(not (road a b))"])
 def test_a_goal_out_of_reach_is_false(goal):
     assert FALSE in roads(goal).goal
+
+
+def test_a_static_atom_binds_only_objects_of_the_quantified_type():
+    text = """(define (domain d) (:types room yard) (:predicates (next ?a ?b ?c) (lit ?a))
+      (:action switch :parameters (?a - room)
+        :effect (forall (?b - room) (when (next ?a ?b ?b) (lit ?b)))))
+    (define (problem p) (:objects a b c - room y - yard)
+      (:init (next a b b) (next a c b) (next a y y) (lit c) (lit y)) (:goal (lit b)))"""
+    task = ground(read_model(None, Source("task", text.encode())), "forall")
+    adds = {action.name: [task.atoms[atom] for atom in action.add] for action in task.actions}
+    assert adds == {"(switch a)": ["(lit b)"], "(switch b)": [], "(switch c)": []}
+
+
+def test_a_static_disjunction_limits_what_is_reached():
+    text = """(define (domain d) (:predicates (at ?x) (road ?x ?y))
+      (:action go :parameters (?x ?y) :precondition (and (at ?x) (or (road ?x ?y) (road ?y ?x)))
+        :effect (and (at ?y) (not (at ?x)))))
+    (define (problem p) (:objects a b c d e f) (:init (at a) (road b a)) (:goal (at b)))"""
+    task = ground(read_model(None, Source("task", text.encode())), "forall")
+    assert task.atoms == ("(at a)", "(at b)")
+    assert [action.name for action in task.actions] == ["(go a b)", "(go b a)"]

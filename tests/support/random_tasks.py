@@ -28,6 +28,12 @@ def derived_task(seed):
     return _Pddl(random.Random(f"derived {seed}"), adl=True, derived=True).task()
 
 
+@cache
+def static_task(seed):
+    """ADL whose conditions are mostly about the static links."""
+    return _Linked(random.Random(f"static {seed}"), adl=True, derived=False).task()
+
+
 def _far_state(model, rng):
     """A reachable state among the farthest, with its derived atoms, and the same for the start."""
     oracle = Oracle(model, "graphplan")
@@ -224,6 +230,24 @@ class _Pddl:
         head = "(define (problem random-1)\n  (:domain random)"
         text = f"{head}\n  (:init {' '.join(init)})\n  (:goal {goal}))\n"
         return Source("problem.pddl", text.encode())
+
+
+class _Linked(_Pddl):
+    def link(self, scope):
+        return f"(link {self.term('place', scope)} {self.term('place', scope)})"
+
+    def condition(self, scope, depth=2):
+        rng = self.rng
+        inner, declaration = self.variable(scope)
+        kinds = [
+            f"(exists {declaration} (and {self.link(inner)} {self.literal(inner)}))",
+            f"(forall {declaration} (imply {self.link(inner)} {self.literal(inner)}))",
+            f"(forall {declaration} (or {self.link(inner)} {self.literal(inner)}))",
+            f"(exists {declaration} (exists (?p2 - place) (link {self.term('place', inner)} ?p2)))",
+            f"(or {self.link(scope)} (and {self.link(scope)} {self.literal(scope)}))",
+            f"(and {self.link(scope)} {self.literal(scope)})",
+        ]
+        return rng.choice(kinds) if rng.random() < 0.6 else self.literal(scope)
 
 
 @cache
