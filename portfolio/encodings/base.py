@@ -66,20 +66,12 @@ class Placed(NamedTuple):
         return sum(size // width for width, size in sizes.items()), sum(sizes.values())
 
     def clauses(self) -> Iterator[tuple[int, ...]]:
-        moved = self._through(self._table())
+        last = self.offset + self.block.span
+        moved = self.through([*range(self.offset, last + 1), *range(-last, -self.offset)])
         return chain.from_iterable(zip(*[iter(flat)] * width) for width, flat in moved)
 
-    def dimacs(self) -> str:
-        moved = self._through(list(map(str, self._table())))
-        return "".join(("%s " * w + "0\n") * (len(flat) // w) % flat for w, flat in moved)
-
-    def _table(self) -> list[int]:
-        """The moved literals, indexed by the block's: negative ones count from the end."""
-        last = self.offset + self.block.span
-        return [*range(self.offset, last + 1), *range(-last, -self.offset)]
-
-    def _through(self, table: list[T]) -> Iterator[tuple[int, tuple[T, ...]]]:
-        """Each width, and the literals of its clauses as `table` has them."""
+    def through(self, table: list[T]) -> Iterator[tuple[int, tuple[T, ...]]]:
+        """Each width, and its clauses' literals as `table` has them: negative ones from its end."""
         for width, flat in sorted(self.block._flat.items()):
             if self.block._levels:
                 flat = flat[: self.block._size(width, self.level)]

@@ -28,7 +28,8 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     conditional = task.has_conditional_effects
     send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, conditional))
     # While the coordinator answers, import once what each worker would.
-    for name in ("members.sat", "encodings.tuned", "solvers.native"):
+    names = ["members.sat", "encodings.tuned", "solvers.native"]
+    for name in names + ["members.proofs", "solvers.stream"] * load.certify:
         import_module(f"portfolio.{name}")
     return analysis
 

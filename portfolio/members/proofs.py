@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from portfolio.encodings.base import Encoding, Placed
+from portfolio.encodings.dimacs import Dimacs
 from portfolio.solvers.base import Solver
 from portfolio.workers.protocol import Piece, Proof
 
@@ -29,20 +30,17 @@ class Recorder:
         self._paths = [os.path.join(folder, name) for name in self._names]
         self._formula, self._lemmas = (open(path, "w+b") for path in self._paths)  # noqa: SIM115
         self._clauses = 0
+        self._dimacs = Dimacs()
         solver.trace(self._lemmas)
 
     def add(self, placed: Placed) -> None:
-        self._formula.write(placed.dimacs().encode())
+        self._formula.write(self._dimacs.text(placed).encode())
         self._clauses += placed.size()[0]
 
     def proof(self, encoding: Encoding, layers: int, horizon: int) -> Proof:
         self._formula.flush()
         self._solver.flush()
         formula, lemmas = map(Piece, self._names, map(os.path.getsize, self._paths))
-        # Solvers do not say when a write fails. If the disk is still full, this one does.
-        with open(self._paths[1] + ".room", "wb") as probe:
-            os.unlink(probe.name)
-            probe.write(b"\n")
         variables, goal = encoding.variables(layers), tuple(encoding.goal(horizon))
         return Proof(self._definitions, formula, lemmas, variables, self._clauses, goal)
 

@@ -30,7 +30,7 @@ class Solver(ABC):
         raise NotImplementedError
 
     def flush(self) -> None:
-        """Make the proof so far reach its file."""
+        """Make the proof so far reach its file, or raise `OSError` if a part of it is lost."""
         raise NotImplementedError
 
     @abstractmethod

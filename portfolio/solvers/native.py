@@ -10,12 +10,15 @@ import time
 from collections import deque
 from collections.abc import Iterable, Sequence
 from itertools import repeat
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import pysolvers
 
 from portfolio.solvers import Traits
 from portfolio.solvers.base import Solver, readable
+
+if TYPE_CHECKING:
+    from portfolio.solvers.stream import Stream
 
 SLICE = 0.1  # seconds that a solver which cannot be interrupted should run between two looks
 
@@ -24,7 +27,7 @@ class Native(Solver):
     def __init__(self, traits: Traits, options: dict[str, int], seed: int) -> None:
         self._traits = traits
         self._solver = self._function("new")()
-        self._proof: object = None
+        self._proof: Stream | None = None
         if traits.prefix == "cadical300":
             # Variables that it invents would collide with those of later steps.
             options = options | {"factor": 0}
@@ -98,11 +101,16 @@ class Native(Solver):
         return self._call("model") or ()
 
     def trace(self, file: BinaryIO) -> None:
-        self._proof = self._call("tracepr", file)
+        from portfolio.solvers.stream import Stream
+
+        self._proof = Stream(self._call("tracepr", file))
 
     def flush(self) -> None:
-        pysolvers.flushpr(self._proof)
+        if self._proof:
+            self._proof.flush()
 
     def close(self) -> None:
         with_file = self._traits.prefix.startswith(("cadical", "ergo", "lingeling"))
         self._call("del", *[None] * with_file)
+        if self._proof:
+            self._proof.close()

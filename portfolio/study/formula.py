@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from portfolio.analysis.analysis import Analysis, analyse
 from portfolio.encodings import CHOICES, ENCODINGS
 from portfolio.encodings.base import Block, Encoding, Placed, Settings
+from portfolio.encodings.dimacs import Dimacs
 from portfolio.errors import PortfolioError, Unsupported, UsageError
 from portfolio.ground.grounder import ground
 from portfolio.read.model import Source
@@ -74,7 +75,7 @@ class Formula(NamedTuple):
     def dimacs(self) -> Iterator[str]:
         clauses = sum(block.size()[0] for block in self.blocks())
         yield f"p cnf {self.variables} {clauses}\n"
-        yield from (block.dimacs() for block in self.blocks())
+        yield from map(Dimacs().text, self.blocks())
 
     def meanings(self) -> Iterator[tuple[int, str, int, str]]:
         """Each variable, with its kind, its time and its name."""

@@ -28,6 +28,7 @@ PRELOAD = (
     "portfolio.members.proofs",
     "portfolio.members.sat",
     "portfolio.solvers.native",
+    "portfolio.solvers.stream",
     "portfolio.verify.validator",
 )
 _PATIENCE = 30.0  # for a server to start, on a machine that is very busy
