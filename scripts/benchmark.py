@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,13 @@ def run_series(tasks: list[Instance], options: argparse.Namespace) -> None:
             misses[planner] = 0 if solved(row, options.cutoff) else misses[planner] + 1
 
 
+def first_hard(tasks: list[Instance], options: argparse.Namespace) -> list[Instance]:
+    """The first task that the peer is still working on after `--first-over` seconds, if any."""
+    trial = argparse.Namespace(**vars(options) | {"cutoff": options.first_over})
+    hard = (task for task in tasks if run_madagascar(task, trial)["seconds"] >= trial.cutoff)
+    return list(islice(hard, 1))
+
+
 def faults(row: Row, known: int | None) -> list[str]:
     found = []
     if row.get("val") is False:
@@ -124,12 +132,17 @@ def main() -> int:
     parser.add_argument("--cutoff", type=float, default=30, help="seconds for each run")
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--skip-after", type=int, help="misses in a row that end a domain")
+    parser.add_argument(
+        "--first-over", type=float, help="of each domain, the first task that takes the peer longer"
+    )
     parser.add_argument("--jobs", type=int, default=1, help="domains run at the same time")
     parser.add_argument("--madagascar", type=Path, help="the path of the peer's program M")
     parser.add_argument("--peer-only", action="store_true")
     parser.add_argument("--val", type=Path, help="the path of VAL's Validate")
     parser.add_argument("--extra", nargs=argparse.REMAINDER, default=[], help="options for solve")
     options = parser.parse_args()
+    if options.first_over and not options.madagascar:
+        parser.error("--first-over needs --madagascar")
     options.planners = ["portfolio"] * (not options.peer_only)
     options.planners += ["madagascar"] * bool(options.madagascar)
 
@@ -143,6 +156,8 @@ def main() -> int:
             names = suites.PAPER_COVERAGE if name == "paper" else [name]
             series += [suites.family(options.tasks, family) for family in names]
     with ThreadPoolExecutor(options.jobs) as pool:
+        if options.first_over:
+            series = list(pool.map(lambda tasks: first_hard(tasks, options), series))
         list(pool.map(lambda tasks: run_series(tasks, options), series))
     return summarize(options)
 

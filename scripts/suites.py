@@ -53,6 +53,7 @@ def instance(root: Path, family: str, problem: str) -> Instance:
     """The task with this file name, and the domain file that goes with it."""
     path = root / "ipc" / family / problem
     names = ["domain.pddl", f"{problem[:3]}-domain.pddl", f"domain_{problem}"]
+    names += [f"{path.stem}-domain.pddl", f"domain-{problem}"]
     domain = next(path.with_name(name) for name in names if path.with_name(name).exists())
     return Instance(domain, path)
 
