@@ -63,6 +63,13 @@ class Task(NamedTuple):
         """Effects that only break guards do not count: disjunctions bring those."""
         return any(e.add or e.delete or e.lock for a in self.actions for e in a.effects)
 
+    def implied(self, literal: int) -> tuple[int, ...]:
+        """The literals over atoms among this one, or among its inputs if it is a true gate."""
+        size = 2 * len(self.atoms)
+        opened = literal >= size and not literal & 1
+        inputs = self.gates[(literal - size) >> 1] if opened else (literal,)
+        return tuple(x for x in inputs if 0 <= x < size)
+
     def truth(self, state: Iterable[int]) -> list[bool]:
         """The value of every literal, constants too, when just the atoms in `state` are true."""
         values = [False, True] * len(self.atoms)

@@ -9,7 +9,7 @@ from itertools import chain
 from portfolio.bits import mask, members
 from portfolio.task import Action, Task
 
-#: An action's `pre`, the literals that it may make true, and the set of those that it surely ends.
+#: A part's `pre`, the literals that it makes true, and the set of those that it surely ends.
 _Rule = tuple[tuple[int, ...], list[int], int]
 
 
@@ -20,11 +20,13 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
     negated.update(x >> 1 for x in task.goal if x & 1 and 0 <= x < 2 * count)
     tracked = [2 * atom for atom in range(count)] + [2 * atom + 1 for atom in negated]
     start = [x for x in tracked if (x >> 1 in task.init) != x & 1]
+    effects, beside = _effects_as_actions(task, negated)
+    parts = [*task.actions, *effects]
     waiting: list[list[int]] = [[] for _ in range(2 * count)]
-    for number, action in enumerate(task.actions):
+    for number, action in enumerate(parts):
         for literal in action.pre:
             waiting[literal].append(number)
-    missing = [len(action.pre) for action in task.actions]
+    missing = [len(action.pre) for action in parts]
     # Actions join as their preconditions are reached, which is also the best order to try them in.
     queue = [number for number, needs in enumerate(missing) if not needs]
 
@@ -52,15 +54,19 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
 
     def start_running(number: int) -> None:
         nonlocal reached
-        action = task.actions[number]
+        action = parts[number]
         absent = needed = 0
         for literal in action.pre:
             absent |= mutex[literal]
             needed |= 1 << literal
         if absent & needed:
             return
-        rules[number] = _, made, lost = _rule(action, negated)
+        made, lost = _changes(action, negated)
+        also_made, also_lost = beside.get(number, (0, 0))
+        rules[number] = action.pre, made, lost | also_lost
         absent |= lost
+        if also_made:
+            absent = (absent | also_lost) & ~also_made
         for literal in made if len(made) > 1 else ():
             if absent >> literal & 1:
                 absent ^= 1 << literal
@@ -99,20 +105,42 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
     for literal in tracked:
         if literal not in seen:
             mutex[literal] = 1 << literal
-    return mutex, tuple(task.actions[number] for number in queue if number in rules)
+    running = (number for number in queue if number in rules and number < len(task.actions))
+    return mutex, tuple(parts[number] for number in running)
 
 
-def _rule(action: Action, negated: set[int]) -> _Rule:
+def _effects_as_actions(
+    task: Task, negated: set[int]
+) -> tuple[list[Action], dict[int, tuple[int, int]]]:
+    """An action for each conditional effect, numbered after the task's own.
+
+    For these and their owners, the sets of literals that the owner may make, and surely ends.
+    """
+    effects: list[Action] = []
+    beside = {}
+    for number, action in enumerate(task.actions):
+        if not action.effects:
+            continue
+        made, lost = _changes(action, negated)
+        first = len(task.actions) + len(effects)
+        for effect in action.effects:
+            if effect.add or effect.delete:
+                known = (x for x in task.implied(effect.when) if not x & 1 or x >> 1 in negated)
+                effects.append(Action("", tuple({*action.pre, *known}), effect.add, effect.delete))
+                made += _changes(effects[-1], negated)[0]
+        numbers = [number, *range(first, len(task.actions) + len(effects))]
+        beside.update(dict.fromkeys(numbers, (mask(made), lost)))
+    return effects, beside
+
+
+def _changes(action: Action, negated: set[int]) -> tuple[list[int], int]:
     add, delete = action.add, action.delete
     lost = 0
     for atom in delete:
         lost |= 1 << 2 * atom
     for atom in negated.intersection(add) if negated else ():
         lost |= 2 << 2 * atom
-    for effect in action.effects:
-        add += effect.add
-        delete += effect.delete
     made = [2 * atom for atom in add]
     if negated:
         made += [2 * atom + 1 for atom in delete if atom in negated]
-    return action.pre, made, lost
+    return made, lost

@@ -76,11 +76,17 @@ class Mutexes:
         require(not self.rule_out(start), "the initial state breaks one of its mutexes")
         self.actions = [action for action in relevant(task)[0] if not self.rule_out(action.pre)]
         for action in self.actions:
-            new = may_make(action)
-            false = self.against(action.pre) | self.set_of(x ^ 1 for x in made(action))
-            false ^= false & self.set_of(new)
-            if any(sets[literal] | false != false for literal in new):
-                require(False, f"{action.name} breaks one of its mutexes")
+            # Each part that can fire: what holds before it, and what surely holds afterwards.
+            parts = [(action.pre, made(action))]
+            for effect in action.effects:
+                if not self.rule_out(before := action.pre + task.implied(effect.when)):
+                    parts.append((before, made(effect)))
+            new = self.set_of(literal for _, after in parts for literal in after)
+            for before, after in parts:
+                false = self.against(before) | self.set_of(x ^ 1 for x in after + made(action))
+                false ^= false & new
+                if any(sets[literal] | false != false for literal in after):
+                    require(False, f"{action.name} breaks one of its mutexes")
 
     def set_of(self, literals: Iterable[int]) -> int:
         return mask([self.bit[literal] for literal in literals])

@@ -9,7 +9,7 @@ import pytest
 
 import portfolio
 from portfolio.cli.main import main
-from portfolio.encodings import tuned
+from portfolio.encodings import factoring, tuned
 from portfolio.encodings.base import Block
 from portfolio.members import plans
 from portfolio.read.files import load_task
@@ -18,6 +18,8 @@ from portfolio.task import SEMANTICS
 from portfolio.verify.certificate import Rejected, verify
 from portfolio.workers.protocol import Found
 from tests.support.certifying import certify, climb
+from tests.support.couriers import courier_task
+from tests.support.formulas import solved
 from tests.support.searches import KINDS, analysed, lamps, random_task, sliding_tiles
 
 TESTS = Path(__file__).parents[1]
@@ -127,6 +129,33 @@ def test_no_random_extra_clause_gets_a_wrong_bound_accepted(kind, semantics, tmp
             folder = certify(analysis, tmp_path / str(seed), known)[1]
         wrong += 1
         with pytest.raises(Rejected):
+            verify(str(folder), analysis.model)
+    assert wrong > 2
+
+
+@pytest.mark.parametrize("semantics", SEMANTICS)
+def test_no_extra_clause_over_halves_of_actions_gets_a_wrong_bound_accepted(
+    semantics, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(factoring, "GAIN", 0.1)
+    wrong = 0
+    for seed in range(150):
+        analysis, known = solved(courier_task(seed % 15), semantics)
+        if not known:
+            continue
+
+        def clause(encoding, seed=seed):
+            rng = random.Random(seed)
+            halves = [v for v, d in enumerate(encoding.definitions(), 1) if d[0] == "actions"]
+            return [-v for v in rng.choices(halves, k=rng.randint(1, 2))] if halves else [1, -1]
+
+        with pytest.MonkeyPatch.context() as patch:
+            add_clause(patch, clause)
+            if climb(analysis, known).plan:
+                continue
+            folder = certify(analysis, tmp_path / str(seed), known)[1]
+        wrong += 1
+        with pytest.raises(Rejected, match="may rule out a valid plan"):
             verify(str(folder), analysis.model)
     assert wrong > 2
 
