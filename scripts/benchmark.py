@@ -35,7 +35,8 @@ def run_portfolio(task: Instance, options: argparse.Namespace) -> Row:
         row |= {"seconds": run.seconds, "memory": result.get("peak_memory", 0)}
         if options.val and plan.exists():
             verdict = timed([options.val, task.domain, task.problem, plan], 120)
-            row["val"] = "Plan valid" in verdict.output
+            # VAL stops before the plan if it cannot read the task, as with a variable `?after`.
+            row["val"] = "Plan valid" in verdict.output if verdict.output.strip() else None
     return row
 
 
@@ -117,7 +118,8 @@ def summarize(options: argparse.Namespace) -> int:
         print(f"Madagascar's time over ours, geometric mean of {len(pairs)}: {ratio:.2f}")
     wrong = [f"{task}: {f}" for task, row in ours.items() for f in faults(row, known.get(task))]
     print(f"{len(ours.keys() & known.keys())} known makespans compared, {len(wrong)} faults")
-    print("\n".join(wrong))
+    unread = [f"{t}: VAL cannot read the task" for t, r in ours.items() if r.get("val", 0) is None]
+    print("\n".join(wrong + unread))
     return 1 if wrong else 0
 
 
