@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache, reduce
 from operator import and_
-from typing import Any
+from typing import Any, NamedTuple
 
 from portfolio.bits import mask, members
 from portfolio.task import TRUE, Action, Effect, Task
@@ -21,6 +21,14 @@ from portfolio.verify.invariant import Mutexes, atom_numbers, made, may_make
 from portfolio.verify.rejection import Rejected, require
 
 CACHED_BITS = 1 << 32
+
+
+class _Event(NamedTuple):
+    action: Action
+    when: int  # TRUE for the action itself
+    parts: list[Action | Effect]  # that surely fire with it
+    own: range  # the facts of all its action's events
+    kept: list[int]  # what the action needs and does not end, so no other of its step may
 
 
 class StepRule:
@@ -31,16 +39,20 @@ class StepRule:
         self.width = len(mutexes.bit)  # facts before the step; as many follow for after it
         self.sequential = task.semantics == "sequential"
         self.facts: dict[tuple[str, int, int], int] = {}  # by action and condition
-        self._events: dict[int, tuple[Action, int, range]] = {}
+        self._events: dict[int, _Event] = {}
         needs, guards, makes = lists = [defaultdict[int, list[int]](list) for _ in range(3)]
         for action in mutexes.actions:
             first = 2 * self.width + len(self._events)
-            conditions = dict.fromkeys([TRUE, *(effect.when for effect in action.effects)])
-            own = range(first, first + len(conditions))
-            for fact, when in zip(own, conditions):
+            parts: dict[int, list[Action | Effect]] = {TRUE: [action]}  # by condition
+            for effect in action.effects:
+                parts.setdefault(effect.when, []).append(effect)
+            own = range(first, first + len(parts))
+            kept = list(set(action.pre) - {x ^ 1 for x in may_make(action)})
+            for fact, when in zip(own, parts):
                 self.facts[action.name, action.twin, when] = fact
-                self._events[fact] = action, when, own
-                for part in _parts(action, when):
+                firing = parts[TRUE] + (parts[when] if when != TRUE else [])
+                self._events[fact] = _Event(action, when, firing, own, kept)
+                for part in parts[when]:
                     for literal in made(part):
                         makes[literal].append(fact)
             for literal in action.pre:
@@ -62,11 +74,9 @@ class StepRule:
         return rivals
 
     def conflicts(self, fact: int) -> int:
-        action, when, own = self._events[fact]
-        parts = _parts(action, TRUE) + (_parts(action, when) if when != TRUE else [])
+        action, when, parts, own, kept = self._events[fact]
         before = [x for x in (*action.pre, action.condition, when) if x != TRUE]
-        # What an action needs and does not itself end, no other action of its step may end.
-        after = list(set(action.pre) - {x ^ 1 for x in may_make(action)})
+        after = list(kept)
         others = 0
         for literal in action.pre:
             others |= self._rivals(literal)
@@ -80,13 +90,8 @@ class StepRule:
                 others |= self._guards[literal]
         if self.sequential:
             others = (1 << len(self._events)) - 1 << 2 * self.width
-        others ^= others & mask(own)
+        others ^= others & ((1 << own.stop) - (1 << own.start))
         return others | self.mutexes.against(before) | self.mutexes.against(after) << self.width
-
-
-def _parts(action: Action, when: int) -> list[Action | Effect]:
-    effects: list[Action | Effect] = [effect for effect in action.effects if effect.when == when]
-    return [action, *effects] if when == TRUE else effects
 
 
 class Prover:
