@@ -11,13 +11,13 @@ import grpc
 
 from portfolio.errors import PortfolioError
 from portfolio.options import Options, Source
-from portfolio.read.files import load, load_task
 from portfolio.result import Progress, Result
 from portfolio.rpc.channel import Patience, ServerError, broke, open_channel
 from portfolio.rpc.download import check_target, save_certificate
 from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission
 from portfolio.rpc.messages import job_from, request_message, text
 from portfolio.rpc.secrets import File, check_token
+from portfolio.trusted.read.files import load, load_task
 from portfolio.v1 import planner_pb2 as pb
 from portfolio.v1.planner_pb2_grpc import PlannerStub
 

@@ -10,11 +10,11 @@ from portfolio.encodings import CHOICES, ENCODINGS
 from portfolio.errors import InputError, Unsupported, UsageError
 from portfolio.members import KINDS
 from portfolio.options import Options
-from portfolio.read.files import load
-from portfolio.read.model import Source
-from portfolio.read.text import decode
+from portfolio.protocol import Member, Ready
 from portfolio.solvers import CADICAL_OPTIONS, SOLVERS, canonical
-from portfolio.workers.protocol import Member, Ready
+from portfolio.trusted.read.files import load
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.read.text import decode
 
 FORMAT_VERSION = 1
 STRATEGIES = ("upward", "downward", "parallel")

@@ -7,9 +7,9 @@ from portfolio import config
 from portfolio.coordinator.job import Job, Request
 from portfolio.coordinator.staging import deliver, staging
 from portfolio.options import Options
-from portfolio.read.files import load, load_task
-from portfolio.read.model import Source
 from portfolio.result import Progress, Result
+from portfolio.trusted.read.files import load, load_task
+from portfolio.trusted.read.model import Source
 from portfolio.workers.forkserver import shared
 from portfolio.workers.local import LocalBackend
 

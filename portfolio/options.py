@@ -5,8 +5,8 @@ import os
 from dataclasses import dataclass
 
 from portfolio.errors import UsageError
-from portfolio.read.model import Source
-from portfolio.task import SEMANTICS
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.task import SEMANTICS
 
 __all__ = ["Options", "Source"]
 

@@ -16,8 +16,8 @@ from study_report import table
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.encodings import ENCODINGS
-from portfolio.read.files import load
 from portfolio.study.formula import Formula, analysed, build, settings_for
+from portfolio.trusted.read.files import load
 
 
 def make(analysis: Analysis, name: str, horizon: int) -> Formula:

@@ -9,13 +9,13 @@ import suites
 from study_report import table
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.encodings.sas import sas_view
-from portfolio.read.files import load
+from portfolio.encodings.paper.sas import sas_view
 from portfolio.study import plots
 from portfolio.study.branching import watch
 from portfolio.study.formula import Formula, analysed, build, settings_for
 from portfolio.study.frequencies import h_values, spread, top_set
 from portfolio.study.summary import clique_counts, reducible_counts
+from portfolio.trusted.read.files import load
 
 #: A domain, a task's number, the horizon, and the paper's mean h of transitions and of actions.
 #: Airport-48, Pipesworld-49 and -26 and Scanalyzer-28 are left out for their size.

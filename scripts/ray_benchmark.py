@@ -19,10 +19,10 @@ from timing import geometric_mean
 from portfolio.coordinator.job import Job, Request
 from portfolio.library import sources
 from portfolio.options import Options
+from portfolio.protocol import Backend
 from portfolio.workers import resources
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.local import LocalBackend
-from portfolio.workers.protocol import Backend
 from portfolio.workers.ray import Cluster
 
 #: The claim is about tasks that take longer than this many seconds.

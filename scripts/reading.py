@@ -16,8 +16,8 @@ from suites import speed_suite
 from timing import geometric_mean, timed
 
 import portfolio
-from portfolio.read.model import Source
-from portfolio.read.reader import read_model
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.read.reader import read_model
 
 Files = tuple[Source | None, Source]
 
@@ -27,8 +27,8 @@ CLOCK = """import argparse, sys, time, typing
 start = time.perf_counter()
 {}
 print(time.perf_counter() - start)"""
-READ = """from portfolio.read.files import load_task
-from portfolio.read.reader import read_model
+READ = """from portfolio.trusted.read.files import load_task
+from portfolio.trusted.read.reader import read_model
 read_model(*load_task(*sys.argv[1:]))"""
 TRANSLATE = "import runpy; runpy.run_module('fast_downward.translate', run_name='__main__')"
 

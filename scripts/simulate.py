@@ -23,10 +23,10 @@ from portfolio.coordinator.job import TICK
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.scheduler import Scheduler
 from portfolio.encodings import ENCODINGS
-from portfolio.ground.grounder import ground
-from portfolio.read.files import load_task
-from portfolio.read.reader import read_model
-from portfolio.workers.protocol import Attempt, Found, Member, Start
+from portfolio.protocol import Attempt, Found, Member, Start
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.read.files import load_task
+from portfolio.trusted.read.reader import read_model
 
 BEYOND = 2
 CORES = 1, 2, 8, 64

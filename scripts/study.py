@@ -22,7 +22,7 @@ from portfolio import config
 from portfolio.errors import PortfolioError
 from portfolio.members import lmcut
 from portfolio.options import Options
-from portfolio.workers.protocol import Member
+from portfolio.protocol import Member
 
 PORTFOLIOS = ("paper", "paper-crypto", "paper-ablation")
 PROGRAM = Path(sys.executable).with_name("portfolio")

@@ -2,7 +2,7 @@ import pytest
 
 from portfolio import Options, Source, config
 from portfolio.errors import InputError
-from portfolio.workers.protocol import Ready
+from portfolio.protocol import Ready
 from tests.support.running import portfolio_of
 
 

@@ -7,9 +7,9 @@ import pytest
 import portfolio
 from portfolio import Options, Source, Status
 from portfolio.errors import InputError, UsageError
-from portfolio.read.reader import read_model
-from portfolio.task import SEMANTICS
-from portfolio.verify.validator import InvalidPlan, validate
+from portfolio.trusted.plans.validator import InvalidPlan, validate
+from portfolio.trusted.read.reader import read_model
+from portfolio.trusted.task import SEMANTICS
 from scripts.puzzles import hanoi
 from tests.support import running
 from tests.support.oracle import makespan

@@ -12,9 +12,9 @@ from portfolio import Result
 from portfolio.cli import solve
 from portfolio.cli.main import COMMANDS
 from portfolio.members import KINDS
+from portfolio.protocol import Member
 from portfolio.result import EXIT_CODES
 from portfolio.solvers import SOLVERS
-from portfolio.workers.protocol import Member
 from scripts.daemons import PORTFOLIO
 from tests.support.running import ROOT
 

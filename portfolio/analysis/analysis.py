@@ -5,8 +5,9 @@ from typing import NamedTuple
 from portfolio.analysis.levels import NEVER, literal_levels
 from portfolio.analysis.mutexes import find_mutexes
 from portfolio.analysis.relevance import relevant_part
-from portfolio.read.model import Model
-from portfolio.task import FALSE, Task
+from portfolio.trusted.literals import FALSE
+from portfolio.trusted.read.model import Model
+from portfolio.trusted.task import Task
 
 
 class Analysis(NamedTuple):

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from portfolio.bits import mask, members
-from portfolio.task import Task
+from portfolio.trusted.bits import mask, members
+from portfolio.trusted.task import Task
 
 
 def variable_cliques(task: Task, mutexes: list[int]) -> tuple[list[list[int]], list[int]]:

@@ -1,6 +1,6 @@
 """Reachability with deletes ignored: the first time at which each literal can hold."""
 
-from portfolio.task import Task
+from portfolio.trusted.task import Task
 
 NEVER = 1 << 29
 

@@ -6,8 +6,8 @@ out of reach under every semantics.
 
 from itertools import chain
 
-from portfolio.bits import mask, members
-from portfolio.task import Action, Task
+from portfolio.trusted.bits import mask, members
+from portfolio.trusted.task import Action, Task
 
 #: A part's `pre`, the literals that it makes true, and the set of those that it surely ends.
 _Rule = tuple[tuple[int, ...], list[int], int]

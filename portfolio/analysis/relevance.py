@@ -9,7 +9,7 @@ and on nothing else, as far as a quick look shows.
 from collections import defaultdict
 from collections.abc import Iterable
 
-from portfolio.task import Action, Effect, Task
+from portfolio.trusted.task import Action, Effect, Task
 
 
 def relevant_part(task: Task) -> Task:

@@ -3,9 +3,9 @@
 import argparse
 import re
 
-from portfolio.read.files import load_task
-from portfolio.read.model import Source
-from portfolio.task import SEMANTICS
+from portfolio.trusted.read.files import load_task
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.task import SEMANTICS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from portfolio.cli import arguments
 from portfolio.encodings import ENCODINGS
 from portfolio.errors import UsageError
 from portfolio.study.formula import Formula, analysed, build, settings_for
-from portfolio.task import SEMANTICS
+from portfolio.trusted.task import SEMANTICS
 
 
 def add_formula(parser: argparse.ArgumentParser, encoding: str) -> None:

@@ -63,7 +63,7 @@ def finish(result: "Result", args: argparse.Namespace) -> int:
 def _write_files(result: "Result", args: argparse.Namespace) -> list[str]:
     files = []
     if args.plan_file and result.steps is not None:
-        from portfolio.verify.plan_file import format_plan, format_timed
+        from portfolio.trusted.plans.plan_file import format_plan, format_timed
 
         form = format_timed if args.plan_format == "timed" else format_plan
         files.append((args.plan_file, form(result.steps)))

@@ -10,7 +10,7 @@ from portfolio.cli.connection import add_connection
 from portfolio.cli.output import check_outputs, finish, progress_view
 from portfolio.coordinator.staging import deliver, staging
 from portfolio.errors import UsageError
-from portfolio.workers.protocol import Backend, Load
+from portfolio.protocol import Backend, Load
 
 STOPS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 

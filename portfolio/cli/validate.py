@@ -4,11 +4,11 @@ import argparse
 import json
 
 from portfolio.cli import arguments
-from portfolio.read.files import load
-from portfolio.read.reader import read_model
-from portfolio.task import SEMANTICS
-from portfolio.verify.plan_file import parse_plan
-from portfolio.verify.validator import InvalidPlan, validate
+from portfolio.trusted.plans.plan_file import parse_plan
+from portfolio.trusted.plans.validator import InvalidPlan, validate
+from portfolio.trusted.read.files import load
+from portfolio.trusted.read.reader import read_model
+from portfolio.trusted.task import SEMANTICS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ import os
 
 from portfolio.cli import arguments
 from portfolio.errors import InputError
-from portfolio.read.reader import read_model
+from portfolio.trusted.read.reader import read_model
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def _steps(count: int | None) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    from portfolio.verify.certificate import Rejected, verify
+    from portfolio.trusted.verify.certificate import Rejected, verify
 
     if not os.path.isdir(args.certificate):
         raise InputError(f"{args.certificate}: a certificate is a folder, and this is none")

@@ -8,8 +8,8 @@ from shutil import rmtree
 from typing import Any
 
 from portfolio.coordinator.ledger import Ledger
-from portfolio.verify.plan_file import format_plan
-from portfolio.workers.protocol import Piece, Proof
+from portfolio.protocol import Piece, Proof
+from portfolio.trusted.plans.plan_file import format_plan
 
 FORMAT_VERSION = 1
 CHUNK = 1 << 22

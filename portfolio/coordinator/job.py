@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from portfolio import config
 from portfolio.coordinator.checkpoint import restore, snapshot
-from portfolio.coordinator.crew import Crew
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
+from portfolio.coordinator.pool import Pool
 from portfolio.coordinator.scheduler import RESTARTS, Scheduler
 from portfolio.coordinator.verdict import Ended, attempt, conclude
 from portfolio.options import Options
-from portfolio.read.model import Source
-from portfolio.result import Progress, Result
-from portfolio.workers.protocol import (
+from portfolio.protocol import (
     Backend,
     Event,
     Exited,
@@ -26,6 +24,8 @@ from portfolio.workers.protocol import (
     Signal,
     Unsolvable,
 )
+from portfolio.result import Progress, Result
+from portfolio.trusted.read.model import Source
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -69,7 +69,7 @@ class Job:
         self._ledger = Ledger(request.certify or options.check, options.max_horizon)
         self._limits = Limits(options, saved.get("cpu_time", 0.0))
         self._notes: list[str] = []
-        self._crew: Crew | None = None
+        self._pool: Pool | None = None
         self._share: tuple[int, int] | None = None
         self._stop: str | None = None
         self._next_worker: int = saved.get("next_worker", 1)
@@ -131,12 +131,12 @@ class Job:
             self._open()
         while True:
             self._listen()
-            if ledger.closed and (self._crew or not self._options.check):
+            if ledger.closed and (self._pool or not self._options.check):
                 return
             self._enforce()
             cores, memory = self._allowance()
-            if self._crew:
-                self._crew.direct(cores, memory)
+            if self._pool:
+                self._pool.direct(cores, memory)
             elif self._host_paused != (not cores):
                 self._host_paused = not cores
                 self._backend.send(Signal(0, "resume" if cores else "pause"))
@@ -175,8 +175,8 @@ class Job:
             self._ledger.no_plan(event.proof, "analysis")
         elif isinstance(event, Exited) and not event.worker:
             self._replace_host(event.reason)
-        elif self._crew:
-            self._crew.hear(event)
+        elif self._pool:
+            self._pool.hear(event)
 
     def _ready(self, ready: Ready) -> None:
         ledger = self._ledger
@@ -185,7 +185,7 @@ class Job:
             ledger.refuted(ready.lower_bound - 1, None, "analysis")
         members = config.fitting(self._members, self._options, ready, ledger.certify)
         scheduler = Scheduler(members, ledger, self._next_worker)
-        self._crew = Crew(scheduler, self._backend, self._journal, self._notes)
+        self._pool = Pool(scheduler, self._backend, self._journal, self._notes)
         self._journal.enter("searching")
 
     def _replace_host(self, reason: str) -> None:
@@ -194,8 +194,8 @@ class Job:
             raise Ended("internal_error", f"the job's first process kept failing: {reason}")
         self._notes.append(f"the job's first process was replaced: {reason}")
         self._journal.end_all()
-        if self._crew:
-            self._next_worker, self._crew = self._crew.scheduler.next_worker, None
+        if self._pool:
+            self._next_worker, self._pool = self._pool.scheduler.next_worker, None
         self._open()
 
     def _enforce(self) -> None:
@@ -210,8 +210,8 @@ class Job:
                 raise Ended("disk", "the proofs passed the disk limit")
             memory = self._allowance()[1]
             most = self._options.memory_limit or self._capacity[1]
-            if self._crew and self._journal.phase == "searching":
-                self._crew.police(limits, memory, shared=limits.usage.memory <= most)
+            if self._pool and self._journal.phase == "searching":
+                self._pool.police(limits, memory, shared=limits.usage.memory <= most)
             elif limits.usage.memory > most:
                 raise Ended("memory")
         if cause := limits.expired(now):
@@ -224,23 +224,23 @@ class Job:
         if moved:
             self._known = known
             self._save()
-        if self._crew:
-            self._crew.sweep()
+        if self._pool:
+            self._pool.sweep()
         if self._on_progress and (moved or journal.now() >= self._next_report):
             self._next_report = journal.now() + REPORT
             self._on_progress(journal.progress(ledger, self._limits.usage.memory))
 
     def _save(self) -> None:
         if self._on_checkpoint:
-            number = self._crew.scheduler.next_worker if self._crew else self._next_worker
+            number = self._pool.scheduler.next_worker if self._pool else self._next_worker
             self._on_checkpoint(snapshot(self._ledger, self._journal, self._limits.cpu, number))
 
     def _certify(self, closed: bool) -> None:
         from portfolio.coordinator.certificate import write_certificate
-        from portfolio.coordinator.checking import check
+        from portfolio.coordinator.self_check import check
 
         ledger = self._ledger
-        for number in self._crew.scheduler.workers if self._crew else ():
+        for number in self._pool.scheduler.workers if self._pool else ():
             self._backend.send(Signal(number, "kill"))
         if not (ledger.plan or ledger.proof):
             return
@@ -248,9 +248,9 @@ class Job:
         self._journal.enter("certifying")
         write_certificate(self._certificate, self._proofs, ledger, self._options.semantics)
         self._certified = True
-        if closed and self._options.check and self._crew:
+        if closed and self._options.check and self._pool:
             self._journal.enter("checking")
-            check(self._backend, self._certificate, self._crew.scheduler.next_worker, self._wait)
+            check(self._backend, self._certificate, self._pool.scheduler.next_worker, self._wait)
             self._verified = True
         self._journal.enter(phase)
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from portfolio.errors import PortfolioError
-from portfolio.workers.protocol import Found, Piece, Proof
+from portfolio.protocol import Found, Piece, Proof
 
 CHECKPOINT_VERSION = 1
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from portfolio.options import Options
-from portfolio.workers.protocol import Usage
+from portfolio.protocol import Usage
 
 HUNG = 10.0  # seconds in which a worker with a core has used none of it
 GAP = 1.0  # the most that one look adds: after Ctrl-Z or a sleep, all had stood still together

@@ -13,8 +13,8 @@ from math import inf
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.pace import Climb, Pace
 from portfolio.encodings import ENCODINGS
+from portfolio.protocol import Attempt, Member, Order, Signal, Start
 from portfolio.solvers import SOLVERS
-from portfolio.workers.protocol import Attempt, Member, Order, Signal, Start
 
 COPY = 1.6  # how much less a further copy of a member is worth
 INCUMBENT = 1.3  # how much better a member must look to take the seat of an idle worker

@@ -21,8 +21,8 @@ from portfolio.daemon.state import StateFolder
 from portfolio.daemon.store import Store, Unfinished, digest, request_size
 from portfolio.errors import UsageError
 from portfolio.options import Options, Source
+from portfolio.protocol import Backend
 from portfolio.rpc.jobs import JobInfo, Submission
-from portfolio.workers.protocol import Backend
 
 _ALL = 1 << 60
 _LARGEST_CONFIG = 64 << 10

@@ -13,8 +13,8 @@ from portfolio.daemon.archive import Archive
 from portfolio.daemon.entry import Entry
 from portfolio.daemon.state import StateFolder
 from portfolio.daemon.store import Store
+from portfolio.protocol import Backend
 from portfolio.result import Result, Status
-from portfolio.workers.protocol import Backend
 
 
 class Runner:

@@ -19,9 +19,9 @@ from portfolio.daemon.service import Service
 from portfolio.daemon.settings import Settings
 from portfolio.daemon.state import StateFolder
 from portfolio.errors import UsageError
+from portfolio.protocol import Backend
 from portfolio.rpc.address import Address, parse_address
 from portfolio.v1 import planner_pb2, planner_pb2_grpc
-from portfolio.workers.protocol import Backend
 
 SERVICE = planner_pb2.DESCRIPTOR.services_by_name["Planner"].full_name
 _GRACE = 1.0  # seconds that calls get to end when the daemon stops

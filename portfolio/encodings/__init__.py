@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from portfolio.encodings.base import Encoding
-    from portfolio.task import Task
+    from portfolio.encodings.core.base import Encoding
+    from portfolio.trusted.task import Task
 
 
 class Entry(NamedTuple):
@@ -15,7 +15,7 @@ class Entry(NamedTuple):
     certifiable: bool = False
 
     def load(self) -> "type[Encoding]":
-        module, name = self.path.split(".")
+        module, name = self.path.rsplit(".", 1)
         found: type[Encoding] = getattr(import_module(f"{__name__}.{module}"), name)
         return found
 
@@ -29,19 +29,22 @@ CHOICES: dict[str, tuple[str, ...]] = {"amo": ("pairwise", "log", "linear")}
 
 def _sase(amo: str, reduced: bool) -> Entry:
     reductions = ("subsumed", "unary_transitions", "unary_differences")
-    return Entry("sase.Sase", {"amo": amo, **dict.fromkeys(reductions, reduced)})
+    return Entry("paper.sase.Sase", {"amo": amo, **dict.fromkeys(reductions, reduced)})
 
 
 ENCODINGS = {
     "tuned": Entry(
-        "tuned.Tuned", {"mutexes": True, "factors": True}, beyond_strips=True, certifiable=True
+        "tuned.encoding.Tuned",
+        {"mutexes": True, "factors": True},
+        beyond_strips=True,
+        certifiable=True,
     ),
     "sase-plain": _sase("pairwise", reduced=False),
     "sase-cliques": _sase("log", reduced=False),
     "sase": _sase("log", reduced=True),
-    "pe": Entry("pe.Pe", {"amo": "pairwise"}),
-    "pe-cliques": Entry("pe_cliques.PeCliques", {"amo": "log"}),
-    "pe-londex": Entry("pe_londex.PeLondex", {"amo": "pairwise"}),
-    "linear": Entry("linear.Linear", {"amo": "linear", "mutexes": True}),
-    "split": Entry("split.Split", {"amo": "linear", "mutexes": True}),
+    "pe": Entry("paper.pe.Pe", {"amo": "pairwise"}),
+    "pe-cliques": Entry("paper.pe_cliques.PeCliques", {"amo": "log"}),
+    "pe-londex": Entry("paper.pe_londex.PeLondex", {"amo": "pairwise"}),
+    "linear": Entry("paper.linear.Linear", {"amo": "linear", "mutexes": True}),
+    "split": Entry("paper.split.Split", {"amo": "linear", "mutexes": True}),
 }

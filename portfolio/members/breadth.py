@@ -8,9 +8,9 @@ import os
 
 from portfolio.members.context import Context
 from portfolio.members.plans import found
+from portfolio.protocol import Event, Refuted, Retired, Unsolvable
 from portfolio.search.states import States
-from portfolio.task import Task
-from portfolio.workers.protocol import Event, Refuted, Retired, Unsolvable
+from portfolio.trusted.task import Task
 
 _MOST_ACTIONS = 12_000
 _MOST_ATOMS = 3_000

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.workers.protocol import Event, Start
+from portfolio.protocol import Event, Start
 
 
 class Inbox(Protocol):

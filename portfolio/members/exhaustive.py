@@ -12,9 +12,9 @@ from collections.abc import Iterable
 
 from portfolio.members.context import Context
 from portfolio.members.plans import found
+from portfolio.protocol import Event, Piece, Proof, Retired, Unsolvable
 from portfolio.search.states import States
 from portfolio.search.successors import Successors
-from portfolio.workers.protocol import Event, Piece, Proof, Retired, Unsolvable
 
 
 def run(context: Context) -> None:

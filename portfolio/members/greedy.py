@@ -9,9 +9,9 @@ from random import Random
 
 from portfolio.members.context import Context
 from portfolio.members.plans import announce, tidy
-from portfolio.search.pack import Packed
+from portfolio.protocol import Retired
+from portfolio.search.parallelise import Packed
 from portfolio.search.tactics import TACTICS, Searcher
-from portfolio.workers.protocol import Retired
 
 _FIRST_BUDGET = 150.0  # evaluations before the first restart
 _GROWTH = 1.15

@@ -10,11 +10,11 @@ import subprocess
 from collections.abc import Iterator
 from importlib.util import find_spec
 
-from portfolio.encodings.sas import sas_view
-from portfolio.encodings.sas_file import TooManyCases, sas_text
+from portfolio.encodings.paper.sas import sas_view
+from portfolio.encodings.paper.sas_file import TooManyCases, sas_text
 from portfolio.members import plans
 from portfolio.members.context import Context
-from portfolio.workers.protocol import Event, Refuted, Retired, Unsolvable
+from portfolio.protocol import Event, Refuted, Retired, Unsolvable
 
 MISSING = "LM-cut needs Fast Downward: pip install up-fast-downward"
 SOLVED, UNSOLVABLE, OUT_OF_MEMORY = 0, 11, 22  # Fast Downward's exit codes

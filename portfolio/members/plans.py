@@ -2,11 +2,11 @@
 
 from portfolio.errors import PortfolioError
 from portfolio.members.context import Context
-from portfolio.search.pack import Packed, pack
+from portfolio.protocol import Found
+from portfolio.search.parallelise import Packed, pack
 from portfolio.search.states import States
 from portfolio.search.trim import trim
-from portfolio.verify.validator import InvalidPlan, validate
-from portfolio.workers.protocol import Found
+from portfolio.trusted.plans.validator import InvalidPlan, validate
 
 
 def found(context: Context, steps: list[list[int]], horizon: int | None) -> Found:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from importlib import import_module
 
 from portfolio.analysis.analysis import Analysis, analyse
-from portfolio.ground.grounder import ground
-from portfolio.read.reader import read_model
-from portfolio.workers.protocol import Event, Load, Phase, Proof, Ready, Unsolvable
+from portfolio.protocol import Event, Load, Phase, Proof, Ready, Unsolvable
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.read.reader import read_model
 
 
 def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | None:
@@ -28,7 +28,7 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     conditional = task.has_conditional_effects
     send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, conditional))
     # While the coordinator answers, import once what each worker would.
-    names = ["members.sat", "encodings.tuned", "solvers.native"]
+    names = ["members.sat", "encodings.tuned.encoding", "solvers.native"]
     for name in names + ["members.proofs", "solvers.stream"] * load.certify:
         import_module(f"portfolio.{name}")
     return analysis
@@ -36,7 +36,7 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
 
 def check(load: Load, analysis: Analysis, folder: str) -> None:
     from portfolio.errors import PortfolioError
-    from portfolio.verify.certificate import Rejected, verify
+    from portfolio.trusted.verify.certificate import Rejected, verify
 
     try:
         verify(folder, analysis.model)

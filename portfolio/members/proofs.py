@@ -5,10 +5,10 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from portfolio.encodings.base import Encoding, Placed
-from portfolio.encodings.dimacs import Dimacs
+from portfolio.encodings.core.base import Encoding, Placed
+from portfolio.encodings.core.dimacs import Dimacs
+from portfolio.protocol import Piece, Proof
 from portfolio.solvers.base import Solver
-from portfolio.workers.protocol import Piece, Proof
 
 
 def write_definitions(

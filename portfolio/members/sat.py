@@ -5,10 +5,10 @@ from typing import cast
 from portfolio import solvers
 from portfolio.analysis.analysis import Analysis
 from portfolio.encodings import ENCODINGS
-from portfolio.encodings.base import Encoding
+from portfolio.encodings.core.base import Encoding
 from portfolio.members import plans
 from portfolio.members.context import Context, Inbox
-from portfolio.workers.protocol import Member, Piece, Refuted, Retired, Start
+from portfolio.protocol import Member, Piece, Refuted, Retired, Start
 
 #: Bytes for a clause: in a solver, and in Python while an encoding builds one step.
 SOLVER_BYTES, PYTHON_BYTES = 40, 200
@@ -90,9 +90,9 @@ def run(context: Context) -> None:
         formula.close()
 
 
-def rehearse(analysis: Analysis) -> None:
+def warm_up(analysis: Analysis) -> None:
     """Go through a worker's code on an easy task, in a process that will fork workers."""
-    start = Start(0, Member("rehearsal"), False, 0, 0)
+    start = Start(0, Member("warm-up"), False, 0, 0)
     context = Context(analysis, start, None, cast("Inbox", None), lambda event: None)
     entry = ENCODINGS[start.member.encoding]
     formula = Formula(context, entry.load()(analysis, entry.defaults), None, 0)

@@ -6,8 +6,8 @@ of a tower before the upper.
 
 from collections.abc import Collection
 
-from portfolio.bits import mask, members
-from portfolio.task import Task
+from portfolio.trusted.bits import mask, members
+from portfolio.trusted.task import Task
 
 
 class Agenda:

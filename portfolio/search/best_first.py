@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from heapq import heappop, heappush
 from random import Random
 
-from portfolio.bits import members
 from portfolio.search.relaxation import Relaxation, sample
 from portfolio.search.states import States
+from portfolio.trusted.bits import members
 
 #: A state, and the actions still to try in it.
 _Branch = tuple[int, list[int]]

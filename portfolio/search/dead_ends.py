@@ -4,8 +4,8 @@ A reachable state with a given atom holds none of that atom's mutexes. If the go
 even from all the other literals together, with deletes ignored, no plan makes the atom true.
 """
 
-from portfolio.bits import mask, members
-from portfolio.task import Task
+from portfolio.trusted.bits import mask, members
+from portfolio.trusted.task import Task
 
 
 def without_dead_ends(task: Task, mutexes: list[int]) -> list[int]:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from portfolio.search.dead_ends import without_dead_ends
-from portfolio.search.packing import Packing
+from portfolio.search.state_words import Packing
 from portfolio.search.steps import Steps, TooWide
 from portfolio.search.store import Store
-from portfolio.task import FALSE, TRUE, Task
+from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.task import Task
 
 #: It gives up when states have more steps than this on average, and that adds up to real work.
 _MOST_BRANCHING = 400

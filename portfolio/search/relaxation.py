@@ -13,8 +13,9 @@ from functools import reduce
 from operator import and_
 from random import Random
 
-from portfolio.bits import mask, members
-from portfolio.task import FALSE, TRUE, Task
+from portfolio.trusted.bits import mask, members
+from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.task import Task
 
 GATE = -1  # the owner of an operator that belongs to no action
 _CHOICES = 6  # supporters compared for each literal

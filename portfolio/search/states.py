@@ -7,8 +7,9 @@ touches, however large the task.
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from portfolio.bits import mask
-from portfolio.task import TRUE, Task
+from portfolio.trusted.bits import mask
+from portfolio.trusted.literals import TRUE
+from portfolio.trusted.task import Task
 
 #: The values of the gates that have been worked out for one state.
 Memo = dict[int, bool]

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.bits import mask, members
-from portfolio.search.packing import Packing
+from portfolio.search.state_words import Packing
 from portfolio.search.store import Indices, Words
-from portfolio.task import Task
+from portfolio.trusted.bits import mask, members
+from portfolio.trusted.task import Task
 
 _ONE = np.uint64(1)
 _WORD = (1 << 64) - 1

@@ -5,7 +5,7 @@ those that can then no longer run. If the goal still holds, they were not needed
 """
 
 from portfolio.search.states import States
-from portfolio.task import TRUE
+from portfolio.trusted.literals import TRUE
 
 Plan = list[list[int]]
 

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from heapq import heappop, heappush
 from random import Random
 
-from portfolio.bits import mask
 from portfolio.search.relaxation import Relaxation
 from portfolio.search.states import States
 from portfolio.search.successors import Successors
+from portfolio.trusted.bits import mask
 
 
 class Width:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pysat.engines import Propagator
 from pysat.solvers import Cadical195
 
-from portfolio.encodings.base import Encoding
+from portfolio.encodings.core.base import Encoding
 from portfolio.study.formula import Formula
 
 EPOCH = 1000  # decisions: the paper's k

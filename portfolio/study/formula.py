@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from portfolio.analysis.analysis import Analysis, analyse
 from portfolio.encodings import CHOICES, ENCODINGS
-from portfolio.encodings.base import Block, Encoding, Placed, Settings
-from portfolio.encodings.dimacs import Dimacs
+from portfolio.encodings.core.base import Block, Encoding, Placed, Settings
+from portfolio.encodings.core.dimacs import Dimacs
 from portfolio.errors import PortfolioError, Unsupported, UsageError
-from portfolio.ground.grounder import ground
-from portfolio.read.model import Source
-from portfolio.read.reader import read_model
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.read.reader import read_model
 from portfolio.workers.resources import capacity
 
 BYTES_PER_CLAUSE = 250  # at the peak of building a step

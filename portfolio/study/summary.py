@@ -4,8 +4,9 @@ from collections import Counter
 from statistics import fmean
 from typing import Any
 
-from portfolio.encodings import ENCODINGS, reductions
-from portfolio.encodings.sas import ANY, Sas, sas_view
+from portfolio.encodings import ENCODINGS
+from portfolio.encodings.paper import reductions
+from portfolio.encodings.paper.sas import ANY, Sas, sas_view
 from portfolio.study.formula import Formula
 from portfolio.study.frequencies import PERCENTS, h_values, spread, top_set
 

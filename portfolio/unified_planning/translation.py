@@ -13,8 +13,8 @@ from unified_planning.model import InstantaneousAction, Problem
 from unified_planning.plans import ActionInstance, PartialOrderPlan, SequentialPlan
 
 from portfolio.errors import Unsupported
-from portfolio.read.model import Source
 from portfolio.result import Steps
+from portfolio.trusted.read.model import Source
 
 
 class Translation:

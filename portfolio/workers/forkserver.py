@@ -10,26 +10,26 @@ from contextlib import suppress
 
 from portfolio.workers import interpreter, process
 from portfolio.workers.channel import wait
+from portfolio.workers.forkserver_main import PID_SIZE
 from portfolio.workers.handle import HostHandle
 from portfolio.workers.host import Ends
-from portfolio.workers.nursery import PID_SIZE
 
 #: What a job on the default portfolio imports. A name that ends in `.*` takes in a whole package.
 #: Members that start late are left out: numpy would slow every fork and every exit.
 PRELOAD = (
-    "portfolio.read.*",
-    "portfolio.ground.*",
+    "portfolio.trusted.read.*",
+    "portfolio.trusted.ground.*",
     "fast_downward.translate.pddl_to_prolog",
     "fast_downward.translate.sccs",
     "fast_downward.translate.split_rules",
     "portfolio.analysis.*",
-    "portfolio.encodings.tuned",
+    "portfolio.encodings.tuned.encoding",
     "portfolio.members.prepare",
     "portfolio.members.proofs",
     "portfolio.members.sat",
     "portfolio.solvers.native",
     "portfolio.solvers.stream",
-    "portfolio.verify.validator",
+    "portfolio.trusted.plans.validator",
 )
 _PATIENCE = 30.0  # for a server to start, on a machine that is very busy
 _GRACE = 5.0
@@ -81,7 +81,7 @@ class _Server:
             self._socket, theirs = socket.socketpair()
             with theirs:
                 self._process = subprocess.Popen(
-                    interpreter.command("portfolio.workers.nursery", "serve", tie, preload),
+                    interpreter.command("portfolio.workers.forkserver_main", "serve", tie, preload),
                     stdin=theirs.fileno(),
                     stdout=subprocess.DEVNULL,
                     stderr=None if process.debugging() else subprocess.DEVNULL,

@@ -8,9 +8,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from portfolio.errors import PortfolioError
-from portfolio.workers import process
-from portfolio.workers.channel import Forked, Open, Prepared, Reader, Reaped, Writer, wait
-from portfolio.workers.protocol import (
+from portfolio.protocol import (
     Attempt,
     Check,
     Checked,
@@ -23,6 +21,8 @@ from portfolio.workers.protocol import (
     Signal,
     Start,
 )
+from portfolio.workers import process
+from portfolio.workers.channel import Forked, Open, Prepared, Reader, Reaped, Writer, wait
 from portfolio.workers.worker import DISK_FULL, FINAL, Horizons, Send, one_line, work
 
 if TYPE_CHECKING:
@@ -88,9 +88,9 @@ class Host:
             process.adopt_orphans()
             # Not at once: the job that took the last spare needs the cores.
             if not wait([self._orders.fd], (), _LULL):
-                from portfolio.workers.rehearsal import rehearse
+                from portfolio.workers.warm_up import warm_up
 
-                rehearse()
+                warm_up()
         try:
             while not self._orders.ended:
                 if not self._turn(_LULL if self._workers and not adopting else None):

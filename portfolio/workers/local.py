@@ -6,12 +6,12 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from portfolio.protocol import Check, Event, Exited, Order, Signal, Start, Usage
 from portfolio.workers import folders, resources
 from portfolio.workers.alarm import Alarm
 from portfolio.workers.channel import Forked, Open, Prepared, Reaped, wait
 from portfolio.workers.handle import HostHandle
 from portfolio.workers.host import SIGNALS, fork_host
-from portfolio.workers.protocol import Check, Event, Exited, Order, Signal, Start, Usage
 from portfolio.workers.terminal import StopKey
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ import os
 from collections.abc import Callable
 
 from portfolio.errors import PortfolioError
+from portfolio.protocol import Checked, Event, Exited, Failed, Retired
 from portfolio.workers import process
 from portfolio.workers.channel import Writer, drain, wait
-from portfolio.workers.protocol import Checked, Event, Exited, Failed, Retired
 
 #: A worker's last word. Its exit after one of these is no news.
 FINAL = (Retired, Failed, Exited, Checked)

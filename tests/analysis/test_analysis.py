@@ -3,9 +3,9 @@ from itertools import combinations, product
 import pytest
 
 from portfolio.analysis.cliques import bicliques, variable_cliques
-from portfolio.bits import members
-from portfolio.ground.grounder import ground
-from portfolio.task import SEMANTICS
+from portfolio.trusted.bits import members
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.task import SEMANTICS
 from tests.support import random_tasks
 from tests.support.formulas import check, encode, ground_task, solved
 

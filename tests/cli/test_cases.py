@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from portfolio.read.files import load, load_task
-from portfolio.read.reader import read_model
 from portfolio.result import EXIT_CODES
-from portfolio.verify.plan_file import format_timed, parse_plan
-from portfolio.verify.validator import validate
+from portfolio.trusted.plans.plan_file import format_timed, parse_plan
+from portfolio.trusted.plans.validator import validate
+from portfolio.trusted.read.files import load, load_task
+from portfolio.trusted.read.reader import read_model
 from tests.support.oracle import makespan
 
 COMMAND = Path(sys.executable).with_name("portfolio")

@@ -8,8 +8,8 @@ import pytest
 from portfolio import Options, Status
 from portfolio.coordinator import limits
 from portfolio.coordinator.job import Job, Request
-from portfolio.read.reader import read_model
-from portfolio.verify.certificate import verify
+from portfolio.trusted.read.reader import read_model
+from portfolio.trusted.verify.certificate import verify
 from portfolio.workers.forkserver import shared
 from portfolio.workers.local import LocalBackend
 from scripts.puzzles import hanoi

@@ -9,7 +9,7 @@ import pytest
 from portfolio import Options, Source, Status
 from portfolio.coordinator.job import Job, Request
 from portfolio.coordinator.limits import HUNG, Limits
-from portfolio.workers.protocol import (
+from portfolio.protocol import (
     Attempt,
     Check,
     Exited,

@@ -7,7 +7,7 @@ import pytest
 from portfolio import Options, config
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.scheduler import Scheduler
-from portfolio.workers.protocol import Attempt, Found, Member, Piece, Proof, Signal, Start
+from portfolio.protocol import Attempt, Found, Member, Piece, Proof, Signal, Start
 
 PROOF = Proof(Piece("definitions", 1))
 

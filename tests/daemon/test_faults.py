@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from portfolio import Options, Status
-from portfolio.read.reader import read_model
-from portfolio.verify.certificate import verify
+from portfolio.trusted.read.reader import read_model
+from portfolio.trusted.verify.certificate import verify
 from scripts.daemons import Daemon, until
 from scripts.puzzles import hanoi, tiles
 from tests.support.serving import ending, refused, request, stub

@@ -4,7 +4,7 @@ import pytest
 from pysat.solvers import Solver
 
 from portfolio.encodings import CHOICES
-from portfolio.encodings.amo import at_most_one, clause_count
+from portfolio.encodings.paper.amo import at_most_one, clause_count
 
 
 @pytest.mark.parametrize("method", CHOICES["amo"])

@@ -1,7 +1,7 @@
 import random
 
-from portfolio.encodings.base import Block
-from portfolio.encodings.dimacs import Dimacs
+from portfolio.encodings.core.base import Block
+from portfolio.encodings.core.dimacs import Dimacs
 
 
 def test_the_text_is_that_of_the_clauses_in_any_order_of_offsets():

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from portfolio.read.files import load_task
 from portfolio.study.formula import analysed
+from portfolio.trusted.read.files import load_task
 from tests.support.formulas import PAPER_ENCODINGS, check, encode
 
 ROOT = os.environ.get("PORTFOLIO_TASKS")

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from portfolio.encodings import CHOICES, ENCODINGS
-from portfolio.read.files import load_task
 from portfolio.study.formula import analysed
-from portfolio.task import SEMANTICS
+from portfolio.trusted.read.files import load_task
+from portfolio.trusted.task import SEMANTICS
 from tests.support.formulas import (
     PAPER_ENCODINGS,
     check,

@@ -5,10 +5,10 @@ from itertools import combinations
 
 import pytest
 
-from portfolio.encodings import reductions
-from portfolio.encodings.graph import Facts, Graph
-from portfolio.encodings.pe_londex import distant_atoms
-from portfolio.encodings.sas import ANY, Sas
+from portfolio.encodings.paper import reductions
+from portfolio.encodings.paper.graph import Facts, Graph
+from portfolio.encodings.paper.pe_londex import distant_atoms
+from portfolio.encodings.paper.sas import ANY, Sas
 from portfolio.study.formula import analysed
 from tests.support.formulas import ground_task, overlapping_task, solved, worked_example
 from tests.support.oracle import Oracle

@@ -5,9 +5,9 @@ from itertools import product
 import pytest
 from pysat.solvers import Solver
 
-from portfolio.encodings import circuit, factoring
-from portfolio.task import SEMANTICS
-from portfolio.verify.certificate import verify
+from portfolio.encodings.tuned import circuit, halves
+from portfolio.trusted.task import SEMANTICS
+from portfolio.trusted.verify.certificate import verify
 from tests.support import random_tasks
 from tests.support.certifying import certify
 from tests.support.couriers import courier_task
@@ -32,7 +32,7 @@ def test_it_matches_the_oracle_and_its_certificates_verify(kind, semantics, tmp_
     for seed in SEEDS:
         # Small tasks need a small threshold to reach the grids.
         monkeypatch.setattr(circuit, "PAIRWISE", 3 if seed % 2 else 8)
-        monkeypatch.setattr(factoring, "GAIN", 0.1 if seed % 4 else 1.5)
+        monkeypatch.setattr(halves, "GAIN", 0.1 if seed % 4 else 1.5)
         analysis, known = solved(KINDS[kind](seed), semantics)
         encoding = encode(analysis, "tuned", mutexes=seed % 5 > 0, factors=seed % 7 > 0)
         check(encoding, known)

@@ -1,8 +1,8 @@
 import pytest
 
 from portfolio.members import breadth
-from portfolio.task import SEMANTICS
-from portfolio.workers.protocol import Refuted, Retired, Unsolvable
+from portfolio.protocol import Refuted, Retired, Unsolvable
+from portfolio.trusted.task import SEMANTICS
 from tests.support.searches import analysed, events, lamps, random_task, sliding_tiles, task, towers
 
 

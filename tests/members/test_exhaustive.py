@@ -3,8 +3,8 @@ import json
 import pytest
 
 from portfolio.members import exhaustive
-from portfolio.task import SEMANTICS
-from portfolio.workers.protocol import Found, Unsolvable
+from portfolio.protocol import Found, Unsolvable
+from portfolio.trusted.task import SEMANTICS
 from tests.support.searches import KINDS, analysed, events, random_task, sliding_tiles
 
 ODD = sliding_tiles(2, [2, 1, 3, 4, 5, 0])

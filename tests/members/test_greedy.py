@@ -1,8 +1,8 @@
 import pytest
 
 from portfolio.members import greedy
-from portfolio.task import SEMANTICS
-from portfolio.workers.protocol import Retired
+from portfolio.protocol import Retired
+from portfolio.trusted.task import SEMANTICS
 from tests.support.searches import KINDS, analysed, events, random_task, sliding_tiles, task, towers
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from portfolio.members import lmcut
 from portfolio.members.context import Context
-from portfolio.read.model import Source
+from portfolio.protocol import Found, Member, Refuted, Retired, Start, Unsolvable
 from portfolio.study.formula import analysed
-from portfolio.workers.protocol import Found, Member, Refuted, Retired, Start, Unsolvable
+from portfolio.trusted.read.model import Source
 from tests.support.formulas import ground_task, overlapping_task, solved, worked_example
 from tests.support.random_tasks import sas_task, strips_task
 

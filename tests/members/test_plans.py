@@ -4,10 +4,10 @@ import pytest
 
 from portfolio.errors import PortfolioError
 from portfolio.members.plans import found
-from portfolio.search.pack import pack
+from portfolio.search.parallelise import pack
 from portfolio.search.states import States
-from portfolio.task import SEMANTICS
-from portfolio.verify.validator import validate
+from portfolio.trusted.plans.validator import validate
+from portfolio.trusted.task import SEMANTICS
 from tests.support.oracle import Oracle
 from tests.support.searches import KINDS, analysed, context, lamps, random_task, task
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from portfolio.search.dead_ends import without_dead_ends
-from portfolio.search.packing import Packing
+from portfolio.search.state_words import Packing
 from portfolio.search.steps import Steps
 from portfolio.search.store import Store
-from portfolio.task import SEMANTICS
+from portfolio.trusted.task import SEMANTICS
 from tests.support.oracle import Oracle
 from tests.support.searches import analysed, random_task, sliding_tiles, task, towers
 

@@ -6,7 +6,7 @@ from portfolio.members.plans import found
 from portfolio.search.agenda import Agenda
 from portfolio.search.states import States
 from portfolio.search.tactics import TACTICS, Searcher
-from portfolio.task import Task
+from portfolio.trusted.task import Task
 from tests.support.searches import KINDS, analysed, context, random_task, towers
 
 

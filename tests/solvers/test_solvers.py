@@ -13,8 +13,8 @@ import pytest
 from portfolio import solvers
 from portfolio.analysis.analysis import analyse
 from portfolio.errors import UsageError
-from portfolio.ground.grounder import ground
-from portfolio.read.reader import read_model
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.read.reader import read_model
 from tests.support.certifying import climb
 from tests.support.oracle import makespan
 from tests.support.random_tasks import adl_task, strips_task

@@ -6,7 +6,7 @@ from portfolio.coordinator.certificate import write_certificate
 from portfolio.coordinator.ledger import Ledger
 from portfolio.members import sat
 from portfolio.members.context import Context
-from portfolio.workers.protocol import Found, Member, Start
+from portfolio.protocol import Found, Member, Start
 
 
 class Upward:

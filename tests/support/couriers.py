@@ -7,7 +7,7 @@ and no rule keeps two parameters from naming one object.
 import random
 from functools import cache
 
-from portfolio.read.model import Source
+from portfolio.trusted.read.model import Source
 
 SCHEMAS = {
     "drive": (

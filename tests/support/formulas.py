@@ -8,9 +8,9 @@ from itertools import permutations
 from pysat.solvers import Solver
 
 from portfolio.encodings import ENCODINGS
-from portfolio.read.model import Source
 from portfolio.study.formula import analysed
-from portfolio.verify.validator import validate
+from portfolio.trusted.plans.validator import validate
+from portfolio.trusted.read.model import Source
 from tests.support.oracle import makespan
 
 PAPER_ENCODINGS = [name for name in ENCODINGS if name != "tuned"]

@@ -7,7 +7,7 @@ Nothing here is shared with the grounder or the validator.
 from itertools import product
 from typing import NamedTuple
 
-from portfolio.read.model import Junction, Literal
+from portfolio.trusted.read.model import Junction, Literal
 
 
 class Action(NamedTuple):

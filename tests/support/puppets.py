@@ -16,8 +16,7 @@ import psutil
 
 import portfolio.members
 from portfolio.errors import InputError, Unsupported
-from portfolio.read.model import Source
-from portfolio.workers.protocol import (
+from portfolio.protocol import (
     Found,
     Load,
     Member,
@@ -30,6 +29,7 @@ from portfolio.workers.protocol import (
     Start,
     Unsolvable,
 )
+from portfolio.trusted.read.model import Source
 
 MB = 1 << 20
 #: For a fork server whose hosts should run these members.

@@ -8,8 +8,8 @@ from the start, so most tasks are solvable, but not at once; about one in ten is
 import random
 from functools import cache
 
-from portfolio.read.model import Source
-from portfolio.read.reader import read_model
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.read.reader import read_model
 from tests.support.oracle import Oracle
 
 

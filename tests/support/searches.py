@@ -3,11 +3,11 @@
 from functools import cache
 
 from portfolio.analysis.analysis import analyse
-from portfolio.ground.grounder import ground
 from portfolio.members.context import Context
-from portfolio.read.model import Source
-from portfolio.read.reader import read_model
-from portfolio.workers.protocol import Member, Start
+from portfolio.protocol import Member, Start
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.read.reader import read_model
 from tests.support import random_tasks
 from tests.support.oracle import makespan
 

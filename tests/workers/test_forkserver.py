@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from portfolio.protocol import Attempt, Exited, Found, Refuted
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.local import LocalBackend
-from portfolio.workers.protocol import Attempt, Exited, Found, Refuted
 from tests.support import puppets
 from tests.support.puppets import Listener, dead, eventually, start, state
 

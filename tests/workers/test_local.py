@@ -8,9 +8,7 @@ import threading
 import psutil
 import pytest
 
-from portfolio.workers.forkserver import ForkServer
-from portfolio.workers.local import LocalBackend
-from portfolio.workers.protocol import (
+from portfolio.protocol import (
     Attempt,
     Check,
     Checked,
@@ -24,6 +22,8 @@ from portfolio.workers.protocol import (
     Signal,
     Unsolvable,
 )
+from portfolio.workers.forkserver import ForkServer
+from portfolio.workers.local import LocalBackend
 from tests.support import puppets
 from tests.support.puppets import MB, Listener, dead, eventually, load, start, state
 
@@ -270,7 +270,7 @@ COORDINATOR = """
 import sys, threading, psutil
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.local import LocalBackend
-from portfolio.workers.protocol import Phase, Signal
+from portfolio.protocol import Phase, Signal
 from tests.support import puppets, puppets_installed
 
 def begin():
@@ -307,7 +307,7 @@ def test_nothing_outlives_a_killed_coordinator(mode):
 
 SUSPENDED = """
 from portfolio.workers.local import LocalBackend
-from portfolio.workers.protocol import Signal
+from portfolio.protocol import Signal
 from tests.support import puppets, puppets_installed
 job = puppets.Listener(LocalBackend())
 job.prepared()

@@ -15,7 +15,7 @@ from portfolio import Options, solve
 from portfolio.coordinator.job import Job, Request
 from portfolio.errors import Unsupported, UsageError
 from portfolio.library import sources
-from portfolio.workers.protocol import (
+from portfolio.protocol import (
     Attempt,
     Check,
     Checked,
@@ -30,7 +30,7 @@ from portfolio.workers.protocol import (
     Unsolvable,
 )
 from portfolio.workers.ray import Cluster
-from portfolio.workers.ray.station import CHUNK
+from portfolio.workers.ray.node_job import CHUNK
 from scripts.ray_nodes import Nodes
 from tests.support import puppets
 from tests.support.puppets import MB, Listener, dead, eventually, load, start, state

@@ -8,7 +8,7 @@ import portfolio
 from portfolio.workers import resources
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.ray.messages import Begin, Chunk, End, Report, Request
-from portfolio.workers.ray.station import Budget, Station
+from portfolio.workers.ray.node_job import Budget, Station
 
 #: `listen` answers at least this often, so that silence means a lost node.
 HEARTBEAT = 3.0

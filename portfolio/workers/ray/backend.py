@@ -8,10 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from portfolio.workers import folders
-from portfolio.workers.alarm import Alarm
-from portfolio.workers.channel import wait
-from portfolio.workers.protocol import (
+from portfolio.protocol import (
     Check,
     Event,
     Exited,
@@ -24,6 +21,9 @@ from portfolio.workers.protocol import (
     Start,
     Usage,
 )
+from portfolio.workers import folders
+from portfolio.workers.alarm import Alarm
+from portfolio.workers.channel import wait
 from portfolio.workers.ray.messages import Chunk, Discard, End, Ended, Report, Request
 from portfolio.workers.worker import FINAL
 

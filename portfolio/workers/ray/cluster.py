@@ -17,7 +17,7 @@ from portfolio.workers.channel import Reader, Writer, wait
 from portfolio.workers.ray import loopback
 from portfolio.workers.ray.backend import HERE, RayBackend
 from portfolio.workers.ray.messages import Begin, Connected, End, Joined, Lost, Refused, Request
-from portfolio.workers.ray.station import Budget, Station
+from portfolio.workers.ray.node_job import Budget, Station
 
 _PATIENCE = 90.0
 _GRACE = 10.0

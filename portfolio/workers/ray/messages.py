@@ -5,7 +5,7 @@ A station is one job's presence on one node. Messages travel as `(station, messa
 
 from typing import NamedTuple
 
-from portfolio.workers.protocol import Event, Order, Usage
+from portfolio.protocol import Event, Order, Usage
 
 
 class Begin(NamedTuple):

@@ -1,0 +1,1 @@
+"""What all encodings share: their interface, blocks of clauses, and DIMACS text."""

@@ -1,0 +1,1 @@
+"""The default encoding, and the only one that certificates know."""

@@ -1,0 +1,114 @@
+"""Instantiate the reachable actions, so that the step rule of `Task` is the user's."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import count, repeat
+
+from portfolio.trusted.ground.conditions import Conditions, leaves
+from portfolio.trusted.ground.datalog import Row, picker
+from portfolio.trusted.ground.general import general_actions
+from portfolio.trusted.ground.reachable import conjuncts, explore
+from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.read.model import ALWAYS, Junction, Literal, Model, Schema
+from portfolio.trusted.task import Action, Effect, Task
+
+
+def ground(model: Model, semantics: str) -> Task:
+    fluent = {effect.literal.predicate for schema in model.schemas for effect in schema.effects}
+    static = {"=", *model.predicates} - fluent - {rule.predicate for rule in model.rules}
+    rows, arguments = explore(model, static)
+    names: list[str] = []
+    atoms: dict[str, dict[Row, int]] = {}
+    for predicate in sorted(fluent):
+        atoms[predicate] = {row: n for n, row in enumerate(sorted(rows[predicate]), len(names))}
+        names += [_name(predicate, row) for row in atoms[predicate]]
+    conditions = Conditions(model, static, atoms)
+    locks = semantics == "graphplan" and not model.variables
+    actions: list[Action] = []
+    for schema, found in zip(model.schemas, arguments):
+        if not found:
+            continue
+        if _is_strips(schema, conditions):
+            actions += _strips_actions(schema, found, atoms, locks)
+        else:
+            unnamed = general_actions(schema, found, conditions, locks)
+            actions += [action._replace(name=_name(schema.name, row)) for row, action in unnamed]
+    if len({schema.name for schema in model.schemas}) < len(model.schemas):
+        seen: dict[str, Iterator[int]] = defaultdict(count)
+        actions = [action._replace(twin=next(seen[action.name])) for action in actions]
+    guarded = {literal for action in actions for literal in action.guards}
+    if guarded:
+        actions = [_with_breaks(action, guarded, conditions) for action in actions]
+    goal = conditions.expand(model.goal, {})
+    parts = goal.parts if isinstance(goal, Junction) and goal.conjunctive else (goal,)
+    wanted = set(map(conditions.literal, parts)) - {TRUE}
+    return Task(
+        tuple(names),
+        tuple(conditions.gates),
+        frozenset(atoms[predicate][row] for predicate, row in model.init if predicate in atoms),
+        (FALSE,) if FALSE in wanted else tuple(sorted(wanted)),
+        tuple(actions),
+        semantics,
+    )
+
+
+def _name(head: str, row: Row) -> str:
+    return f"({head} {' '.join(row)})" if row else f"({head})"
+
+
+def _is_strips(schema: Schema, conditions: Conditions) -> bool:
+    return all(
+        isinstance(part, Literal) and part.predicate not in conditions.rules
+        for part in conjuncts(schema.precondition)
+    ) and not any(effect.parameters or effect.condition != ALWAYS for effect in schema.effects)
+
+
+def _strips_actions(
+    schema: Schema, rows: list[Row], atoms: dict[str, dict[Row, int]], locks: bool
+) -> Iterator[Action]:
+    """What `general_actions` gives, but faster: a literal at a time for all rows."""
+    columns = [parameter.name for parameter in schema.parameters]
+
+    def numbers(literals: list[Literal], positive: bool) -> Iterable[set[int | None]]:
+        chosen = [x for x in literals if x.positive == positive]
+        if not chosen:
+            return repeat(set())
+        if not columns:
+            return [{atoms[x.predicate].get(x.terms) for x in chosen}]
+        found = [map(atoms[x.predicate].get, map(picker(x.terms, columns), rows)) for x in chosen]
+        return map(set, zip(*found))
+
+    needs = [x for x in leaves(schema.precondition) if x.predicate in atoms]
+    effects = [effect.literal for effect in schema.effects]
+    parts: list[Iterable[set[int]]] = [
+        numbers(literals, positive)  # type: ignore[misc]  # None is taken out below
+        for literals in (needs, effects)
+        for positive in (True, False)
+    ]
+    unreachable = {None}
+    for row, true, false, add, delete in zip(rows, *parts):
+        pre = [2 * atom for atom in true]
+        if false:
+            if not false.isdisjoint(true):
+                continue
+            pre += [2 * atom + 1 for atom in false - unreachable]
+        yield Action(
+            _name(schema.name, row),
+            tuple(pre),
+            tuple(add - true),
+            tuple(delete.difference(add, false, unreachable)),
+            tuple(add & delete) if locks else (),
+        )
+
+
+def _with_breaks(action: Action, guarded: set[int], conditions: Conditions) -> Action:
+    """Add the events in which the action turns a guarded literal from true to false."""
+    breaks: dict[int, list[int]] = defaultdict(list)
+    for part in (Effect(TRUE, action.add, action.delete), *action.effects):
+        ended = [2 * atom for atom in part.delete] + [2 * atom + 1 for atom in part.add]
+        for literal in guarded.intersection(ended):
+            held = TRUE if literal in action.pre else literal
+            breaks[conditions.all_of((part.when, held))].append(literal)
+    breaks.pop(FALSE, None)
+    events = tuple(Effect(when, breaks=tuple(literals)) for when, literals in breaks.items())
+    return action._replace(effects=action.effects + events) if events else action

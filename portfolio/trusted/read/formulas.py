@@ -1,0 +1,244 @@
+"""Conditions and effects, checked and brought into negation normal form."""
+
+from portfolio.errors import Unsupported
+from portfolio.trusted.read.declarations import Universe
+from portfolio.trusted.read.model import (
+    ALWAYS,
+    Effect,
+    Formula,
+    Junction,
+    Literal,
+    Parameter,
+    Quantified,
+)
+from portfolio.trusted.read.sexpr import Fault, Node, expected, head, undeclared
+from portfolio.trusted.read.text import quote
+
+#: Levels of a formula once `not`, and `and` within `and`, are gone; a quantifier counts twice,
+#: for itself and its body. Code that walks or pickles a formula recurses a few frames a level, and
+#: must stay within Python's limit.
+MAX_DEPTH = 150
+
+CONNECTIVES = frozenset(["and", "or", "not", "imply", "forall", "exists", "when", "="])
+_UPDATES = ("increase", "decrease", "assign", "scale-up", "scale-down")
+_TRAJECTORY = (
+    "always sometime within at-most-once sometime-after sometime-before always-within "
+    "hold-during hold-after"
+)
+_FEATURES = {
+    **dict.fromkeys(["<", ">", "<=", ">=", *_UPDATES], "numeric fluents"),
+    **dict.fromkeys(_TRAJECTORY.split(), "trajectory constraints"),
+    "preference": "preferences",
+    "oneof": "nondeterministic effects and states",
+    "unknown": "uncertain initial states",
+    "probabilistic": "probabilistic effects",
+}
+
+Scope = dict[str, str]  # from a variable as written to its name in the model
+
+
+def unsupported(node: Node, feature: str) -> Fault:
+    return Fault(node, None, f"{feature} are not supported", Unsupported)
+
+
+def is_number(item: object) -> bool:
+    return isinstance(item, str) and item.lstrip("+-").replace(".", "", 1).isdigit()
+
+
+class Formulas:
+    def __init__(
+        self, universe: Universe, predicates: dict[str, int], derived: set[str], costs: set[str]
+    ) -> None:
+        self.universe = universe
+        self.predicates = predicates
+        self.derived = derived
+        self.costs = costs  # the functions that only add up a plan's cost
+        self.saw_costs = False
+        self._bound: dict[str, int] = {}
+        # Ground domains name the same few thousand atoms a million times.
+        self._plain: dict[str, tuple[Literal, Literal]] = {
+            name: (Literal(name, (), False), Literal(name, (), True))
+            for name, arity in predicates.items()
+            if arity == 0
+        }
+
+    def begin(self, node: Node, start: int) -> tuple[tuple[Parameter, ...], Scope]:
+        """Start on a schema, a rule or the goal, whose parameters are `node[start:]`."""
+        self._bound = {}
+        return self._bind(node, start, {})
+
+    def condition(self, parent: Node, index: int, scope: Scope) -> Formula:
+        return self._junction(parent, index, True, True, scope, 0)
+
+    def effects(self, parent: Node, index: int, scope: Scope) -> tuple[Effect, ...]:
+        return tuple(self._effects(parent, index, (), (), scope, 0))
+
+    def atom(self, node: Node, scope: Scope, positive: bool) -> Literal:
+        name = head(node)
+        if len(node) == 1 and name in self._plain:
+            return self._plain[name][positive]
+        arity = 2 if name == "=" else self.predicates.get(name)
+        if name == "=" and any(isinstance(item, list) for item in node):
+            raise unsupported(node, "numeric fluents")
+        if arity is None or arity != len(node) - 1:
+            raise self._bad_atom(node, arity)
+        objects = self.universe.objects
+        terms = []
+        for index in range(1, len(node)):
+            word = node[index]
+            if not isinstance(word, str):
+                raise self._bad_atom(node, arity)
+            if word in scope:
+                word = scope[word]
+            elif word[0] == "?":
+                raise undeclared(node, index, "variable", word, scope)
+            elif word not in objects:
+                if name == "=" and (is_number(node[1]) or is_number(node[2])):
+                    raise unsupported(node, "numeric fluents")
+                raise undeclared(node, index, "object", word, [*objects, *scope])
+            terms.append(word)
+        return Literal(name, tuple(terms), positive)
+
+    def _bad_atom(self, node: Node, arity: int | None) -> Fault:
+        name = head(node)
+        if not name:
+            return expected(node, 0, "a predicate")
+        if name in CONNECTIVES and arity is None:
+            return Fault(node, None, f"{quote(name)} is not allowed here")
+        lists = [index for index, item in enumerate(node) if isinstance(item, list)]
+        if arity is None and name in _FEATURES and (lists or len(name) < 3 or is_number(node[-1])):
+            return unsupported(node, _FEATURES[name])
+        if name == "at" and lists == [2] and is_number(node[1]):
+            return unsupported(node, "timed initial literals")
+        if name in ("at", "over") and lists == [2] and node[1] in ("start", "end", "all"):
+            return unsupported(node, "durative conditions and effects")
+        if name.startswith(":"):
+            return Fault(node, None, f"{quote(name)} cannot start here: check the parentheses")
+        if arity is None:
+            return undeclared(node, 0, "predicate", name, [*self.predicates, *CONNECTIVES])
+        if lists:
+            return expected(node, lists[0], f"an object or a variable in {quote(name)}")
+        count = f"{arity} argument{'s' * (arity != 1)}"
+        return Fault(node, None, f"wrong arity: {quote(name)} takes {count}, not {len(node) - 1}")
+
+    def _bind(self, node: Node, start: int, outer: Scope) -> tuple[tuple[Parameter, ...], Scope]:
+        parameters = []
+        scope: Scope = {}
+        for index, name, kind in self.universe.variables(node, start):
+            if name in scope:
+                raise Fault(node, index, f"the variable {quote(name)} is declared twice")
+            count = self._bound[name] = self._bound.get(name, 0) + 1
+            # No word of a file holds a semicolon, so the new name is free.
+            scope[name] = name if count == 1 else f"{name};{count}"
+            parameters.append(Parameter(scope[name], kind))
+        return tuple(parameters), outer | scope
+
+    def _quantifier(self, node: Node, scope: Scope) -> tuple[tuple[Parameter, ...], Scope]:
+        if len(node) < 2 or not isinstance(node[1], list):
+            raise expected(node, 1, "variables in parentheses")
+        _check_operands(node, 2)
+        return self._bind(node[1], 0, scope)
+
+    def _junction(
+        self, parent: Node, index: int, positive: bool, conjunctive: bool, scope: Scope, depth: int
+    ) -> Formula:
+        """Gather the parts of one `and` or `or`. Only a change of kind recurses."""
+        _check_depth(parent, index, depth)
+        parts: list[Formula] = []
+        todo = [(parent, index, positive)]
+        while todo:
+            parent, index, positive = todo.pop()
+            node = parent[index]
+            if not isinstance(node, list):
+                raise expected(parent, index, "a condition in parentheses")
+            name = node[0] if node else "and"
+            if name == "not":
+                _check_operands(node, 1)
+                todo.append((node, 1, not positive))
+            elif name in ("and", "or", "imply"):
+                kind = (name == "and") == positive
+                if name == "imply":
+                    _check_operands(node, 2)
+                if kind != conjunctive and len(node) != 2:
+                    part = self._junction(parent, index, positive, kind, scope, depth + 1)
+                    parts += _parts(part, conjunctive)
+                elif name == "imply":
+                    todo += (node, 2, positive), (node, 1, not positive)
+                else:
+                    todo += [(node, i, positive) for i in range(len(node) - 1, 0, -1)]
+            elif name in ("forall", "exists"):
+                parameters, inner = self._quantifier(node, scope)
+                body = self._junction(node, 2, positive, True, inner, depth + 2)
+                parts.append(Quantified((name == "forall") == positive, parameters, body))
+            else:
+                parts.append(self.atom(node, scope, positive))
+        return parts[0] if len(parts) == 1 else Junction(conjunctive, tuple(parts))
+
+    def _effects(
+        self,
+        parent: Node,
+        index: int,
+        parameters: tuple[Parameter, ...],
+        conditions: tuple[Formula, ...],
+        scope: Scope,
+        depth: int,
+    ) -> list[Effect]:
+        _check_depth(parent, index, depth)
+        condition = conjunction(conditions)
+        effects = []
+        todo = [(parent, index, True)]
+        while todo:
+            parent, index, positive = todo.pop()
+            node = parent[index]
+            if not isinstance(node, list):
+                raise expected(parent, index, "an effect in parentheses")
+            name = node[0] if node else "and"
+            if name == "not":
+                _check_operands(node, 1)
+                todo.append((node, 1, not positive))
+            elif name == "and" and (positive or len(node) == 2):
+                todo += [(node, i, positive) for i in range(len(node) - 1, 0, -1)]
+            elif name == "forall" and positive:
+                more, inner = self._quantifier(node, scope)
+                effects += self._effects(node, 2, parameters + more, conditions, inner, depth + 1)
+            elif name == "when" and positive:
+                _check_operands(node, 2)
+                both = (*conditions, self.condition(node, 1, scope))
+                effects += self._effects(node, 2, parameters, both, scope, depth + 1)
+            elif name in _UPDATES and len(node) == 3 and self._is_cost(node):
+                self.saw_costs = True
+            else:
+                literal = self.atom(node, scope, positive)
+                if name == "=" or name in self.derived:
+                    what = "equality" if name == "=" else f"the derived predicate {quote(name)}"
+                    raise Fault(node, None, f"an effect cannot change {what}")
+                effects.append(Effect(parameters, condition, literal))
+        return effects
+
+    def _is_cost(self, node: Node) -> bool:
+        function = node[1] if isinstance(node[1], str) else head(node[1])
+        return function == "total-cost" or (function in self.costs and node[0] == "increase")
+
+
+def conjunction(formulas: tuple[Formula, ...]) -> Formula:
+    if not formulas:
+        return ALWAYS
+    parts = [part for formula in formulas for part in _parts(formula, True)]
+    return parts[0] if len(parts) == 1 else Junction(True, tuple(parts))
+
+
+def _parts(formula: Formula, conjunctive: bool) -> tuple[Formula, ...]:
+    if isinstance(formula, Junction) and formula.conjunctive == conjunctive:
+        return formula.parts
+    return (formula,)
+
+
+def _check_operands(node: Node, count: int) -> None:
+    if len(node) != count + 1:
+        operands = f"{count} operand{'s' * (count != 1)}"
+        raise Fault(node, None, f"{quote(node[0])} takes {operands}, not {len(node) - 1}")
+
+
+def _check_depth(parent: Node, index: int, depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise Fault(parent, index, f"nesting is past the limit of {MAX_DEPTH} levels in a formula")

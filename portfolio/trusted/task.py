@@ -1,0 +1,80 @@
+"""The ground task, with the choice of semantics already applied.
+
+A *node* is an atom, or after the atoms a gate: the conjunction of some earlier literals. Gates
+stand for disjunctions, effect conditions and derived predicates, so a STRIPS task has none.
+The *literal* `2 * node` says that the node is true, and `2 * node + 1` that it is false.
+
+Two different actions of a step interfere if one, itself or by an effect that fires,
+
+- deletes or locks an atom that the other needs true or adds,
+- adds an atom that the other needs false, or
+- breaks a literal that the other guards.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from portfolio.trusted.literals import TRUE
+
+SEMANTICS = ("graphplan", "forall", "sequential")
+
+
+class Effect(NamedTuple):
+    """What an action also does if the literal `when` holds before the step."""
+
+    when: int
+    add: tuple[int, ...] = ()
+    delete: tuple[int, ...] = ()
+    lock: tuple[int, ...] = ()
+    breaks: tuple[int, ...] = ()  # guarded literals that it turns from true to false
+
+
+class Action(NamedTuple):
+    """A ground action. It never adds and deletes one atom, and no STRIPS part is a no-op."""
+
+    name: str  # as in a plan: "(move a b)"
+    pre: tuple[int, ...]  # literals over atoms: what it needs
+    add: tuple[int, ...]  # atoms
+    delete: tuple[int, ...]  # atoms
+    lock: tuple[int, ...] = ()  # atoms that it deletes and adds back; only under `graphplan`
+    condition: int = TRUE  # the rest of its precondition
+    guards: tuple[int, ...] = ()  # literals over atoms that no other action may break
+    effects: tuple[Effect, ...] = ()
+    twin: int = 0  # how many earlier actions have its name, as a .sas file allows
+
+
+class Task(NamedTuple):
+    atoms: tuple[str, ...]  # names: "(at a b)"
+    gates: tuple[tuple[int, ...], ...]
+    init: frozenset[int]  # atoms
+    goal: tuple[int, ...]  # literals; (FALSE,) if grounding shows that it cannot hold
+    actions: tuple[Action, ...]
+    semantics: str
+
+    @property
+    def is_strips(self) -> bool:
+        return not self.gates and not any(
+            a.effects or a.guards or a.condition != TRUE for a in self.actions
+        )
+
+    @property
+    def has_conditional_effects(self) -> bool:
+        """Effects that only break guards do not count: disjunctions bring those."""
+        return any(e.add or e.delete or e.lock for a in self.actions for e in a.effects)
+
+    def implied(self, literal: int) -> tuple[int, ...]:
+        """The literals over atoms among this one, or among its inputs if it is a true gate."""
+        size = 2 * len(self.atoms)
+        opened = literal >= size and not literal & 1
+        inputs = self.gates[(literal - size) >> 1] if opened else (literal,)
+        return tuple(x for x in inputs if 0 <= x < size)
+
+    def truth(self, state: Iterable[int]) -> list[bool]:
+        """The value of every literal, constants too, when just the atoms in `state` are true."""
+        values = [False, True] * len(self.atoms)
+        for atom in state:
+            values[2 * atom : 2 * atom + 2] = True, False
+        for gate in self.gates:
+            value = all(values[literal] for literal in gate)
+            values += value, not value
+        return [*values, True, False]
