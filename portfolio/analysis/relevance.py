@@ -114,7 +114,7 @@ def _renumber(task: Task, nodes: list[int]) -> Task:
             new_literal[a.condition],
             a.guards and literals(a.guards),
             a.effects and tuple(map(effect, a.effects)),
-            a.twin,
+            a.ordinal,
         )
         for a in task.actions
     ]

@@ -40,7 +40,7 @@ class Action(NamedTuple):
     condition: int = TRUE  # the rest of its precondition
     guards: tuple[int, ...] = ()  # literals over atoms that no other action may break
     effects: tuple[Effect, ...] = ()
-    twin: int = 0  # how many earlier actions have its name, as a .sas file allows
+    ordinal: int = 0  # how many earlier actions have its name, as a .sas file allows
 
 
 class Task(NamedTuple):

@@ -19,7 +19,7 @@ class Factors:
         halved = {n for family in self._families for own in family.pairs.values() for n in own}
         self._whole = [number for number in range(len(actions)) if number not in halved]
         self.actors = [actions[number] for number in self._whole]
-        circuit.definitions += [("action", action.name, action.twin) for action in self.actors]
+        circuit.definitions += [("action", action.name, action.ordinal) for action in self.actors]
         #: The variables of each family's left halves, then of its right ones.
         self.sides: list[list[int]] = []
         for family in self._families:

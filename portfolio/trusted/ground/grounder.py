@@ -35,7 +35,7 @@ def ground(model: Model, semantics: str) -> Task:
             actions += [action._replace(name=_name(schema.name, row)) for row, action in unnamed]
     if len({schema.name for schema in model.schemas}) < len(model.schemas):
         seen: dict[str, Iterator[int]] = defaultdict(count)
-        actions = [action._replace(twin=next(seen[action.name])) for action in actions]
+        actions = [action._replace(ordinal=next(seen[action.name])) for action in actions]
     guarded = {literal for action in actions for literal in action.guards}
     if guarded:
         actions = [_with_breaks(action, guarded, conditions) for action in actions]

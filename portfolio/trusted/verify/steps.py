@@ -50,7 +50,7 @@ class StepRule:
             own = range(first, first + len(parts))
             kept = list(set(action.pre) - {x ^ 1 for x in may_make(action)})
             for fact, when in zip(own, parts):
-                self.facts[action.name, action.twin, when] = fact
+                self.facts[action.name, action.ordinal, when] = fact
                 firing = parts[TRUE] + (parts[when] if when != TRUE else [])
                 self._events[fact] = _Event(action, when, firing, own, kept)
                 for part in parts[when]:
@@ -114,7 +114,7 @@ class Prover:
     def _define(self, task: Task, definitions: Sequence[Sequence[Any]]) -> None:
         atoms = iter(atom_numbers(task, [rest[0] for kind, *rest in definitions if kind == "atom"]))
         gates = {frozenset(gate): node for node, gate in enumerate(task.gates, len(task.atoms))}
-        names = {(action.name, action.twin) for action in task.actions}
+        names = {(action.name, action.ordinal) for action in task.actions}
         actions: dict[int, tuple[str, int]] = {}
         for variable, (kind, content, *rest) in enumerate(definitions, 1):
             node = None
@@ -126,7 +126,9 @@ class Prover:
                 listed = [actions[variable]] if kind == "action" else [(x, 0) for x in content]
                 for name, _ in set(listed) - names:
                     raise Rejected(f"it is for another task: this one cannot run {name}")
-                self._events[variable] = self._facts((name, twin, TRUE) for name, twin in listed)
+                self._events[variable] = self._facts(
+                    (name, ordinal, TRUE) for name, ordinal in listed
+                )
             elif kind == "or":
                 if not all(
                     x in self.literals or x in self._events or x in self._unions for x in content
