@@ -10,7 +10,7 @@ from random import Random
 from portfolio.members.context import Context
 from portfolio.members.plans import announce, tidy
 from portfolio.protocol import Retired
-from portfolio.search.parallelise import Packed
+from portfolio.search.parallelise import ParallelPlan
 from portfolio.search.tactics import TACTICS, Searcher
 
 _FIRST_BUDGET = 150.0  # evaluations before the first restart
@@ -40,7 +40,7 @@ def run(context: Context) -> None:
 
 
 def _improve(
-    context: Context, searcher: Searcher, plan: Packed, budget: float, random: Random
+    context: Context, searcher: Searcher, plan: ParallelPlan, budget: float, random: Random
 ) -> None:
     context.send(announce(context, plan, None))
     states = searcher.states
@@ -68,6 +68,6 @@ def _improve(
         plan = min(other, plan, key=_cost)
 
 
-def _cost(plan: Packed) -> tuple[int, int]:
+def _cost(plan: ParallelPlan) -> tuple[int, int]:
     """Among plans of one makespan, those with less to do late are closer to losing a step."""
     return len(plan.steps), sum(time * time * len(step) for time, step in enumerate(plan.steps))

@@ -3,7 +3,7 @@
 from portfolio.errors import PortfolioError
 from portfolio.members.context import Context
 from portfolio.protocol import Found
-from portfolio.search.parallelise import Packed, pack
+from portfolio.search.parallelise import ParallelPlan, parallelise
 from portfolio.search.states import States
 from portfolio.search.trim import trim
 from portfolio.trusted.plans.validator import InvalidPlan, validate
@@ -14,17 +14,17 @@ def found(context: Context, steps: list[list[int]], horizon: int | None) -> Foun
     states = States(context.analysis.task)
     fault = _fault(states, steps)
     if fault:
-        # Packing might mend such a plan, and hide that the member allows the wrong steps.
+        # Parallelising might mend such a plan, and hide that the member allows the wrong steps.
         raise _invalid(context, fault)
     return announce(context, tidy(states, steps), horizon)
 
 
-def tidy(states: States, steps: list[list[int]]) -> Packed:
+def tidy(states: States, steps: list[list[int]]) -> ParallelPlan:
     """A valid plan without needless actions, in the fewest steps that their order allows."""
-    return pack(states, trim(states, steps))
+    return parallelise(states, trim(states, steps))
 
 
-def announce(context: Context, plan: Packed, horizon: int | None) -> Found:
+def announce(context: Context, plan: ParallelPlan, horizon: int | None) -> Found:
     """The event for a tidied plan."""
     task = context.analysis.task
     names = tuple(tuple(task.actions[number].name for number in step) for step in plan.steps)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from portfolio.search.dead_ends import without_dead_ends
-from portfolio.search.state_words import Packing
+from portfolio.search.state_words import StateWords
 from portfolio.search.steps import Steps, TooWide
 from portfolio.search.store import Store
 from portfolio.trusted.literals import FALSE, TRUE
@@ -30,9 +30,9 @@ def shortest_plan(
     goal = [literal for literal in task.goal if literal != TRUE]
     numbers = without_dead_ends(task, mutexes)
     task = task._replace(actions=tuple(task.actions[number] for number in numbers))
-    packing = Packing(task, mutexes)
-    steps = Steps(task, mutexes, packing)
-    store = Store(packing.words, memory * 3 // 4)
+    layout = StateWords(task, mutexes)
+    steps = Steps(task, mutexes, layout)
+    store = Store(layout.words, memory * 3 // 4)
     store.add(steps.init, np.zeros(1, np.intp))
     if len(steps.satisfying(goal, steps.init)):
         return []

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from portfolio.search.states import Memo, States
 
 
-class Packed(NamedTuple):
+class ParallelPlan(NamedTuple):
     steps: list[list[int]]
     order: list[tuple[int, int]]  # as in Result; no pair follows from others
 
@@ -24,18 +24,19 @@ class _Footprint(NamedTuple):
     guards: tuple[int, ...]
 
 
-def pack(states: States, steps: list[list[int]]) -> Packed:
+def parallelise(states: States, steps: list[list[int]]) -> ParallelPlan:
+    """The same actions in at most as many steps. `steps` must be a valid plan."""
     numbers = [number for step in steps for number in step]
     levels, parents = _dependencies(states, steps)
     if states.task.semantics == "sequential":
         levels = list(range(len(numbers)))
     ranked = sorted(range(len(numbers)), key=levels.__getitem__)
     place = {old: new for new, old in enumerate(ranked)}
-    packed: list[list[int]] = [[] for _ in range(max(levels, default=-1) + 1)]
+    earliest: list[list[int]] = [[] for _ in range(max(levels, default=-1) + 1)]
     for index in ranked:
-        packed[levels[index]].append(numbers[index])
+        earliest[levels[index]].append(numbers[index])
     order = sorted((place[i], place[j]) for j, direct in enumerate(parents) for i in direct)
-    return Packed(packed, order)
+    return ParallelPlan(earliest, order)
 
 
 def _footprint(states: States, number: int, state: int, memo: Memo) -> _Footprint:

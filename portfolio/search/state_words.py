@@ -17,7 +17,7 @@ class Code(NamedTuple):
     empty: int  # the field's value when none of its atoms is true
 
 
-class Packing:
+class StateWords:
     def __init__(self, task: Task, mutexes: list[int]) -> None:
         self.codes: dict[int, Code] = {}
         used: list[int] = []  # bits of each word

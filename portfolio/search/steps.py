@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.search.state_words import Packing
+from portfolio.search.state_words import StateWords
 from portfolio.search.store import Indices, Words
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.task import Task
@@ -23,15 +23,15 @@ class TooWide(Exception):
 
 
 class Steps:
-    def __init__(self, task: Task, mutexes: list[int], packing: Packing) -> None:
-        self._task, self._packing = task, packing
-        self.init = self._columns([packing.init])
+    def __init__(self, task: Task, mutexes: list[int], layout: StateWords) -> None:
+        self._task, self._layout = task, layout
+        self.init = self._columns([layout.init])
         self._partners = _partners(task, mutexes)
         self._social = np.array([bool(x) for x in self._partners], np.bool_)
         width = len(task.actions) // 8 + 1 if self._social.any() else 0
         rows = b"".join(partners.to_bytes(width, "little") for partners in self._partners)
         self._together = np.frombuffer(rows, np.uint8).reshape(len(task.actions), width)
-        effects = [packing.effect(action) for action in task.actions]
+        effects = [layout.effect(action) for action in task.actions]
         self._keep = ~self._columns([field for field, _ in effects])
         self._set = self._columns([value for _, value in effects])
         self._literals = sorted({x for action in task.actions for x in action.pre})
@@ -43,11 +43,11 @@ class Steps:
             self._needs[: len(action.pre), number] = [row[literal] for literal in action.pre]
 
     def _columns(self, values: Sequence[int]) -> Words:
-        words = range(self._packing.words)
+        words = range(self._layout.words)
         return np.array([[x >> 64 * word & _WORD for x in values] for word in words], np.uint64)
 
     def _holds(self, literal: int, states: Words) -> NDArray[np.bool_]:
-        field, value, _ = self._packing.codes[literal >> 1]
+        field, value, _ = self._layout.codes[literal >> 1]
         word = (field.bit_length() - 1) // 64
         content = states[word] & np.uint64(field >> 64 * word)
         compare = np.not_equal if literal & 1 else np.equal

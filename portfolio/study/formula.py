@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from portfolio.analysis.analysis import Analysis, analyse
 from portfolio.encodings import CHOICES, ENCODINGS
-from portfolio.encodings.core.base import Block, Encoding, Placed, Settings
+from portfolio.encodings.core.base import Block, Encoding, Placed, Settings, moved
 from portfolio.encodings.core.dimacs import Dimacs
 from portfolio.errors import PortfolioError, Unsupported, UsageError
 from portfolio.trusted.ground.grounder import ground
@@ -70,7 +70,7 @@ class Formula(NamedTuple):
             yield from self.encoding.layer(time)
         goal = self.encoding.goal(self.horizon)
         offset = min(map(abs, goal), default=1) - 1  # a block costs as much as its highest variable
-        yield Block("goal units", ([x - offset if x > 0 else x + offset] for x in goal)).at(offset)
+        yield Block("goal units", ([moved(x, -offset)] for x in goal)).at(offset)
 
     def dimacs(self) -> Iterator[str]:
         clauses = sum(block.size()[0] for block in self.blocks())

@@ -36,7 +36,7 @@ def test_it_matches_the_oracle_and_its_certificates_verify(kind, semantics, tmp_
         analysis, known = solved(KINDS[kind](seed), semantics)
         encoding = encode(analysis, "tuned", mutexes=seed % 5 > 0, factors=seed % 7 > 0)
         check(encoding, known)
-        split += bool(encoding.factors.sides)
+        split += bool(encoding.action_variables.sides)
         assert known is None or (analysis.lower_bound <= known and not analysis.unsolvable)
         if known:
             solver = ("glucose42", "cadical195")[seed % 3 == 0]

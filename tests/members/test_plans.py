@@ -4,7 +4,7 @@ import pytest
 
 from portfolio.errors import PortfolioError
 from portfolio.members.plans import found
-from portfolio.search.parallelise import pack
+from portfolio.search.parallelise import parallelise
 from portfolio.search.states import States
 from portfolio.trusted.plans.validator import validate
 from portfolio.trusted.task import SEMANTICS
@@ -65,8 +65,8 @@ def test_tidied_plans_are_valid_in_every_order_and_no_longer(kind, semantics, se
         assert (event.worker, event.horizon) == (7, 30)
         assert best <= len(event.steps) <= len(plan) and all(event.steps)
         check_order(analysis, event.steps, event.order, rng)
-        # Untrimmed plans have more clashes for the packing to get wrong.
-        packed = pack(States(analysis.task), plan)
+        # Untrimmed plans have more clashes for `parallelise` to get wrong.
+        packed = parallelise(States(analysis.task), plan)
         steps = [[analysis.task.actions[number].name for number in step] for step in packed.steps]
         assert len(steps) <= len(plan)
         validate(analysis.model, steps, semantics)

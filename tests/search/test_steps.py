@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from portfolio.search.dead_ends import without_dead_ends
-from portfolio.search.state_words import Packing
+from portfolio.search.state_words import StateWords
 from portfolio.search.steps import Steps
 from portfolio.search.store import Store
 from portfolio.trusted.task import SEMANTICS
@@ -15,8 +15,8 @@ from tests.support.searches import analysed, random_task, sliding_tiles, task, t
 def compare_with_oracle(analysis, most=25):
     """Each state has just the oracle's steps, counting those that lead to the same state."""
     ground = analysis.task
-    packing = Packing(ground, analysis.mutexes)
-    steps = Steps(ground, analysis.mutexes, packing)
+    layout = StateWords(ground, analysis.mutexes)
+    steps = Steps(ground, analysis.mutexes, layout)
     oracle = Oracle(analysis.model, ground.semantics)
     kept = {action.name for action in ground.actions}
 
@@ -26,7 +26,7 @@ def compare_with_oracle(analysis, most=25):
     def unpacked(column):
         state = sum(int(word) << 64 * place for place, word in enumerate(column))
         return sorted(
-            ground.atoms[a] for a, c in packing.codes.items() if state & c.field == c.value
+            ground.atoms[a] for a, c in layout.codes.items() if state & c.field == c.value
         )
 
     queue, seen = [(analysis.model.init, steps.init[:, 0])], {analysis.model.init}
@@ -41,7 +41,7 @@ def compare_with_oracle(analysis, most=25):
             if after not in seen and len(seen) < most:
                 seen.add(after)
                 queue.append((after, packed))
-    return packing
+    return layout
 
 
 @pytest.mark.parametrize("semantics", SEMANTICS)
@@ -56,7 +56,7 @@ def test_states_may_span_several_words():
 
 def test_mutexes_make_states_small():
     analysis = analysed(sliding_tiles(3, range(9)))
-    assert (len(analysis.task.atoms), Packing(analysis.task, analysis.mutexes).words) == (81, 1)
+    assert (len(analysis.task.atoms), StateWords(analysis.task, analysis.mutexes).words) == (81, 1)
 
 
 def test_an_action_into_a_dead_end_is_dropped():

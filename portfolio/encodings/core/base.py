@@ -19,6 +19,11 @@ Settings = Mapping[str, Any]
 T = TypeVar("T")
 
 
+def moved(literal: int, offset: int) -> int:
+    """A DIMACS literal with `offset` added to its variable."""
+    return literal + offset if literal > 0 else literal - offset
+
+
 class Block:
     """Non-empty clauses over DIMACS literals, packed so that moving them costs no Python loop.
 

@@ -16,10 +16,6 @@ from portfolio.encodings.paper.amo import Clique, Denial, at_most_one
 from portfolio.encodings.paper.disjunctions import Disjunctions
 
 
-def moved(literal: int, offset: int) -> int:
-    return literal + offset if literal > 0 else literal - offset
-
-
 class Layout(Encoding):
     def __init__(self, analysis: Analysis, settings: Settings) -> None:
         super().__init__(analysis, settings)

@@ -8,10 +8,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.encodings.core.base import Block, Clause, Placed, Settings
+from portfolio.encodings.core.base import Block, Clause, Placed, Settings, moved
 from portfolio.encodings.paper import disjunctions
 from portfolio.encodings.paper.amo import Denial, clause_count, clique_of
-from portfolio.encodings.paper.layout import Layout, moved
+from portfolio.encodings.paper.layout import Layout
 from portfolio.trusted.bits import members
 from portfolio.trusted.task import Action
 

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import tee
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.encodings.core.base import Block, Clause, Placed, Settings
+from portfolio.encodings.core.base import Block, Clause, Placed, Settings, moved
 from portfolio.encodings.paper import disjunctions
 from portfolio.encodings.paper.amo import Denial, clause_count, clique_of
 from portfolio.encodings.paper.graph import Facts, Graph
-from portfolio.encodings.paper.layout import Layout, moved
+from portfolio.encodings.paper.layout import Layout
 from portfolio.trusted.bits import members
 
 Levelled = Iterator[tuple[int, Clause]]  # each clause, after the first time at which it matters

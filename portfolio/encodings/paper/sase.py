@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.encodings.core.base import Block, Clause, Placed, Settings
+from portfolio.encodings.core.base import Block, Clause, Placed, Settings, moved
 from portfolio.encodings.paper import disjunctions, reductions
 from portfolio.encodings.paper.amo import Clique, Denial, clause_count
-from portfolio.encodings.paper.layout import Layout, moved
+from portfolio.encodings.paper.layout import Layout
 from portfolio.encodings.paper.sas import ANY, Sas, sas_view
 
 

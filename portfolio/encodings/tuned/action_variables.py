@@ -8,7 +8,7 @@ from portfolio.encodings.tuned.circuit import Circuit
 from portfolio.encodings.tuned.halves import families
 
 
-class Factors:
+class ActionVariables:
     """An *actor* is a whole action or a half. Each gets the circuit's next variable."""
 
     def __init__(self, analysis: Analysis, circuit: Circuit, split: bool) -> None:

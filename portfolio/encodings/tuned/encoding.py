@@ -10,8 +10,8 @@ from typing import Any
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.analysis.cliques import bicliques, variable_cliques
-from portfolio.encodings.core.base import Block, Clause, Encoding, Placed, Settings
-from portfolio.encodings.tuned.action_variables import Factors
+from portfolio.encodings.core.base import Block, Clause, Encoding, Placed, Settings, moved
+from portfolio.encodings.tuned.action_variables import ActionVariables
 from portfolio.encodings.tuned.circuit import Circuit
 from portfolio.trusted.literals import FALSE, TRUE
 from portfolio.trusted.task import Action, Effect
@@ -35,8 +35,8 @@ class Tuned(Encoding):
         self._mutexes()
         self.mutexes = Block("mutexes", circuit.take())
         self.state_size = len(circuit.definitions)
-        self.factors = Factors(analysis, circuit, settings["factors"])
-        self.actors = self.factors.actors
+        self.action_variables = ActionVariables(analysis, circuit, settings["factors"])
+        self.actors = self.action_variables.actors
 
         # For each literal over atoms, the variables that imply it before the step, those that
         # imply it afterwards, and those that explain its becoming true.
@@ -46,7 +46,7 @@ class Tuned(Encoding):
         self._transitions()
         self._beyond_transitions()
         if task.semantics == "sequential":
-            circuit.at_most_one(self.factors.one_for_each_action())
+            circuit.at_most_one(self.action_variables.one_for_each_action())
         self.stride = len(circuit.definitions)
         # In this order, a solver sees that an action cannot run before it meets its other clauses.
         self.step = [
@@ -98,9 +98,9 @@ class Tuned(Encoding):
                 makes[literal].append(variable)
 
         many = [actions for actions in keeps.values() if len(actions) > 2]
-        sides = self.factors.sides
+        sides = self.action_variables.sides
         unions = circuit.nested([*moves.values(), *makes.values(), *many, *sides])
-        self.factors.join(unions)
+        self.action_variables.join(unions)
         for literal, actions in keeps.items():
             union = [unions[tuple(actions)]] if len(actions) > 2 else actions
             self.before[literal] += union
@@ -202,14 +202,14 @@ class Tuned(Encoding):
     def _implied(self, by: dict[int, list[int]], offset: int) -> list[Clause]:
         clauses: list[Clause] = []
         for literal, variables in by.items():
-            target = _moved(self.now[literal], offset)
+            target = moved(self.now[literal], offset)
             clauses += [(-variable, target) for variable in variables]
         return clauses
 
     def _frame(self) -> list[Clause]:
         """A literal only becomes true for a cause."""
         return [
-            (literal, -_moved(literal, self.stride), *dict.fromkeys(self.causes[number]))
+            (literal, -moved(literal, self.stride), *dict.fromkeys(self.causes[number]))
             for number, literal in enumerate(self.now[: 2 * len(self.task.atoms)])
         ]
 
@@ -228,13 +228,13 @@ class Tuned(Encoding):
     def goal(self, horizon: int) -> list[int]:
         if FALSE in self.task.goal:
             return [1, -1]
-        return [_moved(self.now[literal], horizon * self.stride) for literal in self.task.goal]
+        return [moved(self.now[literal], horizon * self.stride) for literal in self.task.goal]
 
     def decode(self, model: Sequence[int], horizon: int) -> list[list[int]]:
         count = len(self.actors)
         starts = [time * self.stride + self.state_size for time in range(horizon)]
         steps = ([v - start - 1 for v in model[start : start + count] if v > 0] for start in starts)
-        return [self.factors.actions(step) for step in steps]
+        return [self.action_variables.actions(step) for step in steps]
 
     def meaning(self, variable: int) -> tuple[str, int, str]:
         if not self.stride:
@@ -245,7 +245,7 @@ class Tuned(Encoding):
             return "action", time, f"(or {' '.join(content)})"
         if kind in ("atom", "action"):
             return "state" if kind == "atom" else kind, time, content
-        parts = " ".join(str(_moved(literal, time * self.stride)) for literal in content)
+        parts = " ".join(str(moved(literal, time * self.stride)) for literal in content)
         of_actions = kind == "or" and place >= self.state_size
         return "transition" if of_actions else "auxiliary", time, f"({kind} {parts})"
 
@@ -259,7 +259,3 @@ def _owned() -> Owned:
 
 def _made(effect: Action | Effect) -> list[int]:
     return [2 * atom for atom in effect.add] + [2 * atom + 1 for atom in effect.delete]
-
-
-def _moved(literal: int, offset: int) -> int:
-    return literal + offset if literal > 0 else literal - offset
