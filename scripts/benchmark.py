@@ -7,11 +7,12 @@ The exit code is 1 if any makespan disagrees or VAL rejects a plan.
 import argparse
 import json
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ MEMORY_LIMIT = 4 << 30
 def run_portfolio(task: Instance, options: argparse.Namespace) -> Row:
     with tempfile.TemporaryDirectory() as folder:
         plan = Path(folder, "plan")
-        command = [Path(sys.executable).with_name("portfolio"), "solve", task.domain, task.problem]
+        command = [options.program, "solve", task.domain, task.problem]
         command += ["--json", "--semantics", options.semantics, "--cores", options.cores]
         command += ["--time-limit", f"{options.cutoff}s", "--memory-limit", "4G"]
         run = timed([*command, "--plan-file", plan, *options.extra], options.cutoff + 5)
@@ -103,7 +104,7 @@ def faults(row: Row, known: int | None) -> list[str]:
 
 def summarize(options: argparse.Namespace) -> int:
     rows = load(options.results)
-    known = suites.known_makespans(options.tasks, options.semantics)
+    known = suites.known_makespans(options.semantics)
     for planner in options.planners:
         own = [row for (name, _), row in rows.items() if name == planner]
         print(f"{planner}: {sum(solved(r, options.cutoff) for r in own)} solved of {len(own)} run")
@@ -125,10 +126,19 @@ def summarize(options: argparse.Namespace) -> int:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", type=Path, help="the folder with ipc/ and makespans.tsv")
+    parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("results", type=Path, help="a file of JSON lines, added to")
     parser.add_argument(
-        "--suite", nargs="+", default=["speed"], help="speed, paper, DOMAIN or DOMAIN/PROBLEM"
+        "--suite",
+        nargs="+",
+        default=["speed"],
+        help="speed, cores, field, paper, DOMAIN or DOMAIN/PROBLEM",
+    )
+    parser.add_argument(
+        "--program",
+        type=Path,
+        default=Path(sys.executable).with_name("portfolio"),
+        help="another build of portfolio; give it a results file of its own",
     )
     parser.add_argument("--semantics", default="graphplan")
     parser.add_argument("--cutoff", type=float, default=30, help="seconds for each run")
@@ -145,13 +155,18 @@ def main() -> int:
     options = parser.parse_args()
     if options.first_over and not options.madagascar:
         parser.error("--first-over needs --madagascar")
+    if not shutil.which(options.program):
+        parser.error(f"{options.program} is not a program")
     options.planners = ["portfolio"] * (not options.peer_only)
     options.planners += ["madagascar"] * bool(options.madagascar)
 
     series = []
     for name in options.suite:
-        if name == "speed":
-            series.append(suites.speed_suite(options.tasks))
+        if name in ("speed", "cores"):
+            series.append(suites.suite(options.tasks, name))
+        elif name == "field":
+            domains = groupby(suites.suite(options.tasks, name), lambda task: task.family)
+            series += [list(tasks) for _, tasks in domains]
         elif "/" in name:
             series.append([suites.instance(options.tasks, *name.split("/"))])
         else:

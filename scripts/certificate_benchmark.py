@@ -17,14 +17,14 @@ PORTFOLIO = Path(sys.executable).with_name("portfolio")
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", type=Path, help="the folder with ipc/ and speed-suite.tsv")
+    parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("--drat-trim", type=Path, help="the path of drat-trim")
     parser.add_argument("--cutoff", type=float, default=60, help="seconds for each solve")
     options = parser.parse_args()
     limits = ["--semantics", "forall", "--cores", 2, "--memory-limit", "4G", "--json"]
     limits += ["--time-limit", f"{options.cutoff}s"]
     rows, faults, peak = [], 0, 0
-    for task in suites.speed_suite(options.tasks):
+    for task in suites.suite(options.tasks, "speed"):
         files = task.domain, task.problem
         with tempfile.TemporaryDirectory() as folder:
             plain = timed([PORTFOLIO, "solve", *files, *limits], 2 * options.cutoff)

@@ -105,7 +105,7 @@ def crowded(daemon: Daemon, count: int, runs: int) -> None:
 
 def against_madagascar(daemon: Daemon, options: argparse.Namespace) -> None:
     """Draw tasks with a known makespan at random, keeping those that the peer solves in 1 s."""
-    known = suites.known_makespans(options.tasks, "forall")
+    known = suites.known_makespans("forall")
     names = sorted(name for name in known if name.split("/")[0] in suites.PAPER_COVERAGE)
     random.Random(0).shuffle(names)
     ratios: dict[bool, list[float]] = {False: [], True: []}
@@ -140,7 +140,7 @@ def main() -> int:
     parser.add_argument("--stored", type=int, default=100_000, help="jobs in the crowded store")
     parser.add_argument("--idle", type=float, default=10, help="seconds")
     parser.add_argument("--madagascar", type=Path, help="the path of the peer's program M")
-    parser.add_argument("--tasks", type=Path, help="the folder with ipc/ and makespans.tsv")
+    parser.add_argument("--tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("--sample", type=int, default=40, help="tasks to compare on")
     options = parser.parse_args()
     if bool(options.madagascar) != bool(options.tasks):

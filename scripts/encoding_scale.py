@@ -45,7 +45,7 @@ def measure(analysis: Analysis, name: str, horizon: int) -> tuple[int, float, fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", type=Path, help="the folder with ipc/")
+    parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("--small", default="driverlog/p07.pddl", help="DOMAIN/PROBLEM")
     parser.add_argument("--large", default="driverlog/p15.pddl", help="DOMAIN/PROBLEM")
     parser.add_argument("--horizon", type=int, default=15)

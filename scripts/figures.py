@@ -27,7 +27,7 @@ def plot(times: dict[str, list[float]], cutoff: float, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", type=Path, help="the folder with ipc/")
+    parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("results", type=Path)
     parser.add_argument("--cutoff", type=float, default=30)
     parser.add_argument("--plot", type=Path, help="write the cactus plot to this SVG file")

@@ -47,14 +47,14 @@ def over_best_member(task: Instance, cutoff: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=("cores", "best"))
-    parser.add_argument("tasks", type=Path, help="the folder with ipc/ and speed-suite.tsv")
+    parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("names", nargs="*", help="DOMAIN/PROBLEM; default: the speed suite")
     parser.add_argument("--cutoff", type=float, default=30)
     options = parser.parse_args()
     tasks = [suites.instance(options.tasks, *name.split("/")) for name in options.names]
     measure = two_cores_over_one if options.measure == "cores" else over_best_member
     ratios = []
-    for task in tasks or suites.speed_suite(options.tasks):
+    for task in tasks or suites.suite(options.tasks, "speed"):
         if ratio := measure(task, options.cutoff):
             ratios.append(ratio)
             print(f"{task.name:48} {ratio:.2f}", flush=True)

@@ -127,7 +127,7 @@ def figure_2(root: Path, folder: Path) -> str:
 def main() -> None:
     tables = {"1": table_1, "2": table_2, "3": table_3}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", type=Path, help="the folder with ipc/")
+    parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("--tables", nargs="*", choices=list(tables), default=list(tables))
     parser.add_argument("--plots", type=Path, help="a folder for Figure 2")
     options = parser.parse_args()

@@ -53,7 +53,7 @@ def connect(options: argparse.Namespace, stack: ExitStack) -> Cluster:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("root", type=Path, help="the folder that holds ipc/")
+    parser.add_argument("root", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("tasks", nargs="+", metavar="DOMAIN/FILE")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--ray", default="local", metavar="ADDRESS")

@@ -1,6 +1,6 @@
 """Measure the reader: its growth at ten times the size, and its time beside the translator's.
 
-Usage: python scripts/reading.py TASKS, where the folder TASKS holds `ipc/` and `speed-suite.tsv`.
+Usage: python scripts/reading.py TASKS, where TASKS is the folder of competition tasks.
 """
 
 import argparse
@@ -12,7 +12,7 @@ import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
-from suites import speed_suite
+from suites import TASKS_HELP, suite
 from timing import geometric_mean, timed
 
 import portfolio
@@ -99,7 +99,7 @@ def seconds(code: str, *arguments: object) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", type=Path)
+    parser.add_argument("tasks", type=Path, help=TASKS_HELP)
     parser.add_argument("--size", type=int, default=5000, help="of the smaller generated tasks")
     parser.add_argument("--every", type=int, default=1, help="take every n-th task of the suite")
     args = parser.parse_args()
@@ -108,7 +108,7 @@ def main() -> None:
     compileall.compile_dir(Path(portfolio.__path__[0], "read"), quiet=1)  # as an install does
     pairs = []
     with tempfile.TemporaryDirectory() as folder:
-        for task in speed_suite(args.tasks)[:: args.every]:
+        for task in suite(args.tasks, "speed")[:: args.every]:
             ours = seconds(READ, task.domain, task.problem)
             theirs = seconds(TRANSLATE, task.domain, task.problem, "--sas-file", f"{folder}/sas")
             pairs.append((ours, theirs))

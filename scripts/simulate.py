@@ -113,7 +113,7 @@ def replay(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", type=Path, help="the folder with ipc/")
+    parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("names", nargs="+", help="DOMAIN/PROBLEM")
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--cutoff", type=float, default=10, help="seconds for each measurement")

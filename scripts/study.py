@@ -118,7 +118,7 @@ class Study:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", type=Path, help="the folder with ipc/ and makespans.tsv")
+    parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("results", type=Path, help="a file of JSON lines, added to")
     parser.add_argument("--time-limit", type=float, default=1800, help="seconds for each run")
     parser.add_argument("--jobs", type=int, default=1, help="runs at the same time")
@@ -159,7 +159,7 @@ def main() -> int:
     print(report.markdown())
     if options.plots:
         report.plot(options.plots)
-    faults = report.faults(suites.known_makespans(options.tasks, "graphplan"))
+    faults = report.faults(suites.known_makespans("graphplan"))
     print("", *faults, f"{len(faults)} faults", sep="\n")
     return 1 if faults else 0
 

@@ -1,11 +1,14 @@
 """Find competition tasks and their known makespans, for the scripts beside this one.
 
-The task folder holds `ipc/<domain>/`, `makespans.tsv` and `speed-suite.tsv`.
+The task folder is a checkout of `aibasel/downward-benchmarks`. `task_lists/` names the tasks.
 """
 
 import csv
 from dataclasses import dataclass
 from pathlib import Path
+
+LISTS = Path(__file__).with_name("task_lists")
+TASKS_HELP = "a checkout of aibasel/downward-benchmarks"
 
 #: Tasks that SASE solves in Table 4 of the paper, by the domain's folder.
 PAPER_COVERAGE = {
@@ -49,46 +52,58 @@ class Instance:
         return f"{self.family}/{self.problem.name}"
 
 
+def folder(root: Path, family: str) -> Path:
+    """A domain's folder. The checkout may also be the folder `ipc` of `root`."""
+    for path in root / family, root / "ipc" / family:
+        if path.is_dir():
+            return path
+    raise SystemExit(f"{root} has no domain {family}: give {TASKS_HELP}")
+
+
 def instance(root: Path, family: str, problem: str) -> Instance:
     """The task with this file name, and the domain file that goes with it."""
-    path = root / "ipc" / family / problem
-    names = ["domain.pddl", f"{problem[:3]}-domain.pddl", f"domain_{problem}"]
-    names += [f"{path.stem}-domain.pddl", f"domain-{problem}"]
-    domain = next(path.with_name(name) for name in names if path.with_name(name).exists())
-    return Instance(domain, path)
+    path = folder(root, family) / problem
+    if not path.is_file():
+        raise SystemExit(f"there is no task {path}")
+    names = ["domain.pddl", f"{path.stem}-domain.pddl", f"{problem[:3]}-domain.pddl"]
+    names += [f"domain_{problem}", f"domain-{problem}"]
+    for domain in map(path.with_name, names):
+        if domain.is_file():
+            return Instance(domain, path)
+    raise SystemExit(f"{path} has no domain file beside it: looked for {', '.join(names)}")
 
 
 def family(root: Path, name: str) -> list[Instance]:
     """A domain's tasks, the likely easiest first: file names do not follow difficulty.
 
     First come those whose makespan is known from Madagascar, then the other known ones, then the
-    rest. Within each part, smaller files come first.
+    rest. Within each part, smaller files come first. Of one of the paper's domains, only the tasks
+    in the list `paper` count.
     """
-    files = sorted(p.name for p in (root / "ipc" / name).glob("*.pddl") if "domain" not in p.name)
-    known = {
-        r["problem"]: r.get("source", "known")
-        for r in _rows(root / "makespans.tsv")
-        if r["domain"] == name
-    }
+    files = {p.name for p in folder(root, name).glob("*.pddl") if "domain" not in p.name}
+    if name in PAPER_COVERAGE:
+        files &= {r["problem"] for r in _rows("paper") if r["domain"] == name}
+    known = {r["problem"]: r["source"] for r in _rows("makespans") if r["domain"] == name}
 
     def rank(task: Instance) -> tuple[bool, bool, int]:
         source = known.get(task.problem.name, "")
         size = task.domain.stat().st_size + task.problem.stat().st_size
         return "madagascar" not in source, not source, size
 
-    return sorted((instance(root, name, file) for file in files), key=rank)
+    return sorted((instance(root, name, file) for file in sorted(files)), key=rank)
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    with path.open(newline="") as file:
+def _rows(name: str) -> list[dict[str, str]]:
+    with (LISTS / f"{name}.tsv").open(newline="") as file:
         return list(csv.DictReader(file, delimiter="\t"))
 
 
-def speed_suite(root: Path) -> list[Instance]:
-    return [instance(root, r["domain"], r["problem"]) for r in _rows(root / "speed-suite.tsv")]
+def suite(root: Path, name: str) -> list[Instance]:
+    """The tasks of the list `speed`, `cores`, `field` or `paper`."""
+    return [instance(root, r["domain"], r["problem"]) for r in _rows(name)]
 
 
-def known_makespans(root: Path, semantics: str) -> dict[str, int]:
+def known_makespans(semantics: str) -> dict[str, int]:
     """Optimal makespans by `Instance.name`."""
-    rows = _rows(root / "makespans.tsv")
+    rows = _rows("makespans")
     return {f"{r['domain']}/{r['problem']}": int(r[semantics]) for r in rows if r.get(semantics)}

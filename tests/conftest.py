@@ -12,7 +12,7 @@ def _path(variable):
 
 @pytest.fixture
 def competition():
-    """The folder that holds ipc/ and makespans.tsv."""
+    """The folder that holds a checkout of aibasel/downward-benchmarks as ipc/."""
     return _path("PORTFOLIO_TASKS")
 
 

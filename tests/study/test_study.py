@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -46,15 +47,16 @@ def test_spearman(monkeypatch):
 
 
 def test_the_study_resumes_and_reports_a_wrong_makespan(tmp_path):
-    folder, results = tmp_path / "ipc" / "example", tmp_path / "results"
-    folder.mkdir(parents=True)
+    folder, results = tmp_path / "example", tmp_path / "results"
+    folder.mkdir()
+    scripts = shutil.copytree(SCRIPTS, tmp_path / "scripts")
     for name, source in zip(("domain.pddl", "p01.pddl"), worked_example()):
         (folder / name).write_bytes(source.data)
 
     def study(known):
-        table = f"domain\tproblem\tgraphplan\nexample\tp01.pddl\t{known}\n"
-        (tmp_path / "makespans.tsv").write_text(table)
-        command = [sys.executable, SCRIPTS / "study.py", tmp_path, results, "--domains", "example"]
+        table = f"domain\tproblem\tgraphplan\tsource\nexample\tp01.pddl\t{known}\tpaper\n"
+        (scripts / "task_lists" / "makespans.tsv").write_text(table)
+        command = [sys.executable, scripts / "study.py", tmp_path, results, "--domains", "example"]
         command += ["--systems", "SP06", "SASE"]
         return subprocess.run(list(map(os.fspath, command)), capture_output=True, text=True)
 
