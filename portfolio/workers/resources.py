@@ -15,8 +15,9 @@ def capacity(proc: str = "/proc/self") -> tuple[int, int]:
             if len(quota := _numbers(folder, *files)) == 2:
                 cores = min(cores, max(1, -(-quota[0] // quota[1])))
         if controller != "cpu":
-            limit = _numbers(folder, "memory.limit_in_bytes" if controller else "memory.max")
-            memory = min([memory, *limit])
+            # Past memory.high nothing is killed, but the kernel slows the whole group to a crawl.
+            limits = ("memory.limit_in_bytes",) if controller else ("memory.max", "memory.high")
+            memory = min([memory, *_numbers(folder, *limits)])
     return cores, memory
 
 

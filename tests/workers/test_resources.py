@@ -16,6 +16,9 @@ V1 = "31 20 0:27 {root} {mount} rw - cgroup cgroup rw,cpu,cpuacct,memory"
         (V2, "/", "0::/a/b", {"a/b/cpu.max": "250000 100000", "a/memory.max": "4096"}, (3, 4096)),
         (V2, "/", "0::/", {"cpu.max": "max 100000", "memory.max": "max"}, (64, None)),
         (V2, "/", "0::/a", {"cpu.max": "1000 100000", "a/cpu.max": "max 100000"}, (1, None)),
+        (V2, "/", "0::/a", {"memory.high": "4096", "a/memory.max": "8192"}, (64, 4096)),
+        (V2, "/", "0::/", {"memory.high": "4096", "memory.max": "max"}, (64, 4096)),
+        (V2, "/", "0::/", {"memory.high": "max", "memory.max": "8192"}, (64, 8192)),
         (
             V1,
             "/box",
