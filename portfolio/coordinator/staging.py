@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from portfolio.errors import UsageError
 
@@ -15,28 +15,18 @@ def staging(target: str | None, check: bool) -> Iterator[str | None]:
     if target is None and not check:
         yield None
         return
-    from shutil import rmtree
+    from portfolio.scratch import scratch
 
-    created = target is not None and not os.path.lexists(target)
-    try:
-        if target is None:
-            from tempfile import mkdtemp
-
-            folder = mkdtemp(prefix="portfolio-")
-        else:
-            _refuse_foreign(target)
-            folder = os.path.join(target, f".partial-{os.urandom(6).hex()}")
-            os.makedirs(folder)
-    except OSError as error:
-        where = target or "the temporary folder"
-        raise UsageError(f"cannot write a certificate to {where}: {error.strerror}") from None
-    try:
+    with ExitStack() as stack:
+        try:
+            if target is not None:
+                _refuse_foreign(target)
+            place = scratch() if target is None else scratch(target, ".partial-")
+            folder = stack.enter_context(place)
+        except OSError as error:
+            where = target or "the temporary folder"
+            raise UsageError(f"cannot write a certificate to {where}: {error.strerror}") from None
         yield folder
-    finally:
-        rmtree(folder, ignore_errors=True)
-        if created and target:
-            with suppress(OSError):
-                os.rmdir(target)
 
 
 def _refuse_foreign(target: str) -> None:
