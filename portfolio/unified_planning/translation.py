@@ -38,8 +38,12 @@ class Translation:
             if fluent.type.is_bool_type() or fluent not in problem.fluents_defaults
         ]
         title = _word(problem.name or "problem")
-        self.domain = Source(f"{title}-domain.pddl", "\n".join(self._domain()).encode())
-        self.problem = Source(f"{title}.pddl", "\n".join(self._task()).encode())
+        self._types = dict.fromkeys(problem.user_types)
+        # The types come last: the problem does not list one that only a quantifier uses.
+        body, task = list(self._domain()), list(self._task())
+        head = f"(define (domain translated) (:requirements :adl) (:types {self._hierarchy()})"
+        self.domain = Source(f"{title}-domain.pddl", "\n".join([head, *body]).encode())
+        self.problem = Source(f"{title}.pddl", "\n".join(task).encode())
 
     def plan(self, steps: Steps, order: Iterable[tuple[int, int]] | None) -> Any:
         """A sequential plan, or with `order` a partial-order one."""
@@ -68,15 +72,21 @@ class Translation:
                 raise Unsupported(
                     f"{item.name} has the type {item.type}: only objects are supported"
                 )
+            self._types[item.type] = None
             declared.append(f"{mark}{self._name(item)} - {self._name(item.type)}")
         return " ".join(declared)
 
+    def _hierarchy(self) -> str:
+        fathers = {}
+        for kind in self._types:
+            while kind is not None:
+                fathers[self._name(kind)] = self._name(kind.father) if kind.father else "object"
+                kind = kind.father
+        return " ".join(f"{name} - {father}" for name, father in fathers.items())
+
     def _domain(self) -> Iterator[str]:
         problem = self._problem
-        yield "(define (domain translated) (:requirements :adl) (:types"
-        for kind in problem.user_types:
-            yield f"{self._name(kind)} - {self._name(kind.father) if kind.father else 'object'}"
-        yield f") (:constants {self._typed(problem.all_objects, '')}) (:predicates"
+        yield f"(:constants {self._typed(problem.all_objects, '')}) (:predicates"
         yield from (f"({self._name(f)} {self._typed(f.signature)})" for f in self._fluents)
         yield ")"
         for action in problem.actions:

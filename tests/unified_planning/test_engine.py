@@ -246,3 +246,23 @@ def test_the_manuals_examples_run(daemon, monkeypatch, capsys):
     printed = capsys.readouterr().out.splitlines()
     promised = re.findall(r"print\(.*\)  # (.*)", "".join(blocks))
     assert promised and set(promised) <= set(printed)
+
+
+@pytest.mark.parametrize("place", ["precondition", "condition", "goal"])
+@pytest.mark.parametrize("quantifier", [up.Forall, up.Exists])
+def test_a_type_that_only_a_quantifier_uses_has_no_objects(place, quantifier):
+    thing = up.UserType("thing")
+    ghost = up.Variable("g", up.UserType("ghost", up.UserType("spirit", thing)))
+    seen, done = up.Fluent("seen", item=thing), up.Fluent("done")
+    condition = quantifier(seen(ghost), ghost)
+    finish = up.InstantaneousAction("finish")
+    finish.add_precondition(condition if place == "precondition" else True)
+    finish.add_effect(done, True, condition if place == "condition" else True)
+    problem = up.Problem("haunted")
+    problem.add_fluent(seen, default_initial_value=quantifier is up.Exists)
+    problem.add_fluent(done, default_initial_value=False)
+    problem.add_object("lamp", thing)
+    problem.add_action(finish)
+    problem.add_goal(up.And(done, condition if place == "goal" else True))
+    expected = Outcome.SOLVED_SATISFICING if quantifier is up.Forall else Outcome.UNSOLVABLE_PROVEN
+    assert PortfolioEngine().solve(problem).status == expected
