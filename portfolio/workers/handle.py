@@ -3,25 +3,35 @@
 import os
 import signal
 import time
+from collections.abc import Callable
+from typing import NamedTuple
 
 from portfolio.workers import process
 from portfolio.workers.channel import Reader, Writer, wait
 from portfolio.workers.host import Ends
 
 #: How long a host may take to kill and reap its workers before it is killed itself.
-_GRACE = 2.0
+_GRACE = 1.0
+#: How long a fork server may take to say how a dead host ended.
+_REPORT = 0.5
+
+
+class Parent(NamedTuple):
+    """The fork server whose child a host is."""
+
+    obituary: int  # the pipe on which it says how the host ended
+    resume: Callable[[], None]
 
 
 class HostHandle:
-    """`obituary` is the pipe on which a fork server says how its child ended. Without it, the
-    host is a child of this process."""
+    """Without a `parent`, the host is a child of this process."""
 
-    def __init__(self, pid: int, ends: Ends, obituary: int | None = None) -> None:
+    def __init__(self, pid: int, ends: Ends, parent: Parent | None = None) -> None:
         self.pid = pid
         self.orders = Writer(ends.orders)
         self.events = Reader(ends.events)
         self._lifeline = ends.lifeline
-        self._obituary = obituary
+        self._parent = parent
 
     def signal(self, number: int) -> None:
         # Once a host's events have ended, its pid may be someone else's.
@@ -42,7 +52,7 @@ class HostHandle:
         try:
             status, cpu = self._reap()
         except (ChildProcessError, IndexError):
-            # Its fork server has died, or our caller reaps every child.
+            # Its fork server has died or hangs, or our caller reaps every child.
             self._await_silence()
             return "ended unexpectedly", 0.0
         finally:
@@ -55,12 +65,15 @@ class HostHandle:
             self.events.read()
 
     def _reap(self) -> tuple[int, float]:
-        if self._obituary is None:
+        if self._parent is None:
             _, status, used = os.wait4(self.pid, 0)
             return status, used.ru_utime + used.ru_stime
+        obituary, resume = self._parent
         try:
-            wait([self._obituary], (), _GRACE)
-            status, cpu = Reader(self._obituary).read()[0]
+            resume()
+            self._await_silence()
+            wait([obituary], (), _REPORT)
+            status, cpu = Reader(obituary).read()[0]
             return status, cpu
         finally:
-            os.close(self._obituary)
+            os.close(obituary)

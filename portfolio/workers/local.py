@@ -36,6 +36,7 @@ class LocalBackend:
         self._host: HostHandle | None = None
         self._folder: str | None = None
         self._events: list[Event] = []
+        self._held: list[Order] | None = None  # orders, while a host is awaited
         self._earlier_cpu = 0.0  # of hosts that have ended
         self._forget_host()
 
@@ -51,22 +52,33 @@ class LocalBackend:
     def open(self, folder: "Path | str | None") -> None:
         self.close()
         self._folder = None if folder is None else os.path.abspath(folder)
+        self._held = []
+        self._find_host()
+
+    def _find_host(self) -> None:
+        """Never waits for the fork server: the job's limits must hold whatever becomes of that."""
         try:
             self._alarm.open()
-            host = self._server.host() if self._server else HostHandle(*fork_host(warm=False))
+            host = self._server.spare() if self._server else HostHandle(*fork_host(warm=False))
         except OSError as error:
+            self._held = None
             self._events.append(Exited(0, f"cannot start a process: {error.strerror or error}"))
-        else:
-            self._host = host
+            return
+        if host is not None:
+            self._host, held, self._held = host, self._held, None
             host.orders.post(Open(self._folder))
             if self._server is None:
                 self._stop_key.hold()
+            for order in held or ():
+                self.send(order)
 
     def capacity(self) -> tuple[int, int]:
         return resources.capacity()
 
     def send(self, order: Order) -> None:
         if self._host is None:
+            if self._held is not None:
+                self._held.append(order)
             return
         if isinstance(order, Signal):
             self._signal(self._host, order)
@@ -106,9 +118,13 @@ class LocalBackend:
             woken |= self._alarm.heard()
             if self._stop_key.pressed:
                 self._suspend()
+            if self._held is not None:
+                self._find_host()
             left = 0 if woken or self._events else deadline - time.monotonic()
             host = self._host
-            if host is None:
+            if self._server and self._held is not None:
+                wait([*self._server.fds, *self._alarm.fds], (), min(left, self._server.RETRY))
+            elif host is None:
                 wait(self._alarm.fds, (), left)
             elif wait([host.events.fd, *self._alarm.fds], host.orders.waiting, left):
                 host.orders.flush()
@@ -168,6 +184,7 @@ class LocalBackend:
         self._end_host()
         self._stop_key.release()
         self._alarm.close()
+        self._held = None
         self._events = []
 
     def _end_host(self) -> str:

@@ -5,11 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from portfolio import Options
+from portfolio.coordinator.job import Job, Request
+from portfolio.library import sources
 from portfolio.protocol import Attempt, Exited, Found, Refuted
+from portfolio.workers import forkserver
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.local import LocalBackend
 from tests.support import puppets
 from tests.support.puppets import Listener, dead, eventually, start, state
+from tests.support.running import KILN
 
 
 @pytest.fixture
@@ -118,3 +123,60 @@ def test_the_shared_server_needs_no_main_guard_and_ends_at_exit(tmp_path):
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert run.stderr == ""
     assert {state(int(pid)) for pid in run.stdout.split()} == {"gone"}
+
+
+def test_a_stopped_server_and_spare_are_resumed(server):
+    process = run_a_job(server)
+    eventually(lambda: len(process.children()) == 1 and state(process.pid) == "sleeping")
+    [spare] = process.children()
+    spare.suspend()
+    process.suspend()
+    eventually(lambda: state(process.pid) == state(spare.pid) == "stopped")
+    first, second = LocalBackend(server), Listener(LocalBackend(server))
+    first.open(None)
+    first.usage()
+    assert state(spare.pid) != "stopped"
+    host = second.prepared()
+    assert psutil.Process(host).parent() == process
+    process.suspend()
+    first.close()
+    second.backend.close()
+    assert state(host) == "gone"
+
+
+@pytest.fixture
+def hung(tmp_path, monkeypatch):
+    """A server whose first run never gets ready."""
+    (tmp_path / "hangs.py").write_text(
+        "import os, signal\n"
+        "if not os.path.exists(__file__ + '.ran'):\n"
+        "    os.mkdir(__file__ + '.ran')\n"
+        "    signal.pause()\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(forkserver, "_PATIENCE", 3600)
+    monkeypatch.setattr(forkserver, "_GRACE", 0.1)
+    server = ForkServer(("hangs", *puppets.PRELOAD))
+    eventually((tmp_path / "hangs.py.ran").exists)
+    yield server
+    server.close()
+
+
+def test_a_hung_server_holds_up_neither_the_time_limit_nor_cancelling(hung):
+    def job(options, **settings):
+        return Job(Request(*sources(None, KILN), options, False), LocalBackend(hung), **settings)
+
+    assert job(Options(time_limit=0.1)).run().status == "timeout"
+    endless = job(Options(), on_progress=lambda _: endless.cancel())
+    assert endless.run().status == "cancelled"
+
+
+def test_a_hung_server_is_replaced(hung, monkeypatch):
+    job = Listener(LocalBackend(hung))
+    job.backend.open(None)
+    with monkeypatch.context() as patch:
+        patch.setattr(forkserver, "_PATIENCE", -1)
+        patch.setattr(forkserver, "_TRIES", 1)
+        assert "keeps failing" in job.next(Exited).reason
+    job.backend.close()
+    run_a_job(hung)
