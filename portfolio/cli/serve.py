@@ -39,6 +39,10 @@ def _settings(args: argparse.Namespace) -> Settings:
 def run(args: argparse.Namespace) -> int:
     settings = _settings(args)
     os.umask(0o077)  # for the store, the workers' files and a Unix socket
+    if settings.tls_cert and os.environ.get("GRPC_VERBOSITY", "NONE").upper() != "DEBUG":
+        from portfolio.daemon import handshakes
+
+        handshakes.watch()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its lines are not JSON
 
     def on_ready(addresses: dict[str, str]) -> None:

@@ -12,7 +12,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 
 from portfolio import UsageError
 from portfolio.daemon.state import StateFolder
-from scripts.daemons import Daemon
+from scripts.daemons import Daemon, until
 from scripts.puzzles import hanoi
 from tests.support.serving import command, refused
 
@@ -74,9 +74,17 @@ def test_client_certificates(tmp_path, keys):
         for other in ({}, identity("stranger")):
             with daemon.client(ca=ca, reconnect=3600, **other) as client, refused("UNAVAILABLE"):
                 client.submit(*hanoi(1))
+        with daemon.client() as client, refused("UNAVAILABLE"):
+            client.submit(*hanoi(1))
+        for reason in "NOT_RETURN_A_CERTIFICATE", "CERTIFICATE_VERIFY_FAILED", "WRONG_VERSION":
+            until(lambda reason=reason: reason in str(daemon.log()))
         with daemon.client(ca=ca, **identity("friend")) as client:
             assert client.solve(*hanoi(2)).makespan == 3
             assert len(list(client.jobs())) == 1
+    warnings = {
+        (line["event"], line.get("code")) for line in daemon.log() if line["level"] != "info"
+    }
+    assert warnings == {("refused", "TLS_HANDSHAKE")}
 
 
 def test_bad_secrets_are_named(tmp_path, keys):
