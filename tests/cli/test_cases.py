@@ -36,7 +36,7 @@ def test_case(folder, semantics, tmp_path):
     assert (result["status"], run.returncode) == (status, EXIT_CODES[status]), result
     assert "Traceback" not in run.stderr
     for word in expect.get("mentions", []):
-        assert word in result["message"].lower()
+        assert word.lower() in result["message"].lower()
     if status in ("optimal", "unsolvable"):
         model = read_model(*load_task(*(str(folder / file) for file in files)))
         best = expect.get(f"makespan_{semantics}", expect.get("makespan"))

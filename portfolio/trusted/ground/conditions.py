@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from portfolio.trusted.ground.bindings import Binder, Binding, Statics, free_variables
 from portfolio.trusted.ground.datalog import Row
-from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.literals import FALSE, TRUE, opposite, positive
 from portfolio.trusted.read.model import Atom, Formula, Junction, Literal, Model, Quantified, Rule
 
 #: A formula without variables, quantifiers, static atoms or inner constants.
@@ -66,13 +66,13 @@ class Conditions:
     def expand(self, formula: Formula, binding: Binding) -> Ground:
         """Expand quantifiers and fold static atoms, as the step rule says, and no more."""
         if isinstance(formula, Literal):
-            predicate, positive = formula.predicate, formula.positive
+            predicate, sign = formula.predicate, formula.positive
             terms = tuple(map(binding.get, formula.terms, formula.terms))
             if predicate == "=":
-                return (terms[0] == terms[1]) == positive
+                return (terms[0] == terms[1]) == sign
             if predicate in self.static:
-                return ((predicate, terms) in self.model.init) == positive
-            return Literal(predicate, terms, positive)
+                return ((predicate, terms) in self.model.init) == sign
+            return Literal(predicate, terms, sign)
         if isinstance(formula, Junction):
             return _combine(formula.conjunctive, (self.expand(x, binding) for x in formula.parts))
         _, body, binder, free, known = self._quantifiers.get(id(formula)) or self._plan(formula)
@@ -99,9 +99,11 @@ class Conditions:
             return TRUE if formula else FALSE
         if formula.predicate in self.rules:
             self._derive(formula[:2])
-            return self._derived[formula[:2]] ^ (not formula.positive)
-        atom = self.atoms[formula.predicate].get(formula.terms)
-        return (FALSE if atom is None else 2 * atom) ^ (not formula.positive)
+            true = self._derived[formula[:2]]
+        else:
+            atom = self.atoms[formula.predicate].get(formula.terms)
+            true = FALSE if atom is None else positive(atom)
+        return true if formula.positive else opposite(true)
 
     def support(self, leaf: Literal) -> frozenset[int]:
         """The reachable atoms on which the value of a leaf depends."""
@@ -113,16 +115,17 @@ class Conditions:
 
     def all_of(self, literals: Iterable[int]) -> int:
         parts = set(literals) - {TRUE}
-        if FALSE in parts or any(literal ^ 1 in parts for literal in parts):
+        if FALSE in parts or not parts.isdisjoint(map(opposite, parts)):
             return FALSE
         if len(parts) < 2:
             return parts.pop() if parts else TRUE
-        return 2 * self.gates.setdefault(tuple(sorted(parts)), self._first_gate + len(self.gates))
+        gate = self.gates.setdefault(tuple(sorted(parts)), self._first_gate + len(self.gates))
+        return positive(gate)
 
     def any_of(self, literals: list[int]) -> int:
         if len(literals) < 2:
             return literals[0] if literals else FALSE
-        return self.all_of([literal ^ 1 for literal in literals]) ^ 1
+        return opposite(self.all_of(map(opposite, literals)))
 
     def _body(self, atom: Atom) -> Ground:
         cases = (

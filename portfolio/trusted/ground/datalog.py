@@ -38,7 +38,7 @@ class Program:
         self._missing: list[int] = []
         self._heads: list[Sequence[Atom]] = []
         self._selections: dict[object, str] = {}
-        self._names = (f"join {number}" for number in count())
+        self._names = (f"join;{number}" for number in count())
 
     def add_rows(self, predicate: str, rows: Iterable[Row]) -> None:
         new = (rows if isinstance(rows, set) else set(rows)) - self.rows[predicate]

@@ -13,7 +13,7 @@ from portfolio.trusted.ground.bindings import Binder, Binding, free_variables
 from portfolio.trusted.ground.conditions import Conditions, leaves
 from portfolio.trusted.ground.datalog import Row, picker
 from portfolio.trusted.ground.reachable import conjuncts
-from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.literals import FALSE, TRUE, negative, opposite, positive
 from portfolio.trusted.read.model import Formula, Junction, Literal, Schema
 from portfolio.trusted.task import Action, Effect
 
@@ -94,15 +94,15 @@ def _changes(
         for leaf in leaves(formula):
             watched |= conditions.support(leaf)
         literal = conditions.literal(formula)
-        for predicate, terms, positive in literals if literal != FALSE else ():
+        for predicate, terms, adds in literals if literal != FALSE else ():
             atom = conditions.atoms[predicate].get(tuple(map(inner.get, terms, terms)))
             if atom is not None:
-                causes.append((atom, not positive, literal))
+                causes.append((atom, not adds, literal))
     return _Changes(causes, _both_ways(watched))
 
 
 def _both_ways(atoms: Iterable[int]) -> set[int]:
-    return {2 * atom + sign for atom in atoms for sign in (0, 1)}
+    return {literal for atom in atoms for literal in (positive(atom), negative(atom))}
 
 
 def _action(
@@ -118,7 +118,7 @@ def _action(
         rest += need.rest
         guards |= need.guards
     condition = conditions.all_of(rest)
-    if condition == FALSE or not pre.isdisjoint([literal ^ 1 for literal in pre]):
+    if condition == FALSE or not pre.isdisjoint(map(opposite, pre)):
         return None
 
     causes: dict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
@@ -129,10 +129,11 @@ def _action(
     groups: dict[int, tuple[list[int], list[int], list[int]]] = defaultdict(lambda: ([], [], []))
     for atom, (adders, deleters) in causes.items():
         added, deleted = conditions.any_of(adders), conditions.any_of(deleters)
-        if adders and 2 * atom not in pre:
+        if adders and positive(atom) not in pre:
             groups[added][0].append(atom)
-        if deleters and 2 * atom + 1 not in pre:
-            groups[conditions.all_of((deleted, added ^ 1)) if adders else deleted][1].append(atom)
+        if deleters and negative(atom) not in pre:
+            removed = conditions.all_of((deleted, opposite(added))) if adders else deleted
+            groups[removed][1].append(atom)
         if locks and adders and deleters:
             groups[conditions.all_of((deleted, added))][2].append(atom)
     groups.pop(FALSE, None)

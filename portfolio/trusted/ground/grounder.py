@@ -8,7 +8,7 @@ from portfolio.trusted.ground.conditions import Conditions, leaves
 from portfolio.trusted.ground.datalog import Row, picker
 from portfolio.trusted.ground.general import general_actions
 from portfolio.trusted.ground.reachable import conjuncts, explore
-from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.literals import FALSE, TRUE, negative, positive
 from portfolio.trusted.read.model import ALWAYS, Junction, Literal, Model, Schema
 from portfolio.trusted.task import Action, Effect, Task
 
@@ -69,8 +69,8 @@ def _strips_actions(
     """What `general_actions` gives, but faster: a literal at a time for all rows."""
     columns = [parameter.name for parameter in schema.parameters]
 
-    def numbers(literals: list[Literal], positive: bool) -> Iterable[set[int | None]]:
-        chosen = [x for x in literals if x.positive == positive]
+    def numbers(literals: list[Literal], sign: bool) -> Iterable[set[int | None]]:
+        chosen = [x for x in literals if x.positive == sign]
         if not chosen:
             return repeat(set())
         if not columns:
@@ -81,17 +81,17 @@ def _strips_actions(
     needs = [x for x in leaves(schema.precondition) if x.predicate in atoms]
     effects = [effect.literal for effect in schema.effects]
     parts: list[Iterable[set[int]]] = [
-        numbers(literals, positive)  # type: ignore[misc]  # None is taken out below
+        numbers(literals, sign)  # type: ignore[misc]  # None is taken out below
         for literals in (needs, effects)
-        for positive in (True, False)
+        for sign in (True, False)
     ]
     unreachable = {None}
     for row, true, false, add, delete in zip(rows, *parts):
-        pre = [2 * atom for atom in true]
+        pre = list(map(positive, true))
         if false:
             if not false.isdisjoint(true):
                 continue
-            pre += [2 * atom + 1 for atom in false - unreachable]
+            pre += map(negative, false - unreachable)
         yield Action(
             _name(schema.name, row),
             tuple(pre),
@@ -105,7 +105,7 @@ def _with_breaks(action: Action, guarded: set[int], conditions: Conditions) -> A
     """Add the events in which the action turns a guarded literal from true to false."""
     breaks: dict[int, list[int]] = defaultdict(list)
     for part in (Effect(TRUE, action.add, action.delete), *action.effects):
-        ended = [2 * atom for atom in part.delete] + [2 * atom + 1 for atom in part.add]
+        ended = [*map(positive, part.delete), *map(negative, part.add)]
         for literal in guarded.intersection(ended):
             held = TRUE if literal in action.pre else literal
             breaks[conditions.all_of((part.when, held))].append(literal)

@@ -16,20 +16,20 @@ def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[l
 
     Every action satisfies the static literals among the conjuncts of its precondition.
     """
-    program = Program()
+    program = Program()  # our own relations have a `;` in their names, unlike those of a file
     facts: dict[str, list[Row]] = {name: [] for name in model.predicates}
     for predicate, row in model.init:
         facts[predicate].append(row)
     facts["="] = [(name, name) for name in set().union(*model.types.values())]
     for name, objects in model.types.items():
-        facts[f"type {name}"] = [(item,) for item in objects]
+        facts[f"type;{name}"] = [(item,) for item in objects]
     for predicate, rows in facts.items():
         program.add_rows(predicate, rows)
     derived = {rule.predicate for rule in model.rules}
     for number, schema in enumerate(model.schemas):
-        _add_schema(program, f"action {number}", schema, model, static, derived)
+        _add_schema(program, f"action;{number}", schema, model, static, derived)
     program.run()
-    actions = [sorted(program.rows[f"action {number}"]) for number in range(len(model.schemas))]
+    actions = [sorted(program.rows[f"action;{number}"]) for number in range(len(model.schemas))]
     return program.rows, actions
 
 
@@ -97,7 +97,7 @@ def _variables(atoms: list[Atom]) -> set[str]:
 
 
 def _typed(parameters: Iterable[Parameter]) -> list[Atom]:
-    return [(f"type {parameter.type}", (parameter.name,)) for parameter in parameters]
+    return [(f"type;{parameter.type}", (parameter.name,)) for parameter in parameters]
 
 
 def _needed(formula: Formula, derived: set[str]) -> list[Atom]:

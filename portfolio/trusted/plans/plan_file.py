@@ -11,8 +11,9 @@ from portfolio.trusted.read.text import decode, first_control, quote
 Steps = tuple[tuple[str, ...], ...]
 
 _NUMBER = r"(?:\d{1,20}(?:\.\d{0,20})?|\.\d{1,20})(?:e[-+]?\d{1,2})?"
-_MARK = r";+\s*step\s+\d+\s*:?"
-_ACTION = rf"\s*(?:({_NUMBER})\s*:\s*)?\(([^()]*)\)(?:\s*\[\s*(?:d:)?({_NUMBER})[^\]]*\])?\s*"
+_MARK = r";+\s*step\s*(\d{1,9})\b\s*:?"
+_DURATION = rf"\[\s*(?:d:\s*)?({_NUMBER})\s*(?:;\s*c:\s*-?{_NUMBER}\s*)?\]"  # LPG adds a cost
+_ACTION = rf"(?:({_NUMBER})\s*:\s*)?\(([^();]*)\)(?:\s*{_DURATION})?\s*"
 
 #: Thousandths of a time unit between a step's actions. VAL merges happenings closer than its
 #: tolerance, and then forbids adding an atom that another action needs.
@@ -24,6 +25,14 @@ class _Entry(NamedTuple):
     marks: int  # how many step marks come before it
     start: float | None
     duration: float | None
+    place: str
+
+
+class _Mark(NamedTuple):
+    """A comment that starts with `step N`."""
+
+    number: int
+    alone: bool  # its line holds nothing else, so it starts a step
     place: str
 
 
@@ -54,9 +63,10 @@ def parse_plan(source: Source) -> Steps:
             raise InputError(f"{entry.place}: only some of the actions have a time stamp")
     if entries and entries[0].start is not None:
         return _by_time(entries)
-    if not marks:
+    count = _count_steps(marks)
+    if not count:
         return tuple((entry.action,) for entry in entries)
-    steps: list[list[str]] = [[] for _ in range(marks)]
+    steps: list[list[str]] = [[] for _ in range(count)]
     for entry in entries:
         if not entry.marks:
             raise InputError(f"{entry.place}: this action comes before the first '; step' comment")
@@ -64,31 +74,51 @@ def parse_plan(source: Source) -> Steps:
     return tuple(map(tuple, steps))
 
 
-def _entries(source: Source) -> tuple[list[_Entry], int]:
-    entries = []
-    marks = 0
-    pattern = re.compile(_ACTION)
+def _count_steps(marks: list[_Mark]) -> int:
+    starts = [mark for mark in marks if mark.alone]
+    for before, mark in zip(starts, starts[1:]):
+        if mark.number <= before.number:
+            raise InputError(f"{mark.place}: step {mark.number} comes after step {before.number}")
+    numbers = {mark.number for mark in starts}
+    for number, _, place in marks if starts else ():
+        if number not in numbers:  # as a mere comment, it would merge two steps
+            raise InputError(f"{place}: to start a step, put '; step {number}' alone on its line")
+    return len(starts)
+
+
+def _entries(source: Source) -> tuple[list[_Entry], list[_Mark]]:
+    entries, marks = [], []
+    steps = 0
+    action, mark = re.compile(_ACTION), re.compile(_MARK)
     for number, line in enumerate(decode(source).lower().split("\n"), 1):
-        marks += bool(re.fullmatch(_MARK, line.strip()))
-        line = re.sub(r"(\[[^][;]*);([^][]*\])", r"\1 \2", line)  # LPG writes `[D:1.0; C:0.1]`
-        line = line.partition(";")[0].rstrip()
-        if (control := first_control(line)) is not None:
-            raise InputError(
-                f"{source.name}:{number}:{control + 1}: this is a binary file, not text"
-            )
-        column = len(line) - len(line.lstrip())
+        line = line.rstrip()
+        if (control := first_control(line.partition(";")[0])) is not None:
+            raise _binary(f"{source.name}:{number}:{control + 1}")
+        column = indent = len(line) - len(line.lstrip())
         while column < len(line):
             place = f"{source.name}:{number}:{column + 1}"
-            match = pattern.match(line, column)
+            if line[column] == ";":
+                if match := mark.match(line, column):
+                    alone = column == indent and match.end() == len(line)
+                    marks.append(_Mark(int(match[1]), alone, place))
+                    steps += alone
+                break
+            match = action.match(line, column)
             if not match or not match[2].strip():
                 raise InputError(
                     f"{place}: expected '(action arg ...)' or 'time: (action arg ...) [duration]', "
                     f"found {quote(line[column:])}"
                 )
+            if first_control(match[2]) is not None:  # past the semicolon of an earlier duration
+                raise _binary(place)
             start, duration = (float(text) if text else None for text in (match[1], match[3]))
-            entries.append(_Entry(f"({' '.join(match[2].split())})", marks, start, duration, place))
+            entries.append(_Entry(f"({' '.join(match[2].split())})", steps, start, duration, place))
             column = match.end()
     return entries, marks
+
+
+def _binary(place: str) -> InputError:
+    return InputError(f"{place}: this is a binary file, not text")
 
 
 def _by_time(entries: list[_Entry]) -> Steps:

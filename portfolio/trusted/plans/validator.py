@@ -13,7 +13,17 @@ from portfolio.trusted.plans.instances import (
     conjuncts,
     holds,
 )
-from portfolio.trusted.read.model import Atom, Formula, Junction, Literal, Model, Schema
+from portfolio.trusted.read.model import (
+    DEFINED,
+    NONZERO,
+    Atom,
+    Formula,
+    Junction,
+    Literal,
+    Model,
+    Schema,
+)
+from portfolio.trusted.read.strata import literals
 
 #: Operators of a .sas file may share a name, and a plan is valid if some choice among them is.
 MAX_WRONG_CHOICES = 20_000
@@ -153,6 +163,9 @@ class _Validator:
             true = self.instances.derive(state, [ground])
             if not holds(ground, true):
                 break
+        for literal in literals(part):
+            if literal.predicate.endswith((DEFINED, NONZERO)):
+                return _explain_cost(bound(literal, binding))
         culprit = bound(part, binding) if isinstance(part, Literal) else ground
         certain = True
         while isinstance(culprit, Junction) and culprit.parts:
@@ -163,6 +176,14 @@ class _Validator:
         atom = _show(culprit[:2])
         cause = f"needs {atom}, which is false" if culprit.positive else f"needs {atom} to be false"
         return cause + ("" if certain else ", and no alternative holds either"), atom
+
+
+def _explain_cost(literal: Literal) -> tuple[str, str]:
+    function, *terms = (word.partition(";")[0] for word in (literal.predicate, *literal.terms))
+    term = _show((function, tuple(terms)))
+    if literal.predicate.endswith(NONZERO):
+        return f"has a cost that divides by {term}, which is 0 or has no value", term
+    return f"has a cost that needs {term}, which has no value in :init", term
 
 
 def _interference(number: int, step: list[_Applied], state: State) -> InvalidPlan | None:

@@ -1,7 +1,7 @@
 """Conditions and effects, checked and brought into negation normal form."""
 
-from portfolio.errors import Unsupported
-from portfolio.trusted.read.declarations import Universe
+from portfolio.trusted.read.costs import UPDATES, Costs
+from portfolio.trusted.read.declarations import Scope, Universe
 from portfolio.trusted.read.model import (
     ALWAYS,
     Effect,
@@ -11,7 +11,16 @@ from portfolio.trusted.read.model import (
     Parameter,
     Quantified,
 )
-from portfolio.trusted.read.sexpr import Fault, Node, expected, head, undeclared
+from portfolio.trusted.read.sexpr import (
+    Fault,
+    Node,
+    expected,
+    head,
+    is_number,
+    undeclared,
+    unsupported,
+    wrong_arity,
+)
 from portfolio.trusted.read.text import quote
 
 #: Levels of a formula once `not`, and `and` within `and`, are gone; a quantifier counts twice,
@@ -20,13 +29,12 @@ from portfolio.trusted.read.text import quote
 MAX_DEPTH = 150
 
 CONNECTIVES = frozenset(["and", "or", "not", "imply", "forall", "exists", "when", "="])
-_UPDATES = ("increase", "decrease", "assign", "scale-up", "scale-down")
 _TRAJECTORY = (
     "always sometime within at-most-once sometime-after sometime-before always-within "
     "hold-during hold-after"
 )
-_FEATURES = {
-    **dict.fromkeys(["<", ">", "<=", ">=", *_UPDATES], "numeric fluents"),
+FEATURES = {
+    **dict.fromkeys(["<", ">", "<=", ">=", *UPDATES], "numeric fluents"),
     **dict.fromkeys(_TRAJECTORY.split(), "trajectory constraints"),
     "preference": "preferences",
     "oneof": "nondeterministic effects and states",
@@ -34,26 +42,17 @@ _FEATURES = {
     "probabilistic": "probabilistic effects",
 }
 
-Scope = dict[str, str]  # from a variable as written to its name in the model
-
-
-def unsupported(node: Node, feature: str) -> Fault:
-    return Fault(node, None, f"{feature} are not supported", Unsupported)
-
-
-def is_number(item: object) -> bool:
-    return isinstance(item, str) and item.lstrip("+-").replace(".", "", 1).isdigit()
-
 
 class Formulas:
     def __init__(
-        self, universe: Universe, predicates: dict[str, int], derived: set[str], costs: set[str]
+        self, universe: Universe, predicates: dict[str, int], derived: set[str], costs: Costs
     ) -> None:
         self.universe = universe
         self.predicates = predicates
         self.derived = derived
-        self.costs = costs  # the functions that only add up a plan's cost
-        self.saw_costs = False
+        self.costs = costs
+        self.tested_types: dict[str, None] = {}  # those that a condition uses as predicates
+        self._cost_needs: dict[Formula, None] = {}
         self._bound: dict[str, int] = {}
         # Ground domains name the same few thousand atoms a million times.
         self._plain: dict[str, tuple[Literal, Literal]] = {
@@ -70,8 +69,20 @@ class Formulas:
     def condition(self, parent: Node, index: int, scope: Scope) -> Formula:
         return self._junction(parent, index, True, True, scope, 0)
 
-    def effects(self, parent: Node, index: int, scope: Scope) -> tuple[Effect, ...]:
-        return tuple(self._effects(parent, index, (), (), scope, 0))
+    def effects(
+        self, parent: Node, index: int, scope: Scope
+    ) -> tuple[tuple[Effect, ...], tuple[Formula, ...]]:
+        """The effects, and the preconditions under which their costs have values."""
+        self._cost_needs = {}
+        return tuple(self._effects(parent, index, (), (), scope, 0)), tuple(self._cost_needs)
+
+    def fixed(self, name: str) -> str | None:
+        """What to call this predicate, if neither an effect nor :init may set it."""
+        if name in self.derived:
+            return f"the derived predicate {quote(name)}"
+        if name in self.tested_types:
+            return f"{quote(name)}, which is a type and is not in :predicates"
+        return None
 
     def atom(self, node: Node, scope: Scope, positive: bool) -> Literal:
         name = head(node)
@@ -80,6 +91,9 @@ class Formulas:
         arity = 2 if name == "=" else self.predicates.get(name)
         if name == "=" and any(isinstance(item, list) for item in node):
             raise unsupported(node, "numeric fluents")
+        if arity is None and self._tests_type(node):
+            self.tested_types[name] = None
+            arity = 1
         if arity is None or arity != len(node) - 1:
             raise self._bad_atom(node, arity)
         objects = self.universe.objects
@@ -88,16 +102,17 @@ class Formulas:
             word = node[index]
             if not isinstance(word, str):
                 raise self._bad_atom(node, arity)
-            if word in scope:
-                word = scope[word]
-            elif word[0] == "?":
-                raise undeclared(node, index, "variable", word, scope)
-            elif word not in objects:
-                if name == "=" and (is_number(node[1]) or is_number(node[2])):
+            if word not in objects:
+                if name == "=" and word not in scope and any(map(is_number, node)):
                     raise unsupported(node, "numeric fluents")
-                raise undeclared(node, index, "object", word, [*objects, *scope])
+                word = self.universe.term(node, index, scope)
             terms.append(word)
         return Literal(name, tuple(terms), positive)
+
+    def _tests_type(self, node: Node) -> bool:
+        """PDDL 1.2 lets a type stand as a predicate of one argument."""
+        is_type = head(node) in self.universe.types and node[0] not in CONNECTIVES
+        return is_type and len(node) == 2 and isinstance(node[1], str)
 
     def _bad_atom(self, node: Node, arity: int | None) -> Fault:
         name = head(node)
@@ -106,8 +121,8 @@ class Formulas:
         if name in CONNECTIVES and arity is None:
             return Fault(node, None, f"{quote(name)} is not allowed here")
         lists = [index for index, item in enumerate(node) if isinstance(item, list)]
-        if arity is None and name in _FEATURES and (lists or len(name) < 3 or is_number(node[-1])):
-            return unsupported(node, _FEATURES[name])
+        if arity is None and name in FEATURES and (lists or len(name) < 3 or is_number(node[-1])):
+            return unsupported(node, FEATURES[name])
         if name == "at" and lists == [2] and is_number(node[1]):
             return unsupported(node, "timed initial literals")
         if name in ("at", "over") and lists == [2] and node[1] in ("start", "end", "all"):
@@ -115,11 +130,11 @@ class Formulas:
         if name.startswith(":"):
             return Fault(node, None, f"{quote(name)} cannot start here: check the parentheses")
         if arity is None:
-            return undeclared(node, 0, "predicate", name, [*self.predicates, *CONNECTIVES])
+            missing = "" if self.predicates.keys() - self.derived else "the domain's :predicates"
+            return undeclared(node, 0, "predicate", name, [*self.predicates, *CONNECTIVES], missing)
         if lists:
             return expected(node, lists[0], f"an object or a variable in {quote(name)}")
-        count = f"{arity} argument{'s' * (arity != 1)}"
-        return Fault(node, None, f"wrong arity: {quote(name)} takes {count}, not {len(node) - 1}")
+        return wrong_arity(node, arity, len(node) - 1)
 
     def _bind(self, node: Node, start: int, outer: Scope) -> tuple[tuple[Parameter, ...], Scope]:
         parameters = []
@@ -205,19 +220,15 @@ class Formulas:
                 _check_operands(node, 2)
                 both = (*conditions, self.condition(node, 1, scope))
                 effects += self._effects(node, 2, parameters, both, scope, depth + 1)
-            elif name in _UPDATES and len(node) == 3 and self._is_cost(node):
-                self.saw_costs = True
+            elif positive and self.costs.is_cost(node):
+                for literal in self.costs.needs(node, scope):
+                    self._cost_needs[_whenever(parameters, condition, literal)] = None
             else:
                 literal = self.atom(node, scope, positive)
-                if name == "=" or name in self.derived:
-                    what = "equality" if name == "=" else f"the derived predicate {quote(name)}"
+                if what := "equality" if name == "=" else self.fixed(name):
                     raise Fault(node, None, f"an effect cannot change {what}")
                 effects.append(Effect(parameters, condition, literal))
         return effects
-
-    def _is_cost(self, node: Node) -> bool:
-        function = node[1] if isinstance(node[1], str) else head(node[1])
-        return function == "total-cost" or (function in self.costs and node[0] == "increase")
 
 
 def conjunction(formulas: tuple[Formula, ...]) -> Formula:
@@ -225,6 +236,21 @@ def conjunction(formulas: tuple[Formula, ...]) -> Formula:
         return ALWAYS
     parts = [part for formula in formulas for part in _parts(formula, True)]
     return parts[0] if len(parts) == 1 else Junction(True, tuple(parts))
+
+
+def _whenever(parameters: tuple[Parameter, ...], condition: Formula, literal: Literal) -> Formula:
+    """`(forall parameters (imply condition literal))`"""
+    unless = _parts(_negation(condition), False)
+    body = Junction(False, (*unless, literal)) if unless else literal
+    return Quantified(True, parameters, body) if parameters else body
+
+
+def _negation(formula: Formula) -> Formula:
+    if isinstance(formula, Literal):
+        return formula._replace(positive=not formula.positive)
+    if isinstance(formula, Junction):
+        return Junction(not formula.conjunctive, tuple(map(_negation, formula.parts)))
+    return Quantified(not formula.universal, formula.parameters, _negation(formula.body))
 
 
 def _parts(formula: Formula, conjunctive: bool) -> tuple[Formula, ...]:

@@ -1,13 +1,17 @@
 """A task as the user wrote it: lifted, checked, with lower-case names.
 
 A term is an object's name, or a variable's name starting with `?`. Within a schema, a rule or the
-goal, no variable is bound twice. Formulas are in negation normal form. A `.sas` file becomes a
+goal, no variable hides another. Formulas are in negation normal form. A `.sas` file becomes a
 model without parameters, with one predicate for each value of each variable.
 """
 
 from typing import NamedTuple
 
 Atom = tuple[str, tuple[str, ...]]
+
+#: After a function's name, these make the static predicates "has a value" and "has one other than
+#: 0". A precondition ends with those that the action's cost needs. No name in a file holds a `;`.
+DEFINED, NONZERO = ";defined", ";nonzero"
 
 
 class Source(NamedTuple):

@@ -6,12 +6,14 @@ gains a sublist, or a section starts inside another. We point to the first such 
 
 from collections.abc import Iterable
 
+from portfolio.trusted.read.formulas import FEATURES
+from portfolio.trusted.read.sexpr import is_number
 from portfolio.trusted.read.text import quote
 
 _OPERANDS = {"not": 1, "imply": 2, "when": 2, "forall": 2, "exists": 2, ":goal": 1, ":derived": 2}
 _FORMULAS = {"and", "or", ":init", ":predicates", *_OPERANDS}
-_NUMERIC = {"increase", "decrease", "assign", "=", "<", ">", "<=", ">=", "+", "-", "*", "/"}
-_NESTING = {"define", "", *_FORMULAS, *_NUMERIC}
+_NESTING = {"define", "", "=", "+", "-", "*", "/", *_FORMULAS, *FEATURES}
+_INNER_KEYWORDS = (":serial", ":parallel", ":private")  # they start lists within a section
 
 
 class _Open:
@@ -29,6 +31,8 @@ class _Open:
     def takes_list(self) -> bool:
         if self.head in _NESTING or self.head.startswith(":"):
             return not self.is_full()
+        if self.head in ("at", "over") and self.items == 2:  # a time, unless it is a predicate
+            return self.last in ("start", "end", "all") or is_number(self.last)
         return self.last == "-"  # before `(either ...)`
 
     def unclosed(self) -> tuple[int, str]:
@@ -55,7 +59,7 @@ def blame(tokens: Iterable[tuple[int, str]], missing: bool) -> tuple[int, str]:
                 return top.offset, "unbalanced parentheses: there seems to be one '(' too many"
             if token == "(" and not top.takes_list():
                 return top.unclosed()
-            if keyword and len(stack) > 3:
+            if keyword and len(stack) > 3 and token not in _INNER_KEYWORDS:
                 return (top if top.items else stack[-2]).unclosed()
         elif token != "(" and not keyword and top.items and top.head in _FORMULAS:
             return (

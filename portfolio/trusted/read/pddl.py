@@ -3,10 +3,22 @@
 `:requirements` decides nothing: a task needs the features that it uses.
 """
 
-from portfolio.trusted.read.declarations import Universe, name_at
-from portfolio.trusted.read.formulas import CONNECTIVES, Formulas, unsupported
+from portfolio.trusted.read.costs import Costs
+from portfolio.trusted.read.declarations import Universe, check_name, name_at
+from portfolio.trusted.read.equivalence import same_action
+from portfolio.trusted.read.formulas import CONNECTIVES, Formulas, conjunction
 from portfolio.trusted.read.model import ALWAYS, Atom, Formula, Model, Rule, Schema
-from portfolio.trusted.read.sexpr import Fault, Node, expected, head, suggestion
+from portfolio.trusted.read.sexpr import (
+    Fault,
+    Node,
+    expected,
+    head,
+    is_number,
+    show,
+    suggestion,
+    unsupported,
+    wrong_arity,
+)
 from portfolio.trusted.read.strata import NotStratified, strata
 from portfolio.trusted.read.text import quote
 
@@ -44,21 +56,30 @@ def read_pddl(domain: Node, problem: Node) -> Model:
     sections = _sections(domain, _DOMAIN)
     given = _sections(problem, _PROBLEM)
     _check_domain_name(domain, given[":domain"])
-    _refuse_object_fluents(sections[":functions"])
+    _check_lengths(given[":length"])
     notes: list[str] = []
     universe = Universe(sections[":types"], sections[":constants"] + given[":objects"], notes)
     predicates, derived = _predicates(sections, universe)
-    formulas = Formulas(universe, predicates, derived, _words(given[":metric"]))
+    costs = Costs(sections[":functions"], given[":metric"], universe, predicates)
+    formulas = Formulas(universe, predicates, derived, costs)
     schemas = _schemas(sections[":action"], formulas)
     rules = _rules(sections[":derived"], formulas)
     init = _init(given[":init"], formulas)
     goal = _goal(given[":goal"], formulas)
+    init |= costs.facts()
+    init |= {(kind, (name,)) for kind in formulas.tested_types for name in universe.types[kind]}
+    predicates = predicates | costs.predicates() | dict.fromkeys(formulas.tested_types, 1)
     del notes[5:]
+    if not schemas:
+        notes.append("the domain has no :action")
+    if not given[":init"]:
+        notes.append("the problem has no :init, so every atom starts false")
     if not given[":goal"]:
         notes.append("the problem has no :goal, so the empty plan solves it")
-    if formulas.saw_costs or given[":metric"]:
-        notes.append("action costs and the metric are ignored: only the number of steps counts")
-    return Model(universe.types, predicates, init, goal, schemas, rules, notes=tuple(notes))
+    notes += costs.notes()
+    return Model(
+        universe.types, predicates, frozenset(init), goal, schemas, rules, notes=tuple(notes)
+    )
 
 
 def _sections(definition: Node, keys: tuple[str, ...]) -> Sections:
@@ -79,9 +100,9 @@ def _sections(definition: Node, keys: tuple[str, ...]) -> Sections:
         elif node != []:
             raise expected(definition, index, "a section (do the parentheses close one too early?)")
     for node in sections[":requirements"]:
-        for index, item in enumerate(node):
-            if not isinstance(item, str):
-                raise expected(node, index, "a requirement such as :strips")
+        for index in range(1, len(node)):
+            word = node[index].strip(":,") if isinstance(node[index], str) else ""
+            check_name(node, index, word, "a requirement such as :strips")
     return sections
 
 
@@ -95,25 +116,16 @@ def _check_domain_name(domain: Node, sections: list[Node]) -> None:
             raise Fault(node, 1, cause)
 
 
-def _refuse_object_fluents(sections: list[Node]) -> None:
+def _check_lengths(sections: list[Node]) -> None:
+    """PDDL 1.2's `:length` is only a hint, but a misplaced ')' could hide a section in it."""
     for node in sections:
-        for item in node[1:]:
-            if isinstance(item, str) and item.lstrip("-") not in (
-                ("", "number", "int", "integer", "float", "real", "total-cost")
+        for index, item in enumerate(node[1:], 1):
+            if (
+                head(item) not in (":serial", ":parallel")
+                or len(item) != 2
+                or not is_number(item[1])
             ):
-                raise unsupported(node, f"object fluents (functions of type {quote(item)})")
-
-
-def _words(nodes: list[Node]) -> set[str]:
-    words = set()
-    todo: Node = list(nodes)
-    while todo:
-        item = todo.pop()
-        if isinstance(item, str):
-            words.add(item)
-        else:
-            todo += item
-    return words
+                raise expected(node, index, "(:serial NUMBER) or (:parallel NUMBER)")
 
 
 def _predicates(sections: Sections, universe: Universe) -> tuple[dict[str, int], set[str]]:
@@ -126,11 +138,17 @@ def _predicates(sections: Sections, universe: Universe) -> tuple[dict[str, int],
         if head(node) in _FEATURES:
             raise unsupported(node, _FEATURES[node[0]])
         name = name_at(node, 0, "a predicate's name")
-        arity = sum(1 for _ in universe.variables(node, 1)) if len(node) > 1 else 0
-        if name == "=" and arity == 2 and parent[0] == ":predicates":
-            return name  # some domains declare equality
-        if name in CONNECTIVES:
+        if name == "not" and parent[0] == ":derived" and len(node) == 2:
+            cause = f"the head of a :derived rule cannot be negated, as {show(node[1])} is here"
+            raise Fault(node, None, f"{cause}: a rule only makes its predicate true")
+        equality = name == "=" and parent[0] == ":predicates"  # some domains declare it
+        if name in CONNECTIVES and not equality:
             raise Fault(node, 0, f"{quote(name)} is a word of PDDL and cannot name a predicate")
+        arity = sum(1 for _ in universe.variables(node, 1)) if len(node) > 1 else 0
+        if equality:
+            if arity != 2:
+                raise wrong_arity(node, 2, arity)
+            return name
         if arities.setdefault(name, arity) != arity:
             cause = (
                 f"{quote(name)} was declared with {arities[name]} arguments, and here has {arity}"
@@ -149,7 +167,8 @@ def _schemas(nodes: list[Node], formulas: Formulas) -> tuple[Schema, ...]:
     schemas: dict[str, Schema] = {}
     for node in nodes:
         schema = _schema(node, formulas)
-        if schemas.setdefault(schema.name, schema) != schema:
+        first = schemas.setdefault(schema.name, schema)
+        if first is not schema and not same_action(first, schema):
             cause = f"a different action is already called {quote(schema.name)}"
             raise Fault(node, 1, f"{cause}: a plan could not tell them apart")
     return tuple(schemas.values())
@@ -186,7 +205,11 @@ def _schema(node: Node, formulas: Formulas) -> Schema:
     precondition: Formula = ALWAYS
     if ":precondition" in fields:
         precondition = formulas.condition(node, fields[":precondition"], scope)
-    effects = formulas.effects(node, fields[":effect"], scope) if ":effect" in fields else ()
+    if ":effect" not in fields:
+        return Schema(name, parameters, precondition, ())
+    effects, needs = formulas.effects(node, fields[":effect"], scope)
+    if needs:
+        precondition = conjunction((precondition, *needs))
     return Schema(name, parameters, precondition, effects)
 
 
@@ -207,7 +230,7 @@ def _rules(nodes: list[Node], formulas: Formulas) -> tuple[Rule, ...]:
     return tuple(rules)
 
 
-def _init(sections: list[Node], formulas: Formulas) -> frozenset[Atom]:
+def _init(sections: list[Node], formulas: Formulas) -> set[Atom]:
     true: set[Atom] = set()
     false: list[tuple[Atom, Node]] = []
     arities = {p: n for p, n in formulas.predicates.items() if p not in formulas.derived}
@@ -228,8 +251,8 @@ def _init(sections: list[Node], formulas: Formulas) -> frozenset[Atom]:
             name = head(node)
             if name == "and" or not node:
                 todo.append(node)
-            elif name == "=" and len(node) == 3 and (head(node[1]) or node[1] == "total-cost"):
-                pass  # a cost: any other use of a function has been refused
+            elif formulas.costs.is_value(node):
+                formulas.costs.set_value(node)
             elif name == "not" and len(node) == 2 and isinstance(node[1], list):
                 false.append((_fact(node[1], formulas, False), node))
             else:
@@ -237,14 +260,14 @@ def _init(sections: list[Node], formulas: Formulas) -> frozenset[Atom]:
     for atom, node in false:
         if atom in true:
             raise Fault(node, None, "the initial state has this atom both true and false")
-    return frozenset(true)
+    return true
 
 
 def _fact(node: Node, formulas: Formulas, positive: bool) -> Atom:
     """Check an initial literal other than a plain, correct atom."""
     name, terms, _ = formulas.atom(node, {}, positive)
-    if name in formulas.derived:
-        raise Fault(node, None, f"the initial state cannot set the derived predicate {quote(name)}")
+    if what := formulas.fixed(name):
+        raise Fault(node, None, f"the initial state cannot set {what}")
     if name == "=" and (terms[0] == terms[1]) != positive:
         raise Fault(node, None, "the initial state cannot change which objects are equal")
     return name, terms

@@ -24,7 +24,7 @@ def read_model(domain: Source | None, problem: Source) -> Model:
 def _read(domain: Source | None, problem: Source) -> Model:
     sources = [problem] if domain is None else [domain, problem]
     documents: list[Document] = []
-    notes = []
+    notes: list[str] = []
     for source in sources:
         text = decode(source)
         if is_sas(text):
@@ -39,18 +39,24 @@ def _read(domain: Source | None, problem: Source) -> Model:
         if is_legacy(source.data):
             notes.append(f"{source.name} is not all UTF-8: the rest was read as Windows-1252")
     try:
-        model = read_pddl(*_definitions(documents))
+        model = read_pddl(*_definitions(documents, notes))
     except Fault as fault:
         where = next(filter(None, (document.locate(fault) for document in documents)))
         raise fault.kind(f"{where}: {fault.cause}") from None
     return model._replace(notes=(*model.notes, *notes))
 
 
-def _definitions(documents: list[Document]) -> tuple[Node, Node]:
+def _definitions(documents: list[Document], notes: list[str]) -> tuple[Node, Node]:
     """The domain and the problem. One file may hold both."""
     found = [_defined(document) for document in documents]
     first, last = found[0], found[-1]
     if "domain" in first and "problem" in last:
+        for kind, used, other in ("domain", 0, -1), ("problem", -1, 0):
+            if kind in found[other] and documents[used].text != documents[other].text:
+                notes.append(
+                    f"the {kind} in {documents[other].name} is ignored: "
+                    f"that in {documents[used].name} is used"
+                )
         return first["domain"], last["problem"]
     if "domain" in first:
         raise Fault(last["domain"], 1, "expected a problem, but this file defines a domain")
@@ -68,6 +74,8 @@ def _defined(document: Document) -> dict[str, Node]:
     found: dict[str, Node] = {}
     for index, node in enumerate(root):
         if head(node) == "in-package":  # from the days when PDDL was read by Lisp
+            if len(node) != 2 or not isinstance(node[1], str):
+                raise expected(root, index, "(in-package NAME)")
             continue
         if head(node) != "define":
             if found:

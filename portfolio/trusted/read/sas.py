@@ -23,6 +23,12 @@ from portfolio.trusted.read.text import binary, first_control, quote
 
 Fact = tuple[int, int]  # a variable and a value
 
+_KEYWORDS = frozenset(
+    f"{edge}_{part}"
+    for edge in ("begin", "end")
+    for part in ("variable", "mutex_group", "state", "goal", "operator", "rule")
+)
+
 
 class _Variable(NamedTuple):
     name: str
@@ -65,13 +71,16 @@ class _Lines:
 
     def label(self, what: str) -> str:
         line = self.take(what)
-        if line in ("end_variable", "end_operator"):
+        if line in _KEYWORDS:
             raise self.wrong(what)
         return line
 
     def numbers(self, what: str, count: int | None = None) -> list[int]:
+        line = self.take(what)
+        if "_" in line or not line.isascii():  # `int` would read 1_0 as 10
+            raise self.wrong(what)
         try:
-            numbers = list(map(int, self.take(what).split()))
+            numbers = list(map(int, line.split()))
         except ValueError:
             raise self.wrong(what) from None
         if count is not None and len(numbers) != count:
@@ -271,7 +280,9 @@ class _Reader:
             lines.word("begin_rule")
             conditions = self._facts("the number of conditions")
             numbers = lines.numbers("a variable and two values", 3)
-            _, variable, _, after = self._change(conditions, numbers, derived=True)
+            _, variable, before, after = self._change(conditions, numbers, derived=True)
+            if before == after:
+                raise lines.error(f"an axiom must change its variable, not keep the value {after}")
             # Fast Downward's search also ignores axioms for the default value.
             if after != self.init[variable]:
                 name = self.literals[variable][after].predicate

@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from portfolio.errors import InputError, PortfolioError
+from portfolio.errors import InputError, PortfolioError, Unsupported
 from portfolio.trusted.read.text import binary, first_control, place, quote
 
 MAX_PARENTHESES = 10_000  # open at one time
+_NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,2})?"
 
 Node = list[Any]  # of words and nodes
 
@@ -120,6 +121,10 @@ def head(item: object) -> str:
     return item[0] if isinstance(item, list) and item and isinstance(item[0], str) else ""
 
 
+def is_number(item: object) -> bool:
+    return isinstance(item, str) and bool(re.fullmatch(_NUMBER, item))
+
+
 def show(item: Node | str) -> str:
     if isinstance(item, str):
         return quote(item)
@@ -131,8 +136,21 @@ def expected(node: Node, index: int, what: str) -> Fault:
     return Fault(node, index, f"expected {what}, found {found}")
 
 
-def undeclared(node: Node, index: int, what: str, word: str, known: Iterable[str]) -> Fault:
-    return Fault(node, index, f"undeclared {what} {quote(word)}{suggestion(word, known)}")
+def undeclared(
+    node: Node, index: int, what: str, word: str, known: Iterable[str], missing: str = ""
+) -> Fault:
+    """`missing` names the section that should declare the word, if the task lacks it."""
+    hint = f": {missing} is missing or empty" if missing else suggestion(word, known)
+    return Fault(node, index, f"undeclared {what} {quote(word)}{hint}")
+
+
+def wrong_arity(node: Node, arity: int, given: int) -> Fault:
+    count = f"{arity} argument{'s' * (arity != 1)}"
+    return Fault(node, None, f"wrong arity: {quote(node[0])} takes {count}, not {given}")
+
+
+def unsupported(node: Node, feature: str) -> Fault:
+    return Fault(node, None, f"{feature} are not supported", Unsupported)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

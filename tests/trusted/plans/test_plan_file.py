@@ -28,7 +28,10 @@ def test_written_plans_read_back(write, widths, encoding):
     [
         ("(A  x )\n(b) (c) ; done\n; cost = 3 (unit cost)", [["(a x)"], ["(b)"], ["(c)"]]),
         ("; step 1\n; Step 2:\n(a)\n(b)", [[], ["(a)", "(b)"]]),
+        ("; step 0\n; step 0 is slow\n(a)\n;step5\n(b) ; step 5", [["(a)"], ["(b)"]]),
+        ("; step 1: shape\n(a)\n(b) ; [x] (c)", [["(a)"], ["(b)"]]),
         ("1: (c)\n0: (a) [1]\n0.000 : (b) [1]", [["(a)", "(b)"], ["(c)"]]),
+        ("(a [) ; (b ])", [["(a [)"]]),
         ("0.000: (a) [0.001]\n0.001: (b) [0.001]", [["(a)"], ["(b)"]]),
         ("0.0003: (a) [D:1.00; C:0.10]\n0.0003: (b) [D:2.00; C:0.10] ; x", [["(a)", "(b)"]]),
     ],
@@ -45,6 +48,12 @@ def test_other_planners_plans(text, steps):
         ("()", "plan:1:1: expected"),
         ("(a \x1b)", "plan:1:4: this is a binary"),
         ("0: (a)\n(b)", "plan:2:1: only some"),
+        ("0: (a) [1 (b)]", "plan:1:8: expected"),
+        ("0: (a) [1,5]", "plan:1:8: expected"),
+        ("; step 2\n(a)\n; step 1\n(b)", "plan:3:1: step 1 comes after step 2"),
+        ("; step 1\n(a)\n; step 1\n(b)", "plan:3:1: step 1 comes after step 1"),
+        ("; step 1\n(a)\n; step 2: fire\n(b)", "plan:3:1: to start a step"),
+        ("; step 1\n(a)\n(b) ; step 2", "plan:3:5: to start a step"),
         ("(a)\n; step 1\n(b)", "plan:1:1: this action comes before"),
     ],
 )

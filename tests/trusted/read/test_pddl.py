@@ -65,7 +65,7 @@ def read(*edits):
         ("(?p - pot)", "(?p- pot)"),
         ("vase - pot", "vase \u2013 pot"),
         ("(?p - pot)", "(?p -(either pot pot))"),
-        ("vase - pot", "vase- pot - pot"),
+        ("vase - pot", "vase- pot"),
         ("(raw ?p)", "(raw?p)"),
         ("(raw ?p)", "(and (or (not (not (raw ?p)))) () (and))"),
         ("(and (shaped ?p) (not (hot)))", "(not (imply (shaped ?p) (hot)))"),
@@ -85,26 +85,6 @@ def read(*edits):
 )
 def test_loose_spelling_gives_the_same_model(edits):
     assert read(*edits) == read()
-
-
-@pytest.mark.parametrize(
-    "cost",
-    [
-        "(increase (total-cost) 2.5)",
-        "(increase total-cost -1)",
-        "(increase (total-cost) (* 2 (price ?p))) (increase (total-cost) 1)",
-        "(when (hot) (increase (total-cost) 3))",
-        "(forall (?q - pot) (decrease (total-cost) (price ?q)))",
-        "(increase (fuel) 1)",
-    ],
-)
-def test_costs_are_ignored_with_a_note(cost):
-    model = read(
-        *(":effect (fired ?p)", f":effect (and (fired ?p) {cost})"),
-        *("(:init", "(:metric maximize (- (total-cost) (fuel))) (:init (= (price jug) 0.5)"),
-    )
-    assert model._replace(notes=()) == read()
-    assert "costs" in model.notes[0]
 
 
 def test_types_may_have_several_parents_and_be_named_only_as_one():
@@ -142,6 +122,102 @@ def test_an_inner_variable_hides_an_outer_one():
     inner, _, outer = model.schemas[0].precondition.parts
     assert outer.terms == ("?p",)
     assert inner.body.terms == (inner.parameters[0].name,) != ("?p",)
+
+
+@pytest.mark.parametrize(
+    "name", ["2b", "_x", "a.b", "x'", "c++", "fork-0-", "\u58fa", "\U0001f3fa"]
+)
+def test_unusual_names_are_names(name):
+    assert read("jug vase", f"jug {name} vase").types["pot"] == ("jug", name, "vase")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "note"),
+    [
+        ("vase - pot", "vase pot", "put '-' before it"),
+        ("vase - pot", "vase - pot - pot", "declares nothing"),
+        ("(:init (raw jug) (raw vase))", "", "no :init"),
+        (DOMAIN[DOMAIN.index("(:action") :], ")", "no :action"),
+        (
+            "(define (problem",
+            "(define (domain pottery)) (define (problem",
+            "domain in p is ignored",
+        ),
+        ("(define", "(define (problem one)) (define", "problem in d is ignored"),
+    ],
+)
+def test_what_may_be_a_slip_gets_a_note(old, new, note):
+    (given,) = read(old, new).notes
+    assert note in given
+
+
+@pytest.mark.parametrize(
+    ("section", "cause"),
+    [
+        ("(:types pot)", ":types is missing"),
+        (DOMAIN.split("\n")[3], ":predicates is missing"),
+        ("(:objects jug vase - pot)", ":objects is missing"),
+        (":parameters (?p - pot)", "no :parameters"),
+    ],
+)
+def test_a_missing_section_is_named(section, cause):
+    with pytest.raises(InputError, match=cause):
+        read(section, "")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("(raw ?p)", "(probabilistic 0.5 (hot))"),
+        ("(raw ?p)", "(oneof (hot) (raw ?p))"),
+        ("(raw ?p)", "(and (at start (hot)) (over all (hot)))"),
+        ("(raw ?p)", "(preference nice (always (hot)))"),
+        ("(raw ?p)", "(scale-up (heat) 2)"),
+        ("(raw jug)", "(at 2.5 (hot))"),
+        ("(:goal", "(:length (:serial 4)) (:goal"),
+    ],
+)
+def test_a_balanced_construct_is_not_blamed_for_the_last_parenthesis(old, new):
+    with pytest.raises(InputError, match=r":1:1: unbalanced parentheses: '\(define'"):
+        read_texts(*(text[:-2] if new in text else text for text in edited(old, new)))
+
+
+@pytest.mark.parametrize(("test", "steps"), [("(pot ?p)", 2), ("(tall ?p)", None)])
+def test_a_type_may_stand_as_a_predicate(test, steps):
+    model = read(
+        *("(:types pot)", "(:types tall - pot)", "jug vase - pot", "jug - pot vase - tall"),
+        *("(raw ?p)", f"(and (raw ?p) {test})"),
+    )
+    assert makespan(model, "graphplan") == steps
+
+
+TWICE = """(:action glaze :parameters (?a ?b - pot)
+    :precondition (and (raw ?a) (or (hot) (exists (?c - pot) (fired ?c))))
+    :effect (and (hot) (forall (?d - pot) (when (raw ?d) (fired ?b)))))
+  (:action glaze :parameters (?b ?a - pot)
+    :effect (and (forall (?c - pot) (when (raw ?c) (fired ?a))) (hot))
+    :precondition (and (or (exists (?e - pot) (fired ?e)) (hot)) (raw ?b)))
+  (:action"""
+
+
+def test_an_action_may_be_repeated_in_other_words():
+    assert [s.name for s in read("(:action", TWICE).schemas] == ["glaze", "shape", "fire"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("(?b ?a - pot)", "(?a ?b - pot)"),
+        ("(?b ?a - pot)", "(?b ?a)"),
+        ("(fired ?e)", "(fired ?a)"),
+        ("(exists (?e", "(forall (?e"),
+        ("(raw ?c)", "(not (raw ?c))"),
+        ("(and (or (exists", "(and (and (exists"),
+    ],
+)
+def test_namesakes_that_differ_are_refused(old, new):
+    with pytest.raises(InputError, match="already called 'glaze'"):
+        read("(:action", TWICE.replace(old, new))
 
 
 def test_one_file_may_hold_domain_and_problem():
@@ -207,6 +283,31 @@ def refusal(kind, edits):
         ("(raw vase)", "(raw vase) ^(not (raw vase))", "both true and false"),
         ("(:domain pottery)", "(:domain ^bakery)", "'bakery', but the domain is 'pottery'"),
         ("(:goal", "(:goal (hot)) ^(:goal", "second"),
+        ("jug vase", "^// two pots\n jug vase", "only ';' starts a comment"),
+        ("jug vase", "jug ^vase#tall", "only ';' starts a comment"),
+        ("jug vase", "jug ^/* tall */ vase", "only ';' starts a comment"),
+        ("vase - pot", "vase - pot ^-- both", "only ';' starts a comment"),
+        ("(:types pot)", "(:types pot ^-- of clay)", "only ';' starts a comment"),
+        ("(:types pot)", "(:types pot - ^%)", "expected a type"),
+        (":typing", ":typing ^// and no more", "only ';' starts a comment"),
+        ("jug vase", "^jug,cup vase", "commas"),
+        ("jug vase", "^jug\uff0ccup vase", "commas"),
+        ("jug vase", "jug ^... vase", "expected an object's name"),
+        ("jug vase", "jug ^\u2026 vase", "expected an object's name"),
+        ("jug vase", "jug ^p1..p5 vase", "expected an object's name"),
+        ("jug vase", "jug ^\u2022 vase", "expected an object's name"),
+        ("jug vase", 'jug ^"cup" vase', "expected an object's name"),
+        ("jug vase", "jug ^cup:pot vase", "expected an object's name"),
+        ("vase - pot", "vase - pot cup- ^pott", "did you mean 'pot'"),
+        ("(?p - pot)", "(?p - pot ^?q:pot)", "expected a variable"),
+        ("(?p - pot)", "(?p - pot - ^pot)", "no name stands before"),
+        ("(:types pot)", "(:types pot - ware - ^thing)", "no name stands before"),
+        ("(define", "^(in-package (:x)) (define", "in-package NAME"),
+        ("(:goal", "(:length (:serial 4) ^(:goal (hot))) (:goal", ":serial NUMBER"),
+        ("(:action", "(:derived ^(not (a)) (hot)) (:action", "negated, as '(a ...)'"),
+        ("(:action", "(:derived (^and (a) (b)) (hot)) (:action", "word of PDDL"),
+        (":effect (fired ?p)", ":effect ^(pot ?p)", "is a type"),
+        ("(raw jug)", "^(pot jug)", "is a type"),
         ("(raw jug)", "(raw j^\x1bug)", "binary"),
     ],
 )

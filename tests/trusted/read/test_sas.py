@@ -1,6 +1,7 @@
 import pytest
 
 from portfolio.errors import InputError, Unsupported
+from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.plans.validator import InvalidPlan, validate
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.reader import read_model
@@ -91,6 +92,10 @@ def test_a_plan_may_mean_any_operator_of_a_name():
         ("0 1 0 1", "1 1 0 1", "expected an effect"),
         ("0 1 0 1", "0 3 0 1", "cannot set the derived"),
         ("3 0 1", "2 0 1", "cannot set the basic"),
+        ("0 1 0 1", "0 0_1 0 1", "expected an effect"),
+        ("0 1 0 1", "0 \u0661 0 1", "expected an effect"),
+        ("3 0 1", "3 1 1", "must change"),
+        ("Atom at(b)", "begin_variable", "the name of a value"),
         ("end_state", "0", "expected end_state"),
         ("end_rule\n", "", "ends too early"),
         ("end_rule\n", "end_rule\nmore\n", "end of the file"),
@@ -103,6 +108,16 @@ def test_damage_is_refused_at_its_line(old, new, cause):
     line = before.rstrip("\n").count("\n") + 1
     with pytest.raises(InputError, match=f"t.sas:{line}:1: .*{cause}"):
         read(content.replace(old, new))
+
+
+@pytest.mark.parametrize("atom", ["action(0)", "type(object)"])
+def test_no_atom_is_mistaken_for_a_relation_of_the_grounder(atom):
+    content = text(["a,0,1,0 0 0 1"], "1,0 1")
+    for old in "at(a)", "at(b)":
+        task = ground(read(content.replace(old, atom)), "graphplan")
+        assert [(len(a.pre), len(a.add), len(a.delete)) for a in task.actions] == [(1, 1, 1)]
+    needy = text(["a,0,1,0 0 0 1", "b,0,1,0 1 1 0"], "0").replace("\nAtom x()", f"\nAtom {atom}")
+    assert [action.name for action in ground(read(needy), "forall").actions] == ["(a)"]
 
 
 def test_other_versions_are_unsupported():

@@ -1,0 +1,133 @@
+"""A cost's amount is ignored, but an action whose cost has no value cannot run."""
+
+import pytest
+
+from portfolio.errors import InputError, Unsupported
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.plans.validator import InvalidPlan, validate
+from tests.support.oracle import Oracle, makespan
+from tests.trusted.read.test_pddl import read, refusal
+
+FUNCTIONS = "(:functions (price ?p - pot) (rate) - numeric (used ?p - pot) (total-cost) -number)"
+VALUES = "(= (price jug) 0) (= rate 2.5e1) (= (used vase) 1) (= (price jug) 0.0)"
+METRIC = "(:metric minimize (+ (total-cost) (* 2 (used vase)) total-time))"
+
+
+def edits(cost, functions=FUNCTIONS, values=VALUES, metric=METRIC):
+    """Shaping gains a cost. It needs only (raw ?p), which holds of both pots at first."""
+    return (
+        *("(:action", f"{functions} (:action"),
+        *("(not (raw ?p))", f"(not (raw ?p)) {cost}"),
+        *("(:init", f"{metric} (:init {values}"),
+    )
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        "(increase (total-cost) 2.5)",
+        "(increase total-cost -1)",
+        "(when (hot) (increase (total-cost) (/ (- 3) 4)))",
+        "(forall (?q - pot) (assign (total-cost) (+ 1 2 (total-cost))))",
+    ],
+)
+def test_a_constant_cost_changes_only_the_notes(cost):
+    model = read(*edits(cost))
+    assert model._replace(notes=()) == read()
+    assert ["costs" in note for note in model.notes] == [True]
+
+
+@pytest.mark.parametrize(
+    ("cost", "pots"),
+    [
+        ("(increase (total-cost) (price ?p))", ["jug"]),
+        ("(increase (total-cost) (* rate (+ 1 (price ?p))))", ["jug"]),
+        ("(increase (total-cost) (price vase))", []),
+        ("(increase (used ?p) 1)", ["vase"]),
+        ("(increase (total-cost) (/ (price ?p) (rate)))", ["jug"]),
+        ("(increase (total-cost) (/ 1 (price ?p)))", []),
+        ("(scale-down (total-cost) (price ?p))", []),
+        ("(forall (?q - pot) (increase (total-cost) (price ?q)))", []),
+        ("(forall (?q - pot) (when (= ?p ?q) (increase (total-cost) (price ?q))))", ["jug"]),
+        ("(when (fired ?p) (increase (total-cost) (price ?p)))", ["jug", "vase"]),
+        ("(when (raw ?p) (increase (total-cost) (price ?p)))", ["jug"]),
+        ("(when (exists (?q) (not (fired ?q))) (increase (total-cost) (price ?p)))", ["jug"]),
+        ("(when (and (raw ?p) (hot)) (increase (total-cost) (price ?p)))", ["jug", "vase"]),
+    ],
+)
+def test_oracle_grounder_and_validator_agree_on_what_can_run(cost, pots):
+    model = read(*edits(cost), "(and (fired jug) (fired vase))", "(and)")
+    names = [f"(shape {pot})" for pot in pots]
+    assert [a.name for a, _, _ in Oracle(model, "forall").applicable(model.init)] == names
+    task = ground(model, "forall")
+    truth = task.truth(task.init)
+    assert [a.name for a in task.actions if all(truth[x] for x in (*a.pre, a.condition))] == names
+    for name in "(shape jug)", "(shape vase)":
+        if name in names:
+            validate(model, [[name]], "forall")
+        else:
+            with pytest.raises(InvalidPlan, match=r"has a cost that .* \((price|used) .* no value"):
+                validate(model, [[name]], "forall")
+
+
+def test_the_missing_value_is_named():
+    model = read(*edits("(increase (total-cost) (price ?p))"))
+    assert "value of price" in model.notes[1]
+    with pytest.raises(InvalidPlan) as error:
+        validate(model, [["(shape vase)"]], "graphplan")
+    assert error.value.atom == "(price vase)"
+
+
+def test_an_action_must_wait_until_its_undefined_cost_does_not_fire():
+    cost = "(when (not (fired jug)) (increase (total-cost) (price ?p)))"
+    assert makespan(read(*edits(cost)), "graphplan") == 4
+
+
+def test_a_function_that_is_read_and_has_values_needs_no_declaration():
+    values = "(= (price jug) 1) (= (price vase) 2) (= (fuel) 0)"
+    cost = "(increase (fuel) (price ?p))"
+    assert makespan(read(*edits(cost, "", values, "(:metric minimize (fuel))")), "forall") == 2
+
+
+@pytest.mark.parametrize(
+    ("part", "text", "cause"),
+    [
+        ("cost", "(increase (total-cost) (^prize ?p))", "did you mean 'price'"),
+        ("cost", "(increase (total-cost) ^(price))", "takes 1 argument"),
+        ("cost", "(increase ^(total-cost ?p) 1)", "takes 0 arguments"),
+        ("cost", "(increase (total-cost) (price ^?q))", "undeclared variable"),
+        ("cost", "(increase (total-cost) (^raw ?p))", "is a predicate"),
+        ("cost", "(increase (total-cost) ^1,5)", "expected a number"),
+        ("cost", "(increase (total-cost) ^(/ 1))", "operands"),
+        ("cost", "(increase (total-cost) (/ 1 ^0.0))", "divides by zero"),
+        ("values", "(= (^raw jug) true)", "is a predicate"),
+        ("values", "(= (^hot) 1)", "is a predicate"),
+        ("values", "(= (^prize jug) 1)", "did you mean 'price'"),
+        ("values", "(= (price ^jugg) 1)", "did you mean 'jug'"),
+        ("values", "(= ^(price) 1)", "takes 1 argument"),
+        ("values", "(= (price jug) ^(raw vase))", "expected a number"),
+        ("values", "(= (price jug) ^nan)", "expected a number"),
+        ("values", "(= (price jug) 1) ^(= (price jug) 2)", "two different values"),
+        ("functions", "(:functions (rate) - ^numbr)", "did you mean 'number'"),
+        ("functions", "(:functions (price ?p - ^pott))", "did you mean 'pot'"),
+        ("functions", "(:functions (rate) (^:action x))", "expected a function's name"),
+        ("functions", "(:functions (rate) ^// per pot\n)", "expected a function"),
+        ("metric", "(:metric ^(total-cost))", "minimize or maximize"),
+        ("metric", "(:metric minimize (total-cost) ^(:goal (hot)))", "after the metric"),
+    ],
+)
+def test_wrong_costs_are_refused_at_their_place(part, text, cause):
+    assert cause in refusal(InputError, edits(**{"cost": "", part: text}))
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        "(increase (total-cost) (/ 1 ^(- (rate) 25)))",
+        "(increase (total-cost) ^(/ 1 (used ?p)))",
+        "(not ^(increase (total-cost) 1))",
+        "^(increase (rate) 1)",
+    ],
+)
+def test_what_needs_arithmetic_is_unsupported(cost):
+    assert "numeric" in refusal(Unsupported, edits(cost))
