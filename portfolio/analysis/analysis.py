@@ -31,11 +31,13 @@ class Analysis(NamedTuple):
 
     @property
     def lower_bound(self) -> int:
+        """No plan has fewer steps."""
         levels = (self.levels[x] for x in self.task.goal if 0 <= x < len(self.levels))
         return max((level for level in levels if level < NEVER), default=0)
 
 
 def analyse(model: Model, task: Task) -> Analysis:
+    """Atoms and actions are numbered anew: only their names carry over from `task`."""
     task = relevant_part(task)
     mutexes, actions = find_mutexes(task)
     task = task._replace(actions=actions)

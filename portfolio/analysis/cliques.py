@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from portfolio.trusted.bits import mask, members
+from portfolio.trusted.literals import literals_of, opposite, positive
 from portfolio.trusted.task import Task
 
 
@@ -17,7 +18,7 @@ def variable_cliques(task: Task, mutexes: list[int]) -> tuple[list[list[int]], l
         (old, new)
         for action in task.actions
         for old in action.delete
-        if 2 * old in action.pre
+        if 2 * old in action.pre  # positive literals, here and below: inline in hot loops
         for new in action.add
     }
     neighbours: list[list[int]] = [[] for _ in task.atoms]
@@ -28,17 +29,17 @@ def variable_cliques(task: Task, mutexes: list[int]) -> tuple[list[list[int]], l
     cliques: list[list[int]] = []
     home = [-1] * len(task.atoms)
     # An atom that is mutex with few others is likely to belong to just one variable.
-    for seed in sorted(range(len(home)), key=lambda atom: mutexes[2 * atom].bit_count()):
+    for seed in sorted(range(len(home)), key=lambda atom: mutexes[positive(atom)].bit_count()):
         if home[seed] >= 0:
             continue
-        clique, common, tried = [seed], mutexes[2 * seed], {seed}
+        clique, common, tried = [seed], mutexes[positive(seed)], {seed}
         for atom in clique:
             for other in neighbours[atom]:
                 if other not in tried:
                     tried.add(other)
-                    if common >> 2 * other & 1:
+                    if common >> positive(other) & 1:
                         clique.append(other)
-                        common &= mutexes[2 * other]
+                        common &= mutexes[positive(other)]
         for atom in clique:
             if home[atom] < 0:
                 home[atom] = len(cliques)
@@ -50,22 +51,22 @@ def bicliques(
     mutexes: list[int], cliques: list[list[int]]
 ) -> Iterator[tuple[list[int], list[int]]]:
     """Pairs of sets of literals, each mutex with all of the other, that cover what is left."""
-    left = [others & ~(3 << (literal & ~1)) for literal, others in enumerate(mutexes)]
-    sets = [mask([2 * atom for atom in clique]) for clique in cliques]
+    left = [others & ~(1 << x | 1 << opposite(x)) for x, others in enumerate(mutexes)]
+    sets = [mask(literals_of(clique)) for clique in cliques]
     for clique, inside in zip(cliques, sets):
         for atom in clique:
-            left[2 * atom] &= ~inside
+            left[positive(atom)] &= ~inside
     for clique, inside in sorted(zip(cliques, sets), key=lambda pair: -len(pair[0])):
         outside = 0
         for atom in clique:
-            outside |= left[2 * atom]
+            outside |= left[positive(atom)]
         alike: dict[int, list[int]] = defaultdict(list)
         for literal in members(outside):
             values = left[literal] & inside
             alike[values].append(literal)
             left[literal] ^= values
         for atom in clique:
-            left[2 * atom] = 0
+            left[positive(atom)] = 0
         for values, literals in alike.items():
             yield members(values), literals
     for literal, others in enumerate(left):

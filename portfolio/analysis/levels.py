@@ -1,5 +1,6 @@
 """Reachability with deletes ignored: the first time at which each literal can hold."""
 
+from portfolio.trusted.literals import literals_of
 from portfolio.trusted.task import Task
 
 NEVER = 1 << 29
@@ -7,13 +8,13 @@ NEVER = 1 << 29
 
 def literal_levels(task: Task) -> list[int]:
     """Conditions beyond an action's `pre` are taken to hold."""
-    levels = [NEVER] * (2 * len(task.atoms))
+    levels = [NEVER] * len(task.literals)
     waiting: list[list[int]] = [[] for _ in levels]
     missing = [len(action.pre) for action in task.actions]
     for number, action in enumerate(task.actions):
         for literal in action.pre:
             waiting[literal].append(number)
-    fresh = {2 * atom + (atom not in task.init) for atom in range(len(task.atoms))}
+    fresh = set(task.initial_literals())
     ready = [number for number, count in enumerate(missing) if not count]
     time = 0
     while fresh:
@@ -32,8 +33,7 @@ def literal_levels(task: Task) -> list[int]:
             for effect in action.effects:
                 added.update(effect.add)
                 deleted.update(effect.delete)
-        made = [2 * atom for atom in added] + [2 * atom + 1 for atom in deleted]
-        fresh = {literal for literal in made if levels[literal] == NEVER}
+        fresh = {x for x in literals_of(added, deleted) if levels[x] == NEVER}
         ready = []
         time += 1
     return levels

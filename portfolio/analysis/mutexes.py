@@ -7,6 +7,7 @@ out of reach under every semantics.
 from itertools import chain
 
 from portfolio.trusted.bits import mask, members
+from portfolio.trusted.literals import false_nodes, is_positive, literals_of
 from portfolio.trusted.task import Action, Task
 
 #: A part's `pre`, the literals that it makes true, and the set of those that it surely ends.
@@ -16,13 +17,13 @@ _Rule = tuple[tuple[int, ...], list[int], int]
 def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
     """Each literal's set of mutexes, and the actions whose preconditions can hold together."""
     count = len(task.atoms)
-    negated = {x >> 1 for action in task.actions for x in action.pre if x & 1}
-    negated.update(x >> 1 for x in task.goal if x & 1 and 0 <= x < 2 * count)
-    tracked = [2 * atom for atom in range(count)] + [2 * atom + 1 for atom in negated]
-    start = [x for x in tracked if (x >> 1 in task.init) != x & 1]
+    negated = set(false_nodes(chain.from_iterable(action.pre for action in task.actions)))
+    negated.update(atom for atom in false_nodes(task.goal) if 0 <= atom < count)
+    tracked = literals_of(range(count), negated)
+    start = literals_of(sorted(task.init), [atom for atom in negated if atom not in task.init])
     effects, beside = _effects_as_actions(task, negated)
     parts = [*task.actions, *effects]
-    waiting: list[list[int]] = [[] for _ in range(2 * count)]
+    waiting: list[list[int]] = [[] for _ in task.literals]
     for number, action in enumerate(parts):
         for literal in action.pre:
             waiting[literal].append(number)
@@ -40,7 +41,7 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
         reach(literal)
     reached = mask(start)
     seen = set(start)
-    mutex = [0] * (2 * count)  # among the literals reached so far
+    mutex = [0] * len(task.literals)  # among the literals reached so far
     rules: dict[int, _Rule] = {}  # of the actions that can run
     moved: set[int] = set()  # literals whose sets have lost a member
 
@@ -117,7 +118,7 @@ def _effects_as_actions(
     For these and their owners, the sets of literals that the owner may make, and surely ends.
     """
     effects: list[Action] = []
-    beside = {}
+    beside, negations = {}, set(literals_of((), negated))
     for number, action in enumerate(task.actions):
         if not action.effects:
             continue
@@ -125,7 +126,7 @@ def _effects_as_actions(
         first = len(task.actions) + len(effects)
         for effect in action.effects:
             if effect.add or effect.delete:
-                known = (x for x in task.implied(effect.when) if not x & 1 or x >> 1 in negated)
+                known = (x for x in task.implied(effect.when) if is_positive(x) or x in negations)
                 effects.append(Action("", tuple({*action.pre, *known}), effect.add, effect.delete))
                 made += _changes(effects[-1], negated)[0]
         numbers = [number, *range(first, len(task.actions) + len(effects))]
@@ -137,10 +138,7 @@ def _changes(action: Action, negated: set[int]) -> tuple[list[int], int]:
     add, delete = action.add, action.delete
     lost = 0
     for atom in delete:
-        lost |= 1 << 2 * atom
+        lost |= 1 << 2 * atom  # a hot loop, so its literals are inline
     for atom in negated.intersection(add) if negated else ():
         lost |= 2 << 2 * atom
-    made = [2 * atom for atom in add]
-    if negated:
-        made += [2 * atom + 1 for atom in delete if atom in negated]
-    return made, lost
+    return literals_of(add, [atom for atom in delete if atom in negated] if negated else ()), lost

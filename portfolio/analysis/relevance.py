@@ -9,21 +9,31 @@ and on nothing else, as far as a quick look shows.
 from collections import defaultdict
 from collections.abc import Iterable
 
+from portfolio.trusted.literals import (
+    FALSE,
+    TRUE,
+    false_nodes,
+    is_positive,
+    literals_of,
+    node_of,
+    opposite,
+    true_nodes,
+)
 from portfolio.trusted.task import Action, Effect, Task
 
 
 def relevant_part(task: Task) -> Task:
     literals, actions = _closure(task)
-    keep = {literal >> 1 for literal in literals}
+    keep = set(map(node_of, literals))
     added = {atom for action in actions for atom in action.add}
     removed = {atom for action in actions for atom in action.delete + action.lock}
     if task.is_strips:
         # An atom that is always true, and that nothing locks, need not be mentioned.
-        keep -= task.init - removed - {literal >> 1 for literal in literals if literal & 1}
+        keep -= task.init - removed - set(false_nodes(literals))
         keep |= _own_clashes(actions, (added & removed) - keep, keep)
     else:
         for action in actions:
-            keep.update(literal >> 1 for literal in action.guards)
+            keep.update(map(node_of, action.guards))
             for effect in action.effects:
                 added.update(effect.add)
                 removed.update(effect.delete, effect.lock)
@@ -36,7 +46,7 @@ def _own_clashes(actions: list[Action], unread: set[int], kept: set[int]) -> set
     users: dict[int, set[int]] = defaultdict(set)
     enders: dict[int, set[int]] = defaultdict(set)
     for number, action in enumerate(actions if unread else ()):
-        for atom in (*action.add, *[x >> 1 for x in action.pre if not x & 1]):
+        for atom in (*action.add, *true_nodes(action.pre)):
             users[atom].add(number)
         for atom in action.delete + action.lock:
             enders[atom].add(number)
@@ -55,12 +65,11 @@ def _own_clashes(actions: list[Action], unread: set[int], kept: set[int]) -> set
 
 def _closure(task: Task) -> tuple[set[int], list[Action]]:
     """The relevant literals and actions."""
-    count = len(task.atoms)
-    makers: list[list[int]] = [[] for _ in range(2 * count)]
+    makers: list[list[int]] = [[] for _ in task.literals]
     for number, action in enumerate(task.actions):
         parts: tuple[Action | Effect, ...] = (action, *action.effects)
         for part in parts:
-            for atom in part.add:
+            for atom in part.add:  # a hot loop, so its literals are inline
                 makers[2 * atom].append(number)
             for atom in part.delete:
                 makers[2 * atom + 1].append(number)
@@ -71,8 +80,9 @@ def _closure(task: Task) -> tuple[set[int], list[Action]]:
         literals |= fresh
         wanted: set[int] = set()
         for literal in fresh:
-            if literal >= 2 * count:
-                wanted.update(x ^ (literal & 1) for x in task.gates[(literal >> 1) - count])
+            if literal >= len(makers):
+                inputs = task.inputs(literal)
+                wanted.update(inputs if is_positive(literal) else map(opposite, inputs))
             elif literal >= 0:
                 for number in makers[literal]:
                     if number not in kept:
@@ -81,7 +91,7 @@ def _closure(task: Task) -> tuple[set[int], list[Action]]:
                         wanted.update(action.pre)
                         wanted.add(action.condition)
                         for effect in action.effects:
-                            wanted.update((effect.when, effect.when ^ 1))
+                            wanted.update((effect.when, opposite(effect.when)))
         fresh = wanted - literals
     return literals, [task.actions[number] for number in sorted(kept)]
 
@@ -91,8 +101,8 @@ def _renumber(task: Task, nodes: list[int]) -> Task:
     if len(nodes) == count + len(task.gates):
         return task
     new = {node: number for number, node in enumerate(nodes)}
-    new_literal = {2 * old + sign: 2 * new[old] + sign for old in new for sign in (0, 1)}
-    new_literal |= {-1: -1, -2: -2}
+    new_literal = dict(zip(literals_of(new, new), literals_of(new.values(), new.values())))
+    new_literal |= {TRUE: TRUE, FALSE: FALSE}
 
     def atoms(old: Iterable[int]) -> tuple[int, ...]:
         return tuple([new[x] for x in old if x in new])

@@ -7,6 +7,7 @@ of a tower before the upper.
 from collections.abc import Collection
 
 from portfolio.trusted.bits import mask, members
+from portfolio.trusted.literals import literals_of, positive
 from portfolio.trusted.task import Task
 
 
@@ -16,12 +17,12 @@ class Agenda:
         wanted = mask([goal for goal in task.goal if 0 <= goal < len(mutexes)])
         blocking: dict[int, int] = {}  # the goals that are in the way of every maker of each
         for action in task.actions:
-            for atom in action.add:
-                if wanted >> 2 * atom & 1:
-                    blockers = mask([2 * deleted for deleted in action.delete])
+            for goal in map(positive, action.add):
+                if wanted >> goal & 1:
+                    blockers = mask(literals_of(action.delete))
                     for literal in action.pre:
                         blockers |= mutexes[literal]
-                    blocking[2 * atom] = blocking.get(2 * atom, wanted) & blockers
+                    blocking[goal] = blocking.get(goal, wanted) & blockers
         self._earlier: dict[int, set[int]] = {goal: set() for goal in task.goal}
         for goal, blockers in blocking.items():
             for later in members(blockers & ~(1 << goal)):

@@ -5,6 +5,7 @@ even from all the other literals together, with deletes ignored, no plan makes t
 """
 
 from portfolio.trusted.bits import mask, members
+from portfolio.trusted.literals import literals_of, positive
 from portfolio.trusted.task import Task
 
 
@@ -14,13 +15,11 @@ def without_dead_ends(task: Task, mutexes: list[int]) -> list[int]:
     needs = [mask(action.pre) for action in task.actions]
     makers: list[list[int]] = [[] for _ in mutexes]
     for number, action in enumerate(task.actions):
-        for atom in action.add:
-            makers[2 * atom].append(needs[number])
-        for atom in action.delete:
-            makers[2 * atom + 1].append(needs[number])
+        for literal in literals_of(action.add, action.delete):
+            makers[literal].append(needs[number])
     dead = set()
     for atom in range(len(task.atoms)):
-        missing, before = mutexes[2 * atom], None
+        missing, before = mutexes[positive(atom)], None
         while missing & goal and missing != before:
             before = missing
             for literal in members(missing):

@@ -21,7 +21,10 @@ _MOST_STATES = 200_000_000
 def shortest_plan(
     task: Task, mutexes: list[int], memory: int, refuted: Callable[[int], None]
 ) -> list[list[int]] | None:
-    """None if the STRIPS task has no plan. Raises `TooWide` or `MemoryError` if it cannot tell."""
+    """None if the STRIPS task has no plan. Raises `TooWide` or `MemoryError` if it cannot tell.
+
+    `refuted` is called with each horizon in turn, once no plan has that many steps or fewer.
+    """
     if FALSE in task.goal:
         return None
     # A quarter of the memory is for the tables of actions and the batch in hand.

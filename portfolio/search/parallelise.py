@@ -9,6 +9,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from portfolio.search.states import Memo, States
+from portfolio.trusted.literals import literals_of, opposite
 
 
 class ParallelPlan(NamedTuple):
@@ -50,8 +51,8 @@ def _footprint(states: States, number: int, state: int, memo: Memo) -> _Footprin
                 add, delete, lock = add + effect.add, delete + effect.delete, lock + effect.lock
     return _Footprint(
         states.reasons(tests, state, memo).union(action.pre),
-        [2 * atom for atom in add + lock] + [2 * atom + 1 for atom in delete],
-        [2 * atom for atom in lock],
+        literals_of(add + lock, delete),
+        literals_of(lock),
         action.pre,
         action.guards,
     )
@@ -76,13 +77,13 @@ def _dependencies(states: States, steps: list[list[int]]) -> tuple[list[int], li
         for number, (relies, makes, locks, needs, guards) in zip(step, prints):
             before = 1 << last[number] if number in last else 0
             for literal in makes:
-                before |= makers[literal ^ 1] | readers[literal ^ 1] | lockers[literal]
+                before |= makers[opposite(literal)] | readers[opposite(literal)] | lockers[literal]
             for literal in locks:
                 before |= makers[literal] | needers[literal]
             for literal in needs:
                 before |= lockers[literal]
             for literal in guards:
-                before |= makers[literal ^ 1]
+                before |= makers[opposite(literal)]
             for literal in relies:
                 if literal in sources:
                     before |= 1 << min(sources[literal], key=levels.__getitem__)
@@ -102,7 +103,7 @@ def _dependencies(states: States, steps: list[list[int]]) -> tuple[list[int], li
             last[number] = place
             for literal in footprint.makes:
                 makers[literal] |= bit
-                sources.pop(literal ^ 1, None)
+                sources.pop(opposite(literal), None)
                 if literal in sources or not states.holds(literal, state, memo):
                     sources.setdefault(literal, []).append(place)
             for literal in footprint.locks:

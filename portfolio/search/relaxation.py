@@ -14,7 +14,7 @@ from operator import and_
 from random import Random
 
 from portfolio.trusted.bits import mask, members
-from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.literals import FALSE, TRUE, is_negative, literals_of, opposite
 from portfolio.trusted.task import Task
 
 GATE = -1  # the owner of an operator that belongs to no action
@@ -46,7 +46,7 @@ class Relaxation:
         self._slots = [(1 << len(self.owner)) - 1] * width
         self._missing: set[int] = set()
         self._state = 0
-        self._toggle(x for x in wanted if not (x & 1 and 0 <= x < 2 * len(task.atoms)))
+        self._toggle(x for x in wanted if not (is_negative(x) and x in task.literals))
 
     def _toggle(self, literals: Iterable[int]) -> None:
         slots, missing = self._slots, self._missing
@@ -59,7 +59,8 @@ class Relaxation:
 
     def _move_to(self, state: int) -> None:
         """States that are looked at in turn differ in few atoms, so only those are updated."""
-        self._toggle(2 * atom + sign for atom in members(state ^ self._state) for sign in (0, 1))
+        changed = members(state ^ self._state)
+        self._toggle(literals_of(changed, changed))
         self._state = state
 
     def enabled(self, state: int) -> int:
@@ -156,7 +157,7 @@ def _operators(task: Task) -> tuple[list[int], list[tuple[int, ...]], list[tuple
     def add(owner: int, need: tuple[int, ...], true: Iterable[int], false: Iterable[int]) -> None:
         owners.append(owner)
         needs.append(tuple({*need} - {TRUE}))
-        makes.append((*[2 * node for node in true], *[2 * node + 1 for node in false]))
+        makes.append(tuple(literals_of(true, false)))
 
     for number, action in enumerate(task.actions):
         add(number, (*action.pre, action.condition), action.add, action.delete)
@@ -167,7 +168,7 @@ def _operators(task: Task) -> tuple[list[int], list[tuple[int, ...]], list[tuple
     for node, parts in enumerate(task.gates, len(task.atoms)):
         add(GATE, parts, (node,), ())
         for part in parts:
-            add(GATE, (part ^ 1,), (), (node,))
+            add(GATE, (opposite(part),), (), (node,))
     return owners, needs, makes
 
 

@@ -6,6 +6,7 @@ Atoms of which at most one is ever true share a *field*, which holds the number 
 from typing import NamedTuple
 
 from portfolio.trusted.bits import mask, members
+from portfolio.trusted.literals import positive, true_nodes
 from portfolio.trusted.task import Action, Task
 
 
@@ -47,9 +48,9 @@ class StateWords:
 def _groups(task: Task, mutexes: list[int]) -> list[tuple[list[int], bool]]:
     """A partition of the atoms, and for each part whether one of its atoms is always true."""
     count = len(task.atoms)
-    apart = [mask([x >> 1 for x in members(mutexes[2 * a]) if not x & 1]) for a in range(count)]
+    apart = [mask(true_nodes(members(mutexes[positive(a)]))) for a in range(count)]
     linked = [0] * count  # atoms that take each other's place
-    deleters: list[list[tuple[Action, int]]] = [[] for _ in range(count)]
+    deleters: list[list[tuple[bool, int]]] = [[] for _ in range(count)]
     for action in task.actions:
         adds, deletes = mask(action.add), mask(action.delete)
         for atom in action.add:
@@ -57,7 +58,7 @@ def _groups(task: Task, mutexes: list[int]) -> list[tuple[list[int], bool]]:
             apart[atom] &= ~adds  # adding two atoms of one field would give it two values
         for atom in action.delete:
             linked[atom] |= adds & apart[atom]
-            deleters[atom].append((action, adds))
+            deleters[atom].append((positive(atom) in action.pre, adds))
     free = (1 << count) - 1
     groups = []
     for seed in sorted(range(count), key=lambda atom: -linked[atom].bit_count()):
@@ -74,7 +75,7 @@ def _groups(task: Task, mutexes: list[int]) -> list[tuple[list[int], bool]]:
             [
                 atom
                 for atom in members(group)
-                if any(not adds & group and 2 * atom not in a.pre for a, adds in deleters[atom])
+                if any(not adds & group for needed, adds in deleters[atom] if not needed)
             ]
         ):
             group ^= unsure

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from portfolio.trusted.bits import mask
-from portfolio.trusted.literals import TRUE
+from portfolio.trusted.literals import TRUE, is_negative, literal_of, literals_of, node_of
 from portfolio.trusted.task import Task
 
 #: The values of the gates that have been worked out for one state.
@@ -36,6 +36,7 @@ class States:
         self.task = task
         self.init = mask(task.init)
         self._count = len(task.atoms)
+        self._literals = len(task.literals)
         self._moves: dict[int, Move] = {}
         self._room = memory // (200 + self._count // 4)  # in pairs of masks
         self._used = 0
@@ -46,13 +47,13 @@ class States:
         true = false = 0
         rest = []
         for literal in literals:
-            if not 0 <= literal < 2 * self._count:
+            if not 0 <= literal < self._literals:
                 if literal != TRUE:
                     rest.append(literal)
-            elif literal & 1:
-                false |= 1 << (literal >> 1)
+            elif is_negative(literal):
+                false |= 1 << node_of(literal)
             else:
-                true |= 1 << (literal >> 1)
+                true |= 1 << node_of(literal)
         if true & false:
             return Test(0, 1, ())
         return Test(true | false if false else true, true, tuple(rest))
@@ -77,6 +78,7 @@ class States:
             )
         return move
 
+    # Searches spend their time in these two methods, so their literal arithmetic is inline.
     def holds(self, literal: int, state: int, memo: Memo) -> bool:
         if literal < 0:
             return literal == TRUE
@@ -129,6 +131,7 @@ class States:
         return add, delete
 
     def after(self, number: int, state: int, memo: Memo) -> int:
+        """The state after an action, whose precondition is not checked."""
         add, delete = self.changes(number, state, memo)
         return state ^ (state & delete) | add
 
@@ -151,21 +154,21 @@ class States:
         """Literals over atoms, true in `state`, that are enough to fix the values of `literals`."""
         found: set[int] = set()
         seen: set[int] = set()
-        stack = [literal >> 1 for literal in literals]
+        stack = list(map(node_of, literals))
         while stack:
             node = stack.pop()
             if node < 0 or node in seen:
                 continue
             seen.add(node)
-            value = self.holds(2 * node, state, memo)
+            value = self.holds(literal_of(node, True), state, memo)
             if node < self._count:
-                found.add(2 * node + (not value))
+                found.add(literal_of(node, value))
                 continue
             parts = self.task.gates[node - self._count]
             if value:
-                stack += [part >> 1 for part in parts]
+                stack += map(node_of, parts)
             else:
-                stack.append(next(x >> 1 for x in parts if not self.holds(x, state, memo)))
+                stack.append(next(node_of(x) for x in parts if not self.holds(x, state, memo)))
         return found
 
     def interfere(self, step: Sequence[int], state: int, memo: Memo) -> bool:
@@ -184,8 +187,8 @@ class States:
             adds = [*action.add, *(atom for e in fired for atom in e.add)]
             locks = [*action.lock, *(atom for e in fired for atom in e.lock)]
             deletes = [*action.delete, *(atom for e in fired for atom in e.delete)]
-            needs = {*action.pre, *(2 * atom for atom in adds + locks)}
-            spoils = {2 * atom for atom in deletes + locks} | {2 * atom + 1 for atom in adds}
+            needs = {*action.pre, *literals_of(adds + locks)}
+            spoils = set(literals_of(deletes + locks, adds))
             breaks = {literal for e in fired for literal in e.breaks}
             if needs & spoilt or spoils & needed or breaks & guarded:
                 return True

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from portfolio.search.state_words import StateWords
 from portfolio.search.store import Indices, Words
 from portfolio.trusted.bits import mask, members
+from portfolio.trusted.literals import is_negative, literals_of, node_of
 from portfolio.trusted.task import Task
 
 _ONE = np.uint64(1)
@@ -47,10 +48,10 @@ class Steps:
         return np.array([[x >> 64 * word & _WORD for x in values] for word in words], np.uint64)
 
     def _holds(self, literal: int, states: Words) -> NDArray[np.bool_]:
-        field, value, _ = self._layout.codes[literal >> 1]
+        field, value, _ = self._layout.codes[node_of(literal)]
         word = (field.bit_length() - 1) // 64
         content = states[word] & np.uint64(field >> 64 * word)
-        compare = np.not_equal if literal & 1 else np.equal
+        compare = np.not_equal if is_negative(literal) else np.equal
         result: NDArray[np.bool_] = compare(content, np.uint64(value >> 64 * word))
         return result
 
@@ -163,9 +164,8 @@ def _partners(task: Task, mutexes: list[int]) -> list[int]:
     needers, users, spoilers = ([0] * len(mutexes) for _ in range(3))
     footprints = []
     for number, action in enumerate(task.actions):
-        uses = [*action.pre, *(2 * atom for atom in action.add + action.lock)]
-        spoils = [2 * atom for atom in action.delete + action.lock]
-        spoils += [2 * atom + 1 for atom in action.add]
+        uses = [*action.pre, *literals_of(action.add + action.lock)]
+        spoils = literals_of(action.delete + action.lock, action.add)
         footprints.append((uses, spoils))
         for table, literals in (needers, action.pre), (users, uses), (spoilers, spoils):
             for literal in literals:

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from portfolio.search.states import Memo, States
+from portfolio.trusted.literals import true_nodes
 
 
 class _Node:
@@ -21,10 +22,10 @@ class Successors:
         self._states = states
         self._root = _Node()
         task = states.task
-        uses = Counter(literal for action in task.actions for literal in action.pre)
+        uses = Counter(true_nodes(x for action in task.actions for x in action.pre))
         for number, action in enumerate(task.actions):
             # An atom that is false at first is likely to be false in most states.
-            needs = sorted((x >> 1 in task.init, -uses[x], x >> 1) for x in action.pre if not x & 1)
+            needs = sorted((x in task.init, -uses[x], x) for x in true_nodes(action.pre))
             node = self._root
             for _, _, atom in needs[:3]:
                 if atom not in node.children:

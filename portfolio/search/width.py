@@ -14,6 +14,7 @@ from portfolio.search.relaxation import Relaxation
 from portfolio.search.states import States
 from portfolio.search.successors import Successors
 from portfolio.trusted.bits import mask
+from portfolio.trusted.literals import true_nodes
 
 
 class Width:
@@ -57,7 +58,7 @@ class Width:
             found = self._relaxation.plan(state, self._goal, self._random)
             if found is None:
                 return None
-            ahead = mask([literal >> 1 for _, literal in found[0] if not literal & 1])
+            ahead = mask(true_nodes(literal for _, literal in found[0]))
         goals, true, _ = self._test
         before = ((state ^ true) & goals).bit_count()
         successors = self._successors.of(state)

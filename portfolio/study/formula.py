@@ -42,6 +42,7 @@ def settings_for(name: str, assignments: Iterable[str] = ()) -> dict[str, Any]:
 
 
 def build(analysis: Analysis, name: str, settings: Settings) -> Encoding:
+    """Raises `Unsupported` or `TooLarge` before the work starts, if the task does not suit."""
     entry = ENCODINGS[name]
     if not entry.handles(analysis.task):
         able = ", ".join(other for other, e in ENCODINGS.items() if e.beyond_strips)
@@ -53,6 +54,8 @@ def build(analysis: Analysis, name: str, settings: Settings) -> Encoding:
 
 
 class Formula(NamedTuple):
+    """Satisfiable just when a plan of at most `horizon` steps exists."""
+
     encoding: Encoding
     horizon: int
 

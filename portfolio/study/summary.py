@@ -38,11 +38,10 @@ def transition_counts(sas: Sas) -> dict[str, int]:
     counts = dict.fromkeys(("regular", "prevailing", "mechanical", "locking"), 0)
     for t in sas.transitions:
         if t.source in (ANY, t.target) and t.exclusive:
-            counts["locking"] += 1
+            kind = "locking"
         else:
-            counts[
-                "mechanical" if t.source == ANY else "regular" if t.exclusive else "prevailing"
-            ] += 1
+            kind = "mechanical" if t.source == ANY else "regular" if t.exclusive else "prevailing"
+        counts[kind] += 1
     return counts
 
 

@@ -2,7 +2,7 @@
 
 A *node* is an atom, or after the atoms a gate: the conjunction of some earlier literals. Gates
 stand for disjunctions, effect conditions and derived predicates, so a STRIPS task has none.
-The *literal* `2 * node` says that the node is true, and `2 * node + 1` that it is false.
+A *literal* says that a node is true or that it is false: see `literals`.
 
 Two different actions of a step interfere if one, itself or by an effect that fires,
 
@@ -14,7 +14,7 @@ Two different actions of a step interfere if one, itself or by an effect that fi
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from portfolio.trusted.literals import TRUE
+from portfolio.trusted.literals import TRUE, is_positive, literal_count, literals_of, node_of
 
 SEMANTICS = ("graphplan", "forall", "sequential")
 
@@ -62,18 +62,30 @@ class Task(NamedTuple):
         """Effects that only break guards do not count: disjunctions bring those."""
         return any(e.add or e.delete or e.lock for a in self.actions for e in a.effects)
 
+    @property
+    def literals(self) -> range:
+        """Those over atoms."""
+        return range(literal_count(len(self.atoms)))
+
     def implied(self, literal: int) -> tuple[int, ...]:
         """The literals over atoms among this one, or among its inputs if it is a true gate."""
-        size = 2 * len(self.atoms)
-        opened = literal >= size and not literal & 1
-        inputs = self.gates[(literal - size) >> 1] if opened else (literal,)
+        size = len(self.literals)
+        inputs = self.inputs(literal) if literal >= size and is_positive(literal) else (literal,)
         return tuple(x for x in inputs if 0 <= x < size)
+
+    def inputs(self, literal: int) -> tuple[int, ...]:
+        """Those of the gate that this literal is over."""
+        return self.gates[node_of(literal) - len(self.atoms)]
+
+    def initial_literals(self) -> list[int]:
+        """For each atom, its literal that holds at first."""
+        return [x for x in self.literals if (node_of(x) in self.init) == is_positive(x)]
 
     def truth(self, state: Iterable[int]) -> list[bool]:
         """The value of every literal, constants too, when just the atoms in `state` are true."""
         values = [False, True] * len(self.atoms)
-        for atom in state:
-            values[2 * atom : 2 * atom + 2] = True, False
+        for literal in literals_of(state):
+            values[literal : literal + 2] = True, False
         for gate in self.gates:
             value = all(values[literal] for literal in gate)
             values += value, not value

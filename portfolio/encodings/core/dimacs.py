@@ -12,6 +12,7 @@ class Dimacs:
         self._false: list[str] = []
 
     def text(self, placed: Placed) -> str:
+        """One line for each clause, in the order of `placed.clauses()`, with no header."""
         offset, span = placed.offset, placed.block.span
         true, false = self._true, self._false
         stale = offset - self._first if offset >= self._first else len(true)

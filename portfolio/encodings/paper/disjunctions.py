@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 from portfolio.encodings.core.base import Clause
 from portfolio.encodings.paper.amo import Clique, Denial
-from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.literals import FALSE, TRUE, is_negative, node_of
 from portfolio.trusted.task import Task
 
 
@@ -18,7 +18,7 @@ def watched_atoms(task: Task) -> list[int]:
     literals = {x for gate in task.gates for x in gate}
     for action in task.actions:
         literals.update(action.guards, (action.condition,))
-    return sorted({x >> 1 for x in literals if 0 <= x < 2 * len(task.atoms)})
+    return sorted({node_of(x) for x in literals if x in task.literals})
 
 
 def size(task: Task) -> int:
@@ -32,13 +32,13 @@ class Disjunctions:
 
     def __init__(self, task: Task, atoms: dict[int, int], declare: Callable[[str, str], int]):
         self.task = task
-        self._nodes = atoms | {TRUE >> 1: declare("auxiliary", "true")}
+        self._nodes = atoms | {node_of(TRUE): declare("auxiliary", "true")}
         for gate in range(len(task.gates)):
             self._nodes[len(task.atoms) + gate] = declare("auxiliary", f"gate {gate}")
 
     def holds(self, literal: int) -> int:
-        variable = self._nodes[literal >> 1]
-        return -variable if literal & 1 else variable
+        variable = self._nodes[node_of(literal)]
+        return -variable if is_negative(literal) else variable
 
     def gates(self) -> Iterator[Clause]:
         """A gate is true just when all its inputs are."""

@@ -11,6 +11,7 @@ from portfolio.analysis.analysis import Analysis
 from portfolio.analysis.levels import NEVER
 from portfolio.encodings.paper.disjunctions import watched_atoms
 from portfolio.trusted.bits import mask, members
+from portfolio.trusted.literals import is_negative, literals_of
 from portfolio.trusted.task import Task
 
 
@@ -28,14 +29,14 @@ class Facts:
     def __init__(self, task: Task) -> None:
         needed = {x for action in task.actions for x in action.pre}.union(task.goal)
         self.watched = watched_atoms(task)
-        needed.update(2 * atom + 1 for atom in self.watched)
-        self.literals = [2 * atom for atom in range(len(task.atoms))]
-        self.literals += sorted(x for x in needed if 0 < x < 2 * len(task.atoms) and x & 1)
+        needed.update(literals_of((), self.watched))
+        self.literals = literals_of(range(len(task.atoms)))
+        self.literals += sorted(x for x in needed if x in task.literals and is_negative(x))
         self.number = number = {literal: fact for fact, literal in enumerate(self.literals)}
-        self.init = [f for f, x in enumerate(self.literals) if (x >> 1 in task.init) != x & 1]
+        self.init = sorted(number[x] for x in task.initial_literals() if x in number)
 
         def facts(true: Iterable[int], false: Iterable[int]) -> tuple[int, ...]:
-            negations = [number[2 * atom + 1] for atom in false if 2 * atom + 1 in number]
+            negations = [number[x] for x in literals_of((), false) if x in number]
             return (*dict.fromkeys(true), *negations)
 
         self.actions = len(task.actions)

@@ -13,6 +13,7 @@ from portfolio.encodings.paper import disjunctions
 from portfolio.encodings.paper.amo import Denial, clause_count, clique_of
 from portfolio.encodings.paper.layout import Layout
 from portfolio.trusted.bits import members
+from portfolio.trusted.literals import literals_of, opposite, positive
 from portfolio.trusted.task import Action
 
 NEEDS, MAKES, LOCKS = range(3)
@@ -22,9 +23,8 @@ Use = tuple[int, int]  # the variable of an owner, and a variable that is true i
 
 def conditions(action: Action) -> list[Condition]:
     found = [(NEEDS, literal) for literal in action.pre]
-    found += [(MAKES, 2 * atom) for atom in action.add]
-    found += [(MAKES, 2 * atom + 1) for atom in action.delete]
-    return found + [(LOCKS, 2 * atom) for atom in action.lock]
+    found += [(MAKES, literal) for literal in literals_of(action.add, action.delete)]
+    return found + [(LOCKS, positive(atom)) for atom in action.lock]
 
 
 class Linear(Layout):
@@ -72,7 +72,7 @@ class Linear(Layout):
 
     @staticmethod
     def _estimate(analysis: Analysis, settings: Settings, owners: int, uses: int) -> int:
-        total = 2 * len(analysis.task.atoms) + uses + disjunctions.size(analysis.task)
+        total = len(analysis.task.literals) + uses + disjunctions.size(analysis.task)
         if settings["mutexes"]:
             total += sum(mutexes.bit_count() for mutexes in analysis.mutexes) // 2
         if analysis.task.semantics == "sequential":
@@ -80,8 +80,7 @@ class Linear(Layout):
         return total + 2 * uses
 
     def initial_state(self) -> Iterator[Clause]:
-        for atom in range(len(self.task.atoms)):
-            yield [self.holds[2 * atom + (atom not in self.task.init)]]
+        return ([self.holds[literal]] for literal in self.task.initial_literals())
 
     def invariant(self) -> Iterator[Clause]:
         """Two literals that no reachable state has together."""
@@ -89,7 +88,7 @@ class Linear(Layout):
             self.analysis.mutexes if self.settings["mutexes"] else ()
         ):
             for other in members(mutexes & (1 << literal) - 1):
-                if other != literal ^ 1:
+                if other != opposite(literal):
                     yield -self.holds[other], -self.holds[literal]
 
     def precondition(self) -> Iterator[Clause]:
@@ -115,7 +114,7 @@ class Linear(Layout):
         uses = self.uses
         for literal in range(len(self.holds)):
             locking = uses[LOCKS, literal]
-            ending, needing = uses[MAKES, literal ^ 1] + locking, uses[NEEDS, literal]
+            ending, needing = uses[MAKES, opposite(literal)] + locking, uses[NEEDS, literal]
             if locking:
                 needing = needing + uses[MAKES, literal]
             if ending and needing:

@@ -13,6 +13,7 @@ from portfolio.encodings.paper.amo import Denial, clause_count, clique_of
 from portfolio.encodings.paper.graph import Facts, Graph
 from portfolio.encodings.paper.layout import Layout
 from portfolio.trusted.bits import members
+from portfolio.trusted.literals import is_negative, negative, node_of
 
 Levelled = Iterator[tuple[int, Clause]]  # each clause, after the first time at which it matters
 SAMPLE = 400  # actions whose mutexes are counted for an estimate
@@ -29,7 +30,10 @@ class Pe(Layout):
         facts = self.facts = Facts(self.task)
         self.graph = Graph(facts, analysis)
         atoms = self.task.atoms
-        names = [f"(not {atoms[x >> 1]})" if x & 1 else atoms[x >> 1] for x in facts.literals]
+        names = [
+            f"(not {atoms[node_of(x)]})" if is_negative(x) else atoms[node_of(x)]
+            for x in facts.literals
+        ]
         self.fact = [self.declare("state", name) for name in names]
         self.each_state = [*self.fact_mutex(), Block("gate", self.gate_inputs())]
         self.each_state.append(self.finish_state({x: self.fact[x] for x in facts.watched}))
@@ -110,7 +114,7 @@ class Pe(Layout):
     def gate_inputs(self) -> Iterator[Clause]:
         """A fact may be false though its atom holds, but not if a disjunction reads it."""
         for atom in self.facts.watched:
-            yield self.fact[atom], self.fact[self.facts.number[2 * atom + 1]]
+            yield self.fact[atom], self.fact[self.facts.number[negative(atom)]]
 
     def denial(self, action: int) -> Denial:
         return (-self.operator[action],)

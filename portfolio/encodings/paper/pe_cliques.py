@@ -10,6 +10,7 @@ from portfolio.encodings.paper.graph import Facts
 from portfolio.encodings.paper.pe import Pe, levelled
 from portfolio.encodings.paper.sas import Sas, sas_view
 from portfolio.trusted.bits import mask
+from portfolio.trusted.literals import is_positive, node_of
 
 
 class PeCliques(Pe):
@@ -57,7 +58,7 @@ class PeCliques(Pe):
 
 
 def _is_value(sas: Sas, literal: int) -> bool:
-    return not literal & 1 or len(sas.variables[sas.place[literal >> 1][0]]) == 1
+    return is_positive(literal) or len(sas.variables[sas.place[node_of(literal)][0]]) == 1
 
 
 def _operator_cliques(sas: Sas, facts: Facts) -> list[list[list[int]]]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.encodings.paper.variables import choose_variables
+from portfolio.trusted.literals import is_negative, is_positive, node_of
 from portfolio.trusted.task import Action
 
 ANY = -1  # the source of a mechanical transition
@@ -42,8 +43,8 @@ class Sas:
             variable, value = self.place[atom]
             self.init[variable] = value
         #: Pairs of a variable and a value, and the goal's gates and constants.
-        self.goal = [self.value(x) for x in task.goal if x >> 1 in self.place]
-        self.goal_gates = [x for x in task.goal if x >> 1 not in self.place]
+        self.goal = [self.value(x) for x in task.goal if node_of(x) in self.place]
+        self.goal_gates = [x for x in task.goal if node_of(x) not in self.place]
 
         made = [list(self._transitions(action)) for action in task.actions]
         found = {transition for transitions in made for transition in transitions}
@@ -61,8 +62,8 @@ class Sas:
 
     def value(self, literal: int) -> tuple[int, int]:
         """The variable and value of a literal. A negated atom must be alone in its variable."""
-        variable, value = self.place[literal >> 1]
-        return variable, value + (literal & 1)
+        variable, value = self.place[node_of(literal)]
+        return variable, value + is_negative(literal)
 
     def slots(self) -> Iterator[list[list[int]]]:
         """Each variable's transitions, in lists: just those of different lists are mutex."""
@@ -88,7 +89,9 @@ class Sas:
         place, variables = self.place, self.variables
         # On a many-valued variable, "not p" follows from another precondition.
         sources = dict(
-            self.value(x) for x in action.pre if not x & 1 or len(variables[place[x >> 1][0]]) == 1
+            self.value(x)
+            for x in action.pre
+            if is_positive(x) or len(variables[place[node_of(x)][0]]) == 1
         )
         targets = dict(sources)
         for atom in action.delete:

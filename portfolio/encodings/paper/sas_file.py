@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 
 from portfolio.encodings.paper.sas import ANY, Sas
-from portfolio.trusted.literals import TRUE
+from portfolio.trusted.literals import TRUE, is_negative, is_positive, node_of, opposite
 
 MOST_CASES = 1000  # of one condition
 Case = dict[int, int]  # the value of some variables
@@ -19,6 +19,7 @@ class TooManyCases(Exception):
 
 
 def sas_text(sas: Sas) -> str:
+    """The task in Fast Downward's format. Raises `TooManyCases` if its conditions are too large."""
     return "".join(f"{line}\n" for line in _lines(sas))
 
 
@@ -80,14 +81,14 @@ class _Cases:
     def _of(self, literal: int) -> list[Case]:
         if literal < 0:
             return [{}] if literal == TRUE else []
-        if literal >> 1 in self.sas.place:
-            variable, own = self.sas.place[literal >> 1]
+        if node_of(literal) in self.sas.place:
+            variable, own = self.sas.place[node_of(literal)]
             values = range(len(self.sas.variables[variable]) + 1)
-            return [{variable: value} for value in values if (value == own) != literal & 1]
-        inputs = self.sas.task.gates[(literal >> 1) - len(self.sas.task.atoms)]
+            return [{variable: value} for value in values if (value == own) == is_positive(literal)]
+        inputs = self.sas.task.inputs(literal)
         try:
-            if literal & 1:
-                return _limited(case for x in inputs for case in self.of(x ^ 1))
+            if is_negative(literal):
+                return _limited(case for x in inputs for case in self.of(opposite(x)))
             return self.of_all(inputs)
         except RecursionError:
             raise TooManyCases from None

@@ -9,6 +9,7 @@ from portfolio.encodings.paper import disjunctions, reductions
 from portfolio.encodings.paper.amo import Clique, Denial, clause_count
 from portfolio.encodings.paper.layout import Layout
 from portfolio.encodings.paper.sas import ANY, Sas, sas_view
+from portfolio.trusted.literals import positive
 
 
 class Sase(Layout):
@@ -149,7 +150,7 @@ class Sase(Layout):
     def layer(self, time: int) -> Iterable[Placed]:
         if time == 0:
             truth = self.task.truth(self.task.init)
-            known = {variable: truth[2 * atom] for atom, variable in self.watched.items()}
+            known = {variable: truth[positive(atom)] for atom, variable in self.watched.items()}
             known[self.done] = all(truth[literal] for literal in self.task.goal)
             units = ([variable if true else -variable] for variable, true in known.items())
             return [Block("A initial state", units).at(0), self.each_state.at(0)]

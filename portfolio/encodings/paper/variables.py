@@ -11,6 +11,7 @@ from collections import defaultdict
 from portfolio.analysis.analysis import Analysis
 from portfolio.encodings.paper.invariants import candidate_groups
 from portfolio.trusted.bits import mask
+from portfolio.trusted.literals import false_nodes, literals_of, negative, positive, true_nodes
 from portfolio.trusted.task import Action
 
 
@@ -18,7 +19,7 @@ def choose_variables(analysis: Analysis) -> list[tuple[int, ...]]:
     """The atoms of each variable. The largest group goes first, as in Fast Downward."""
     task = analysis.task
     loose = _loose_uses(analysis)
-    free = set(range(len(task.atoms))) - {x >> 1 for x in task.goal if x & 1}
+    free = set(range(len(task.atoms))) - set(false_nodes(task.goal))
     groups = (_confirmed(group, analysis) for group in candidate_groups(analysis))
     queue = [(-len(group), group) for group in groups if len(group) > 1]
     heapq.heapify(queue)
@@ -39,7 +40,7 @@ def _confirmed(group: list[int], analysis: Analysis) -> tuple[int, ...]:
     """The atoms that can hold, and that our own mutexes keep apart."""
     kept, literals = [], 0
     for atom in group:
-        mutexes, bit = analysis.mutexes[2 * atom], 1 << 2 * atom
+        mutexes, bit = analysis.mutexes[positive(atom)], 1 << positive(atom)
         if not mutexes & bit and mutexes & literals == literals:
             kept.append(atom)
             literals |= bit
@@ -50,11 +51,10 @@ def _loose_uses(analysis: Analysis) -> dict[int, list[Action]]:
     """For each atom, the actions that need it false, or delete it without needing it."""
     uses = defaultdict(list)
     for action in analysis.task.actions:
-        for literal in action.pre:
-            if literal & 1:
-                uses[literal >> 1].append(action)
+        for atom in false_nodes(action.pre):
+            uses[atom].append(action)
         for atom in action.delete:
-            if 2 * atom not in action.pre:
+            if positive(atom) not in action.pre:
                 uses[atom].append(action)
     return uses
 
@@ -63,19 +63,19 @@ def _usable(group: set[int], loose: dict[int, list[Action]], mutexes: list[int])
     """What is left of a group without the atoms that need variables of their own."""
 
     def is_transition(action: Action, atom: int) -> bool:
-        if any(not x & 1 and x >> 1 in group for x in action.pre):
+        if not group.isdisjoint(true_nodes(action.pre)):
             return True  # another value holds, so the atom is false anyway
-        if 2 * atom + 1 in action.pre:
+        if negative(atom) in action.pre:
             return False
         if not group.isdisjoint(action.add):
             return True
-        gone = mask([2 * deleted for deleted in action.delete])
+        gone = mask(literals_of(action.delete))
         for literal in action.pre:
             gone |= mutexes[literal]
         return gone & literals == literals
 
     while len(group) > 1:
-        literals = mask([2 * atom for atom in group])
+        literals = mask(literals_of(group))
         unfit = {p for p in group if not all(is_transition(a, p) for a in loose.get(p, ()))}
         if not unfit:
             break

@@ -13,7 +13,16 @@ from portfolio.analysis.cliques import bicliques, variable_cliques
 from portfolio.encodings.core.base import Block, Clause, Encoding, Placed, Settings, moved
 from portfolio.encodings.tuned.action_variables import ActionVariables
 from portfolio.encodings.tuned.circuit import Circuit
-from portfolio.trusted.literals import FALSE, TRUE
+from portfolio.trusted.literals import (
+    FALSE,
+    TRUE,
+    is_positive,
+    literals_of,
+    node_of,
+    opposite,
+    positive,
+    true_nodes,
+)
 from portfolio.trusted.task import Action, Effect
 
 Owned = dict[int, dict[int, list[int]]]  # literal or atom -> action's variable -> events
@@ -78,15 +87,14 @@ class Tuned(Encoding):
         for variable, action in enumerate(self.actors, self.state_size + 1):
             made = _made(action)
             rest = set(made)
-            at_risk = action.effects and {x ^ 1 for e in action.effects for x in _made(e)}
+            at_risk = action.effects and {opposite(x) for e in action.effects for x in _made(e)}
             for old in action.pre:
-                if old ^ 1 in made:
-                    new = old ^ 1
+                if (new := opposite(old)) in made:
                     rest.discard(new)
-                    if not old & 1:
+                    if is_positive(old):
                         for atom in action.add:
-                            if home[atom] == home[old >> 1]:
-                                new = 2 * atom
+                            if home[atom] == home[node_of(old)]:
+                                new = positive(atom)
                                 rest.discard(new)
                                 break
                     moves[old, new].append(variable)
@@ -113,16 +121,17 @@ class Tuned(Encoding):
             leaving[old][new] = union_of = unions[tuple(actions)]
             self.before[old].append(union_of)
             self.after[new].append(union_of)  # The variable's mutex then ends the old value.
-            for literal in {old ^ 1, new}:
+            for literal in {opposite(old), new}:
                 self.causes[literal].append(union_of)
         if self.task.semantics == "sequential":
             self._one_of_each(sides)
             return
         for old, ways in leaving.items():
             # Transitions to different values of one variable are kept apart by the next state.
-            loose = [ways.pop(old ^ 1)] if old ^ 1 in ways else []
-            if old ^ 1 in makes:
-                loose.append(unions[tuple(makes[old ^ 1])])
+            ended = opposite(old)
+            loose = [ways.pop(ended)] if ended in ways else []
+            if ended in makes:
+                loose.append(unions[tuple(makes[ended])])
             circuit.at_most_one(loose)
             circuit.not_both(loose, list(ways.values()))
         self._one_of_each([*moves.values(), *sides])
@@ -134,7 +143,7 @@ class Tuned(Encoding):
         pending = list({tuple(group) for group in groups if len(group) > 1})
         for variable in {variable for group in pending for variable in group}:
             action = actions[variable - first]
-            values[variable] = own = {home[x >> 1]: x for x in action.pre if not x & 1}
+            values[variable] = own = {home[atom]: atom for atom in true_nodes(action.pre)}
             for atom in action.add:
                 own[~home[atom]] = atom
         alike = set()
@@ -164,7 +173,7 @@ class Tuned(Encoding):
         locks, users, enders, needers, breakers, guards = tables = [_owned() for _ in range(6)]
         locked = {atom for action in task.actions for atom in action.lock}
         locked.update(atom for a in task.actions for effect in a.effects for atom in effect.lock)
-        unsure = {x ^ 1 for a in task.actions for effect in a.effects for x in _made(effect)}
+        unsure = {opposite(x) for a in task.actions for effect in a.effects for x in _made(effect)}
         for variable, action in enumerate(self.actors, self.state_size + 1):
             if action.condition != TRUE:
                 circuit.clauses.append((-variable, self.now[action.condition]))
@@ -187,11 +196,11 @@ class Tuned(Encoding):
                 for literal in effect.breaks:
                     breakers[literal][variable].append(event)
                 for literal in _made(effect) if unsure else ():
-                    if literal ^ 1 in unsure:
-                        enders[literal ^ 1][variable].append(event)
+                    if opposite(literal) in unsure:
+                        enders[opposite(literal)][variable].append(event)
             for literal in action.pre:
-                if not literal & 1 and literal >> 1 in locked:
-                    users[literal >> 1][variable].append(variable)
+                if is_positive(literal) and node_of(literal) in locked:
+                    users[node_of(literal)][variable].append(variable)
                 if literal in unsure and variable in enders[literal]:
                     needers[literal][variable].append(variable)
         if task.semantics != "sequential":
@@ -210,7 +219,7 @@ class Tuned(Encoding):
         """A literal only becomes true for a cause."""
         return [
             (literal, -moved(literal, self.stride), *dict.fromkeys(self.causes[number]))
-            for number, literal in enumerate(self.now[: 2 * len(self.task.atoms)])
+            for number, literal in enumerate(self.now[: len(self.task.literals)])
         ]
 
     def variables(self, horizon: int) -> int:
@@ -220,8 +229,8 @@ class Tuned(Encoding):
         if time:
             yield from (block.at((time - 1) * self.stride) for block in self.step)
         else:
-            values = (2 * x + (x not in self.task.init) for x in range(len(self.task.atoms)))
-            yield Block("initial state", [(self.now[literal],) for literal in values]).at(0)
+            units = [(self.now[literal],) for literal in self.task.initial_literals()]
+            yield Block("initial state", units).at(0)
         yield self.gates.at(time * self.stride)
         yield self.mutexes.at(time * self.stride)
 
@@ -258,4 +267,4 @@ def _owned() -> Owned:
 
 
 def _made(effect: Action | Effect) -> list[int]:
-    return [2 * atom for atom in effect.add] + [2 * atom + 1 for atom in effect.delete]
+    return literals_of(effect.add, effect.delete)

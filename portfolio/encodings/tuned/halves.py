@@ -16,7 +16,7 @@ from portfolio.analysis.analysis import Analysis
 from portfolio.trusted.bits import mask
 from portfolio.trusted.ground.datalog import Row, picker
 from portfolio.trusted.ground.reachable import conjuncts
-from portfolio.trusted.literals import TRUE
+from portfolio.trusted.literals import TRUE, node_of, positive
 from portfolio.trusted.read.model import ALWAYS, Literal, Schema
 from portfolio.trusted.task import Action
 
@@ -109,7 +109,7 @@ class _Splitter:
             columns = self._ordered(scope)
             atom_of = self._atom(literal, columns)
             keys = set(map(self._picker(scope), self._rows))
-            values = {key: 2 * atom for key in keys if (atom := atom_of(key)) is not None}
+            values = {key: positive(atom) for key in keys if (atom := atom_of(key)) is not None}
             for fixed in _subsets(columns, 3):
                 if not any(earlier.issubset(fixed) for earlier in found):
                     groups = _grouped(list(values), picker(fixed, columns))
@@ -166,7 +166,7 @@ class _Splitter:
                     pairs[known[0][one], known[1][other]].append(number)
                     continue
                 action, value = actions[number], value_of(row)
-                if value is not None and value in action.delete and 2 * value in action.pre:
+                if value is not None and value in action.delete and positive(value) in action.pre:
                     pair = (
                         lefts.setdefault(_half(action, atoms, False), len(lefts)),
                         rights.setdefault(_half(action, atoms, True), len(rights)),
@@ -180,7 +180,7 @@ class _Splitter:
 
 
 def _half(action: Action, atoms: set[int], inside: bool) -> Action:
-    pre = tuple(sorted([x for x in action.pre if (x >> 1 in atoms) == inside]))
+    pre = tuple(sorted([x for x in action.pre if (node_of(x) in atoms) == inside]))
     add, delete, lock = (
         part and tuple(sorted([x for x in part if (x in atoms) == inside]))
         for part in (action.add, action.delete, action.lock)
