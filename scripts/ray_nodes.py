@@ -25,14 +25,14 @@ class Nodes:
     def __init__(self) -> None:
         self.address = ""
         self.processes: list[subprocess.Popen[str]] = []
-        self._folder = loopback.make_folder()
+        self.folder = loopback.make_folder()
         self._environment = loopback.environment()
         self.credentials = {k: v for k, v in self._environment.items() if k.startswith("RAY_AUTH")}
 
     def add(self, cores: int, memory: int) -> psutil.Process:
         """Start a node. Returns the ancestor of all its processes."""
         process = subprocess.Popen(
-            [sys.executable, "-c", _NODE, self._folder, str(cores), str(memory), self.address],
+            [sys.executable, "-c", _NODE, self.folder, str(cores), str(memory), self.address],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._environment,
@@ -60,4 +60,4 @@ class Nodes:
             if process.poll() is None:
                 self.kill(psutil.Process(process.pid))
             process.communicate()
-        shutil.rmtree(self._folder, ignore_errors=True)
+        shutil.rmtree(self.folder, ignore_errors=True)

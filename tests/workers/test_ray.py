@@ -3,6 +3,7 @@
 import importlib.util
 import ipaddress
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -11,10 +12,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from portfolio import Options, solve
+from portfolio import Options, Source, solve
+from portfolio.call import sources
 from portfolio.coordinator.job import Job, Request
 from portfolio.errors import Unsupported, UsageError
-from portfolio.library import sources
 from portfolio.protocol import (
     Attempt,
     Check,
@@ -29,7 +30,8 @@ from portfolio.protocol import (
     Signal,
     Unsolvable,
 )
-from portfolio.workers.ray import Cluster
+from portfolio.workers import interpreter
+from portfolio.workers.ray import Cluster, driver_handle, loopback
 from portfolio.workers.ray.node_job import CHUNK
 from scripts.ray_nodes import Nodes
 from tests.support import puppets
@@ -154,11 +156,105 @@ def test_a_nodes_memory_limit_stops_only_its_largest_worker(backend, job):
         assert job.next((Refuted, Retired, Exited)) == Refuted(worker, 5)
 
 
+def our_driver():
+    [driver] = [p for p in psutil.Process().children() if "ray.driver" in " ".join(p.cmdline())]
+    return driver
+
+
+def test_a_stopped_driver_is_resumed(backend, job):
+    job.prepared()
+    job.started(1, "echo")
+    our_driver().suspend()
+    backend.send(Attempt(1, 3))
+    assert job.next((Refuted, Exited)) == Refuted(1, 3)
+
+
+def test_a_hung_driver_holds_up_no_job_and_is_replaced(cluster, backend, job, monkeypatch):
+    driver, send_signal = our_driver(), subprocess.Popen.send_signal
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            subprocess.Popen,
+            "send_signal",
+            lambda self, number: number == signal.SIGCONT or send_signal(self, number),
+        )
+        patch.setattr(driver_handle, "_SILENCE", 3600)
+        driver.suspend()
+        more_than_a_pipe_holds = Source("task", b" " * MB)
+        request = Request(None, more_than_a_pipe_holds, Options(time_limit=0.1), False)
+        assert Job(request, backend).run().status == "timeout"
+        patch.setattr(driver_handle, "_SILENCE", 0)
+        eventually(lambda: dead(driver.pid))
+    job.prepared()
+    eventually(lambda: backend.capacity()[0] == 2)
+
+
+def test_a_killed_actor_leaves_no_proofs(nodes, backend, job, tmp_path):
+    job.prepared(folder=tmp_path)
+    job.started(1, "prover", size=100)
+    backend.send(Attempt(1, 1))
+    job.next(Refuted)
+    [proof] = Path(nodes.folder).glob("portfolio-*/worker-1.lemmas")
+    our_driver().kill()  # Ray then ends its actors by force, as `ray.kill` does.
+    assert job.next(Exited, 0)
+    eventually(lambda: not proof.parent.exists())
+    job.prepared()
+    eventually(lambda: backend.capacity()[0] == 2)
+
+
+def test_a_mismatch_of_versions_is_named(nodes, monkeypatch):
+    def as_another_version(*arguments, command=interpreter.command):
+        *start, program = command(*arguments)
+        return [*start, f"import ray; ray.__version__ = '0.0.7'; {program}"]
+
+    monkeypatch.setattr(interpreter, "command", as_another_version)
+    with pytest.raises(UsageError, match=r"Version mismatch.*Ray: 2\..*Ray: 0\.0\.7"):
+        Cluster(nodes.address)
+
+
+def test_neither_uv_nor_the_working_folder_changes_what_actors_import(nodes, tmp_path):
+    (tmp_path / "portfolio.py").write_text("raise ImportError('from the working folder')")
+    program = (
+        "from portfolio.workers.ray import Cluster\n"
+        f"cluster = Cluster({nodes.address!r}, ())\n"
+        "print(cluster.capacity()[0])\n"
+        "cluster.close()\n"
+    )
+    (tmp_path / "run").write_text('"$PYTHON" -P -c "$PROGRAM"; exit $?')
+    path = os.pathsep.join(interpreter.search_path())
+    environment = {**os.environ, "PYTHON": sys.executable, "PROGRAM": program, "PYTHONPATH": path}
+    # Ray knows uv only by an ancestor's command line.
+    said = subprocess.check_output(["uv", "run"], executable="sh", cwd=tmp_path, env=environment)
+    assert said.split() == [b"2"]
+
+
+DISCOVERY = """
+from ray._private import services
+from portfolio.errors import PortfolioError
+from portfolio.workers.ray.discovery import running_cluster
+services.find_bootstrap_address = lambda _: "127.0.0.1:1"
+for ports in (), (2,), (2, 1), (2, 3):
+    services.find_gcs_addresses = lambda: {f"127.0.0.1:{port}" for port in ports}
+    try:
+        print(running_cluster())
+    except PortfolioError as error:
+        print(error)
+"""
+
+
+def test_auto_believes_the_cluster_file_only_about_a_running_cluster():
+    line = [sys.executable, "-c", DISCOVERY]
+    assert subprocess.check_output(line, env=loopback.environment(), text=True).splitlines() == [
+        "no Ray node is running on this machine",
+        "127.0.0.1:2",
+        "127.0.0.1:1",
+        "several clusters run here, so name one: 127.0.0.1:2, 127.0.0.1:3",
+    ]
+
+
 def test_a_killed_driver_is_replaced(nodes, cluster, backend, job):
     job.prepared()
     pids = job.started(1, "parent")
-    [driver] = [p for p in psutil.Process().children() if "ray.driver" in " ".join(p.cmdline())]
-    driver.kill()
+    our_driver().kill()
     assert job.next(Exited, 0)
     job.prepared()
     eventually(lambda: dead(*pids) and backend.capacity()[0] == 2)

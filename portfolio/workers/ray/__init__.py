@@ -1,6 +1,6 @@
 """Run jobs on a Ray cluster, with the same hosts and workers as on one machine.
 
-    RayBackend ─ Cluster ─ driver ─┬─ Agent ─ Station ─ LocalBackend ─ host ─ workers
+    RayBackend ─ Cluster ─ driver ─┬─ Agent ─ NodeJob ─ LocalBackend ─ host ─ workers
      (a job)               process └─ Agent   (a job)
                                      (a node)
 

@@ -1,4 +1,4 @@
-"""The Ray actor on each node. It keeps a fork server, and a station for each job."""
+"""The Ray actor on each node. It keeps a fork server, and a `NodeJob` for each job."""
 
 import threading
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import portfolio
 from portfolio.workers import resources
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.ray.messages import Begin, Chunk, End, Report, Request
-from portfolio.workers.ray.node_job import Budget, Station
+from portfolio.workers.ray.node_job import Budget, NodeJob
 
 #: `listen` answers at least this often, so that silence means a lost node.
 HEARTBEAT = 3.0
@@ -21,7 +21,7 @@ class Agent:
         self._cores, self._memory = min(cores, own_cores), min(memory or own_memory, own_memory)
         self._budget = Budget(self._memory)
         self._server = ForkServer(preload)
-        self._stations: dict[int, Station] = {}
+        self._jobs: dict[int, NodeJob] = {}
         self._changed = threading.Condition()
         self._outbox: list[tuple[int, Report]] = []
 
@@ -34,13 +34,13 @@ class Agent:
         for number, request in requests:
             if isinstance(request, Begin):
                 report = partial(self._report, number)
-                self._stations[number] = Station(
+                self._jobs[number] = NodeJob(
                     self._server, self._budget, request.proofs, report, self._room
                 )
             elif isinstance(request, End):
-                self._stations.pop(number).tell(request)
+                self._jobs.pop(number).tell(request)
             else:
-                self._stations[number].tell(request)
+                self._jobs[number].tell(request)
 
     def listen(self) -> list[tuple[int, Report]]:
         with self._changed:
@@ -50,14 +50,14 @@ class Agent:
             return reports
 
     def close(self) -> None:
-        for station in list(self._stations.values()):
-            station.tell(End())
-            station.join()
+        for job in list(self._jobs.values()):
+            job.tell(End())
+            job.join()
         self._server.close()
 
-    def _report(self, station: int, report: Report) -> None:
+    def _report(self, number: int, report: Report) -> None:
         with self._changed:
-            self._outbox.append((station, report))
+            self._outbox.append((number, report))
             self._changed.notify_all()
 
     def _room(self) -> bool:

@@ -3,10 +3,9 @@
 import os
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from portfolio.protocol import (
     Check,
@@ -24,23 +23,19 @@ from portfolio.protocol import (
 from portfolio.workers import folders
 from portfolio.workers.alarm import Alarm
 from portfolio.workers.channel import wait
+from portfolio.workers.ray.connection import HERE, Connection
 from portfolio.workers.ray.messages import Chunk, Discard, End, Ended, Report, Request
 from portfolio.workers.worker import FINAL
 
-if TYPE_CHECKING:
-    from portfolio.workers.ray.cluster import Cluster
-
-#: The coordinator's own machine, where the certificate is.
-HERE = 0
 _GRACE = 2.0  # for a node to confirm that a job's processes are gone
 _VACANCY = 30.0  # for a node to appear when there is none
 
 
 @dataclass
-class _Post:
-    """What we know of one of the job's stations."""
+class _Part:
+    """What we know of the job's part on one node."""
 
-    station: int
+    number: int
     node: int
     ready: bool = False
     storing: float = 0.0  # seconds spent here on its proofs
@@ -56,13 +51,13 @@ class RayBackend:
     """A `Backend`. The task is prepared on one node, and on another when a worker first goes
     there. Sending the analysis would take about as long, and could not share its pages."""
 
-    def __init__(self, cluster: "Cluster") -> None:
+    def __init__(self, cluster: Connection) -> None:
         self._cluster = cluster
         self._alarm = Alarm()
         self._folder: str | None = None
         self._events: list[Event] = []
-        self._posts: dict[int, _Post] = {}  # by station, as is the next
-        self._ending: dict[int, _Post] = {}
+        self._parts: dict[int, _Part] = {}  # by number, as is the next
+        self._ending: dict[int, _Part] = {}
         self._earlier_cpu = 0.0
         self._reset()
 
@@ -98,10 +93,10 @@ class RayBackend:
                 self._start(order)
             elif isinstance(order, Signal) and order.what == "kill":
                 self._kill(order.worker)
-            elif post := self._post_of(order.worker):
+            elif part := self._part_of(order.worker):
                 if isinstance(order, Signal):
-                    post.workers[order.worker] = order.what == "resume"
-                self._tell(post, order)
+                    part.workers[order.worker] = order.what == "resume"
+                self._tell(part, order)
 
     def receive(self, timeout: float) -> Sequence[Event]:
         deadline = time.monotonic() + timeout
@@ -121,17 +116,17 @@ class RayBackend:
 
     def usage(self) -> Usage:
         with self._cluster.changed:
-            posts = self._posts.values()
-            cpu = self._earlier_cpu + sum(p.usage.cpu for p in (*posts, *self._ending.values()))
-            hosts = [post.usage.workers.get(0, (0.0, 0)) for post in posts]
+            parts = self._parts.values()
+            cpu = self._earlier_cpu + sum(p.usage.cpu for p in (*parts, *self._ending.values()))
+            hosts = [part.usage.workers.get(0, (0.0, 0)) for part in parts]
             workers = {0: (sum(h[0] for h in hosts), sum(h[1] for h in hosts))} if hosts else {}
-            for post, (preparing, _) in zip(posts, hosts):
-                for worker in post.workers:
-                    own, memory = post.usage.workers.get(worker, (0.0, 0))
+            for part, (preparing, _) in zip(parts, hosts):
+                for worker in part.workers:
+                    own, memory = part.usage.workers.get(worker, (0.0, 0))
                     # One that waits for the task, or for a proof to travel, must not seem to hang.
-                    workers[worker] = (own if post.ready else preparing) + post.storing, memory
+                    workers[worker] = (own if part.ready else preparing) + part.storing, memory
             # What has reached us is also still on its node.
-            disk = max(folders.size(self._folder), sum(post.usage.disk for post in posts))
+            disk = max(folders.size(self._folder), sum(part.usage.disk for part in parts))
         return Usage(cpu, sum(memory for _, memory in workers.values()), disk, workers)
 
     def discard(self, files: Sequence[str]) -> None:
@@ -144,22 +139,25 @@ class RayBackend:
         with self._cluster.changed:
             self._end_all()
             self._cluster.changed.wait_for(lambda: not self._ending, _GRACE)
-            for post in list(self._ending.values()):
-                self._forget(post)
+            for part in list(self._ending.values()):
+                self._forget(part)
             self._events = []
         self._alarm.close()
 
     # Placing work.
+
+    def occupancy(self) -> Iterator[tuple[int, int, int]]:
+        return ((part.node, part.busy, len(part.workers)) for part in self._parts.values())
 
     def _choose_node(self) -> int | None:
         """A node that has the task and a free core, or else the least busy."""
         busy: Counter[int] = Counter()
         present: Counter[int] = Counter()
         for job in self._cluster.jobs:
-            for post in job._posts.values():
-                busy[post.node] += post.busy
-                present[post.node] += len(post.workers)
-        loaded = {post.node for post in self._posts.values()}
+            for node, cores, workers in job.occupancy():
+                busy[node] += cores
+                present[node] += workers
+        loaded = {part.node for part in self._parts.values()}
 
         def merit(node: int) -> tuple[bool, float, float, bool]:
             cores = self._cluster.nodes[node].cores
@@ -168,22 +166,22 @@ class RayBackend:
 
         return max(sorted(self._cluster.nodes.keys() - self._unfit), key=merit, default=None)
 
-    def _post_on(self, node: int) -> _Post:
-        post = next((post for post in self._posts.values() if post.node == node), None)
-        if post is None:
+    def _part_on(self, node: int) -> _Part:
+        part = next((part for part in self._parts.values() if part.node == node), None)
+        if part is None:
             assert self._load is not None
-            post = _Post(self._cluster.begin(self, node, self._folder is not None), node)
-            self._posts[post.station] = post
-            self._tell(post, self._load)
+            part = _Part(self._cluster.begin(self, node, self._folder is not None), node)
+            self._parts[part.number] = part
+            self._tell(part, self._load)
             if self._paused and not self._ready:
-                self._tell(post, Signal(0, "pause"))
-        return post
+                self._tell(part, Signal(0, "pause"))
+        return part
 
     def _find_home(self) -> None:
         """Have the task prepared for the first time, as soon as there is a node."""
         if (node := self._choose_node()) is not None:
             self._vacant_since = None
-            self._post_on(node)
+            self._part_on(node)
             return
         self._vacant_since = self._vacant_since or time.monotonic()
         if not self._cluster.revive() or time.monotonic() > self._vacant_since + _VACANCY:
@@ -196,39 +194,39 @@ class RayBackend:
             return
         if isinstance(order, Start):
             order = order._replace(memory=min(order.memory, self._cluster.nodes[node].memory))
-        post = self._post_on(node)
-        post.workers[order.worker] = True
-        self._tell(post, order)
+        part = self._part_on(node)
+        part.workers[order.worker] = True
+        self._tell(part, order)
 
-    def _post_of(self, worker: int) -> _Post | None:
-        return next((post for post in self._posts.values() if worker in post.workers), None)
+    def _part_of(self, worker: int) -> _Part | None:
+        return next((part for part in self._parts.values() if worker in part.workers), None)
 
-    def _tell(self, post: _Post, request: Request) -> None:
-        self._cluster.tell(post.node, post.station, request)
+    def _tell(self, part: _Part, request: Request) -> None:
+        self._cluster.tell(part.node, part.number, request)
 
     def _tell_all(self, request: Request) -> None:
-        for post in self._posts.values():
-            self._tell(post, request)
+        for part in self._parts.values():
+            self._tell(part, request)
 
     def _kill(self, worker: int) -> None:
-        if post := self._post_of(worker):
-            del post.workers[worker]
-            self._tell(post, Signal(worker, "kill"))
+        if part := self._part_of(worker):
+            del part.workers[worker]
+            self._tell(part, Signal(worker, "kill"))
         self._events = [event for event in self._events if getattr(event, "worker", 0) != worker]
 
-    def _end(self, post: _Post) -> None:
-        self._ending[post.station] = self._posts.pop(post.station)
-        self._tell(post, End())
+    def _end(self, part: _Part) -> None:
+        self._ending[part.number] = self._parts.pop(part.number)
+        self._tell(part, End())
 
     def _end_all(self) -> None:
-        for post in list(self._posts.values()):
-            self._end(post)
+        for part in list(self._parts.values()):
+            self._end(part)
         self._cluster.jobs.discard(self)
         self._reset()
 
-    def _forget(self, post: _Post) -> None:
-        self._earlier_cpu += post.usage.cpu
-        del self._ending[post.station], self._cluster.owners[post.station]
+    def _forget(self, part: _Part) -> None:
+        self._earlier_cpu += part.usage.cpu
+        del self._ending[part.number], self._cluster.owners[part.number]
 
     def _collapse(self, reason: str) -> None:
         self._end_all()
@@ -236,72 +234,72 @@ class RayBackend:
 
     # News, from the cluster's thread, which holds the lock.
 
-    def hear(self, station: int, report: Report) -> None:
-        if post := self._ending.get(station):
+    def hear(self, number: int, report: Report) -> None:
+        if part := self._ending.get(number):
             if isinstance(report, Ended):
-                post.usage = post.usage._replace(cpu=max(report.cpu, post.usage.cpu))
-                self._forget(post)
+                part.usage = part.usage._replace(cpu=max(report.cpu, part.usage.cpu))
+                self._forget(part)
             return
-        post = self._posts[station]
+        part = self._parts[number]
         worker = getattr(report, "worker", 0)
         if isinstance(report, Usage):
-            post.usage = report
+            part.usage = report
         elif isinstance(report, Ended):
-            pass  # A station ends by itself only after an `Exited`, which we have acted on.
-        elif worker not in post.workers and (worker != 0 or self._ready):
+            pass  # A `NodeJob` ends by itself only after an `Exited`, which we have acted on.
+        elif worker not in part.workers and (worker != 0 or self._ready):
             if worker == 0:
-                self._hear_later_host(post, report)
+                self._hear_later_host(part, report)
         elif isinstance(report, Chunk):
             start = time.monotonic()
-            self._store(post, report)
-            post.storing += time.monotonic() - start
+            self._store(part, report)
+            part.storing += time.monotonic() - start
         elif worker == 0:
-            self._hear_first_host(post, report)
+            self._hear_first_host(part, report)
         else:
             if isinstance(report, FINAL):
-                del post.workers[worker]
+                del part.workers[worker]
             self._emit(report)
 
     def lose(self, node: int) -> None:
-        for post in [post for post in self._posts.values() if post.node == node]:
-            self._abandon(post, "its node was lost", lost=True)
+        for part in [part for part in self._parts.values() if part.node == node]:
+            self._abandon(part, "its node was lost", lost=True)
             if self._load is not None and not self._ready:
                 self._find_home()
                 self._alarm.ring()
-        for post in [post for post in self._ending.values() if post.node == node]:
-            self._forget(post)
+        for part in [part for part in self._ending.values() if part.node == node]:
+            self._forget(part)
         if self._ready and not self._cluster.nodes:
             self._collapse("the Ray cluster has no node left")
 
-    def _hear_first_host(self, post: _Post, event: Event) -> None:
+    def _hear_first_host(self, part: _Part, event: Event) -> None:
         if isinstance(event, Exited):
             self._collapse(event.reason)
             return
         self._emit(event)
         if isinstance(event, Ready):
-            post.ready = self._ready = True
+            part.ready = self._ready = True
             waiting, self._waiting = self._waiting, []
             for order in waiting:
                 self.send(order)
 
-    def _hear_later_host(self, post: _Post, report: Report) -> None:
+    def _hear_later_host(self, part: _Part, report: Report) -> None:
         if isinstance(report, Ready):
-            post.ready = True
+            part.ready = True
         elif isinstance(report, Exited):
-            self._abandon(post, f"its host ended: {report.reason}")
+            self._abandon(part, f"its host ended: {report.reason}")
         elif isinstance(report, Failed):
-            self._unfit.add(post.node)
-            if post.node == HERE or self._choose_node() is None:
+            self._unfit.add(part.node)
+            if part.node == HERE or self._choose_node() is None:
                 self._emit(report)
             else:
-                self._abandon(post, report.message)
+                self._abandon(part, report.message)
 
-    def _abandon(self, post: _Post, reason: str, lost: bool = False) -> None:
-        for worker in post.workers:
+    def _abandon(self, part: _Part, reason: str, lost: bool = False) -> None:
+        for worker in part.workers:
             self._emit(Exited(worker, reason, lost))
-        self._end(post)
+        self._end(part)
 
-    def _store(self, post: _Post, chunk: Chunk) -> None:
+    def _store(self, part: _Part, chunk: Chunk) -> None:
         assert self._folder is not None
         path = os.path.join(self._folder, os.path.basename(chunk.file))
         try:
@@ -314,8 +312,8 @@ class RayBackend:
                 self._end_all()
                 self._emit(Failed(0, "out_of_memory", reason))
             else:
-                del post.workers[chunk.worker]
-                self._tell(post, Signal(chunk.worker, "kill"))
+                del part.workers[chunk.worker]
+                self._tell(part, Signal(chunk.worker, "kill"))
                 self._emit(Retired(chunk.worker, reason, "disk"))
 
     def _emit(self, event: Event) -> None:

@@ -3,6 +3,7 @@
 import itertools
 import os
 import queue
+import re
 import shutil
 import signal
 import socket
@@ -17,7 +18,8 @@ from portfolio.workers import process, resources
 from portfolio.workers.channel import Reader, Writer, wait
 from portfolio.workers.ray import loopback
 from portfolio.workers.ray.agent import HEARTBEAT, Agent
-from portfolio.workers.ray.messages import Connected, Joined, Lost, Refused, Request
+from portfolio.workers.ray.discovery import running_cluster
+from portfolio.workers.ray.messages import Alive, Connected, Joined, Lost, Refused, Request
 
 _SURVEY = 2.0  # between looks for new nodes
 _RETRY = 10.0  # before another try on a node whose agent has failed
@@ -33,12 +35,15 @@ def drive(address: str, folder: str | None, preload: list[str], reading: int, wr
     # Ray can block for minutes, so the thread that notices the coordinator's end never calls it.
     threading.Thread(target=driver.run, args=(address, folder), daemon=True).start()
     try:
-        requests = Reader(reading)
+        requests, due = Reader(reading), 0.0
         while not requests.ended:
-            wait([reading], (), None)
-            for node, station, request in requests.read():
+            wait([reading], (), due - time.monotonic())
+            if time.monotonic() >= due:
+                driver.report(Alive())
+                due = time.monotonic() + HEARTBEAT
+            for node, number, request in requests.read():
                 if link := driver.links.get(node):
-                    link.outbox.put((station, request))
+                    link.outbox.put((number, request))
         closing = threading.Thread(target=driver.close, daemon=True)
         closing.start()
         closing.join(_GRACE)
@@ -91,16 +96,20 @@ class _Driver:
             self.report(Refused(_summary(error)))
 
     def _connect(self, address: str, folder: str | None) -> str:
-        if folder is None and address != "auto":
+        if address == "auto":
+            address = running_cluster()
+        if folder is None:
             # Ray itself would go on trying for minutes.
             host, _, port = address.rpartition(":")
             socket.create_connection((host.strip("[]"), int(port)), _GRACE).close()
         import ray
+        from ray.job_config import JobConfig
 
         if folder is not None:
             self._node = loopback.start_node(folder, *resources.capacity())
             address = self._node.gcs_address
-        ray.init(address, log_to_driver=False)
+        # For any other kind of job, Ray puts our working folder first on the actors' `sys.path`.
+        ray.init(address, log_to_driver=False, job_config=JobConfig(_client_job=True))
         return str(ray.get_runtime_context().gcs_address)
 
     def _survey(self) -> None:
@@ -187,7 +196,9 @@ class _Link:
             ray.kill(self.agent)  # An order may be lost, so `run` must give the node up.
 
 
-def _summary(error: Exception) -> str:
-    """Ray's messages hold whole tracebacks, which end with the cause."""
-    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    return lines[-1][:400] if lines else type(error).__name__
+def _summary(error: BaseException) -> str:
+    """The error and its causes in one line. Ray wraps some, such as a mismatch of versions, in a
+    failure to connect. Its messages may also hold whole tracebacks, of which the end matters."""
+    *_, last = re.split(r"(?m)^(?=[\w.]+(?:Error|Exception)\b)", str(error))
+    text = " ".join(last.split())[-600:] or type(error).__name__
+    return f"{text}: {_summary(error.__cause__)}" if error.__cause__ else text

@@ -20,6 +20,8 @@ QUIET = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_AUTO_CONNECT": "0",  # which would start a Ray with the defaults
+    # Under `uv run`, Ray would upload the working folder and start the actors through uv.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
 _SYSTEM = {
     "enable_metrics_collection": False,
@@ -65,7 +67,7 @@ def start_node(folder: str, cores: int, memory: int, head: str | None = None) ->
         def start_api_server(self, **_: object) -> None:
             self._webui_url = None
 
-    os.environ["TMPDIR"] = folder  # for the stations' files
+    os.environ["TMPDIR"] = folder  # for the jobs' proofs
     # A count of zero stops the search for accelerators, which for TPUs asks a metadata service.
     kinds = accelerators.get_all_accelerator_resource_names()
     parameters = cast(Any, RayParams)(  # Its annotations are wrong.

@@ -1,6 +1,6 @@
-"""What a coordinator and its stations say to each other, besides orders and events.
+"""What a coordinator and its nodes say to each other, besides orders and events.
 
-A station is one job's presence on one node. Messages travel as `(station, message)`.
+A job's part on one node is a `NodeJob`, and has a number. Messages travel as `(number, message)`.
 """
 
 from typing import NamedTuple
@@ -30,7 +30,7 @@ class Chunk(NamedTuple):
 
 
 class Ended(NamedTuple):
-    """The station's processes and files are gone."""
+    """The job's processes and files on the node are gone."""
 
     cpu: float
 
@@ -39,6 +39,10 @@ Request = Order | Begin | Discard | End
 Report = Event | Usage | Chunk | Ended
 
 # From the driver itself.
+
+
+class Alive(NamedTuple):
+    """Sent when there is nothing else to do, so that silence means a driver that hangs."""
 
 
 class Joined(NamedTuple):

@@ -1,12 +1,11 @@
 """One job on one node: a thread that drives a `LocalBackend` for a distant coordinator."""
 
 import os
-import shutil
-import tempfile
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 from portfolio.protocol import (
@@ -19,6 +18,7 @@ from portfolio.protocol import (
     Unsolvable,
     Usage,
 )
+from portfolio.scratch import scratch
 from portfolio.workers import process
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.local import LocalBackend
@@ -30,18 +30,18 @@ _SAMPLE = 0.1
 
 
 class Budget:
-    """A node's memory, which Ray counts when it schedules but does not enforce."""
+    """A node's memory, which Ray counts when it schedules but holds no process to."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
         self._lock = threading.Lock()
         self._usage: dict[object, Usage] = {}
 
-    def victim(self, station: object, usage: Usage) -> int | None:
-        """The process that this station must kill, if any: the node's largest worker, or, when
+    def victim(self, job: object, usage: Usage) -> int | None:
+        """The process that this job must kill, if any: the node's largest worker, or, when
         it has no workers, its largest host."""
         with self._lock:
-            self._usage[station] = usage
+            self._usage[job] = usage
             if sum(each.memory for each in self._usage.values()) <= self._limit:
                 return None
             _, memory, worker, owner = max(
@@ -49,18 +49,18 @@ class Budget:
                 for owner, each in self._usage.items()
                 for worker, (_, memory) in each.workers.items()
             )
-            if owner != id(station):
+            if owner != id(job):
                 return None
             others = {key: used for key, used in usage.workers.items() if key != worker}
-            self._usage[station] = usage._replace(memory=usage.memory - memory, workers=others)
+            self._usage[job] = usage._replace(memory=usage.memory - memory, workers=others)
             return worker
 
-    def release(self, station: object) -> None:
+    def release(self, job: object) -> None:
         with self._lock:
-            self._usage.pop(station, None)
+            self._usage.pop(job, None)
 
 
-class Station:
+class NodeJob:
     """`report` must not wait. `room` waits a moment, and says if another chunk may be sent."""
 
     def __init__(
@@ -90,8 +90,9 @@ class Station:
         self._thread.join()
 
     def _run(self, proofs: bool) -> None:
+        files = ExitStack()
         try:
-            self._folder = Path(tempfile.mkdtemp(prefix="portfolio-")) if proofs else None
+            self._folder = Path(files.enter_context(scratch())) if proofs else None
             self._backend.open(self._folder)
             self._serve()
         except Exception as error:
@@ -100,8 +101,7 @@ class Station:
         finally:
             self._backend.close()
             self._budget.release(self)
-            if self._folder is not None:
-                shutil.rmtree(self._folder, ignore_errors=True)
+            files.close()
             self._report(Ended(self._backend.usage().cpu))
 
     def _serve(self) -> None:
