@@ -9,22 +9,22 @@ from typing import Any, Self, TypeVar
 
 import grpc
 
-from portfolio.errors import PortfolioError
-from portfolio.options import Options, Source
+from portfolio import accept, call
+from portfolio.errors import PortfolioError, UsageError
+from portfolio.options import Options
 from portfolio.result import Progress, Result
 from portfolio.rpc.channel import Patience, ServerError, broke, open_channel
 from portfolio.rpc.download import check_target, save_certificate
 from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission
 from portfolio.rpc.messages import job_from, request_message, text
 from portfolio.rpc.secrets import File, check_token
-from portfolio.trusted.read.files import load, load_task
 from portfolio.v1 import planner_pb2 as pb
 from portfolio.v1.planner_pb2_grpc import PlannerStub
 
 __all__ = ["Client", "JobInfo", "ServerError"]
 
 T = TypeVar("T")
-Input = File | Source
+Input = call.File
 
 
 class Client:
@@ -35,6 +35,7 @@ class Client:
     come back, and then carry on where they were.
     """
 
+    @accept.signature
     def __init__(
         self,
         address: str,
@@ -45,6 +46,13 @@ class Client:
         key: File | None = None,
         reconnect: float = 60,
     ) -> None:
+        address = accept.text("address", address)
+        if token is not None and not isinstance(token, str):  # The value may be the secret.
+            raise UsageError(f"token must be a string, not {type(token).__name__}")
+        ca, cert, key = (_pem(*each) for each in (("ca", ca), ("cert", cert), ("key", key)))
+        if (reconnect := accept.seconds("reconnect", reconnect)) < 0:
+            raise accept.wrong("reconnect", "zero or more", reconnect)
+        self._closed = False
         self._metadata: tuple[tuple[str, str], ...] = ()
         if token is not None:
             self._metadata = (("authorization", f"Bearer {check_token(token)}"),)
@@ -59,12 +67,14 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        self._closed = True
         self._channel.close()
 
+    @accept.signature
     def solve(
         self,
-        domain: Input | None,
-        problem: Input,
+        domain: Input | None = None,
+        problem: Input | Options | None = None,
         options: Options | None = None,
         *,
         certificate: File | None = None,
@@ -73,8 +83,10 @@ class Client:
         keep_certificate: bool = True,
     ) -> Result:
         """As `portfolio.solve`. If this call is interrupted, the daemon cancels the job."""
+        accept.callback("on_progress", on_progress)
+        certificate = None if certificate is None else accept.path("certificate", certificate)
         check_target(certificate)
-        certify = keep_certificate or certificate is not None
+        certify = accept.flag("keep_certificate", keep_certificate) or certificate is not None
         if on_progress is None:  # a stream costs both ends a few milliseconds more
             request = _request(domain, problem, options, priority, certify, None)
             job = job_from(self._call(self._stub.Solve, request))
@@ -88,10 +100,11 @@ class Client:
             self.fetch_certificate(job.id, certificate)
         return job.result
 
+    @accept.signature
     def submit(
         self,
-        domain: Input | None,
-        problem: Input,
+        domain: Input | None = None,
+        problem: Input | Options | None = None,
         options: Options | None = None,
         *,
         priority: int = DEFAULT_PRIORITY,
@@ -99,28 +112,33 @@ class Client:
         request_key: str | None = None,
     ) -> str:
         """Queue a job and return its id. Repeating a `request_key` returns the same job."""
-        request = _request(domain, problem, options, priority, keep_certificate, request_key)
+        certify = accept.flag("keep_certificate", keep_certificate)
+        request = _request(domain, problem, options, priority, certify, request_key)
         return self._call(self._stub.Submit, request).id
 
-    def watch(self, job: str) -> Iterator[Progress | Result]:
+    @accept.signature
+    def watch(self, job: str | JobInfo) -> Iterator[Progress | Result]:
         """The job's progress from now on, and last of all its result."""
-        with closing(self._follow(self._stub.Watch, pb.WatchRequest(id=text(job)))) as updates:
+        with closing(self._follow(self._stub.Watch, pb.WatchRequest(id=_id(job)))) as updates:
             for update in updates:
                 if detail := update.result or update.progress:
                     yield detail
 
-    def get(self, job: str) -> JobInfo:
-        return job_from(self._call(self._stub.Get, pb.GetRequest(id=text(job))))
+    @accept.signature
+    def get(self, job: str | JobInfo) -> JobInfo:
+        return job_from(self._call(self._stub.Get, pb.GetRequest(id=_id(job))))
 
-    def cancel(self, job: str) -> Result:
+    @accept.signature
+    def cancel(self, job: str | JobInfo) -> Result:
         """End the job. The result has the best plan and bound so far."""
-        result = job_from(self._call(self._stub.Cancel, pb.CancelRequest(id=text(job)))).result
+        result = job_from(self._call(self._stub.Cancel, pb.CancelRequest(id=_id(job)))).result
         assert result
         return result
 
+    @accept.signature
     def jobs(self, *, unfinished: bool = False) -> Iterator[JobInfo]:
         """The daemon's jobs, newest first. Pages are fetched as they are needed."""
-        request = pb.ListRequest(unfinished=unfinished)
+        request = pb.ListRequest(unfinished=accept.flag("unfinished", unfinished))
         while True:
             page = self._call(self._stub.List, request)
             yield from map(job_from, page.jobs)
@@ -128,7 +146,10 @@ class Client:
                 return
             request.page_token, request.page_size = page.next_page_token, 1000
 
-    def fetch_certificate(self, job: str, folder: File) -> None:
+    @accept.signature
+    def fetch_certificate(self, job: str | JobInfo, folder: File) -> None:
+        folder = accept.path("folder", folder)
+
         def download(request: pb.FetchCertificateRequest, **settings: Any) -> None:
             chunks = self._stub.FetchCertificate(request, **settings)
             try:
@@ -136,12 +157,12 @@ class Client:
             finally:
                 chunks.cancel()
 
-        self._call(download, pb.FetchCertificateRequest(id=text(job)))
+        self._call(download, pb.FetchCertificateRequest(id=_id(job)))
 
     def _solving(
         self,
         domain: Input | None,
-        problem: Input,
+        problem: Input | Options | None,
         options: Options | None,
         priority: int,
         certify: bool,
@@ -149,10 +170,15 @@ class Client:
         request = _request(domain, problem, options, priority, certify, None)
         return self._follow(self._stub.SolveAndWatch, request)
 
+    def _check_open(self) -> None:
+        if self._closed:
+            raise UsageError("the client is closed")
+
     def _call(self, method: Callable[..., T], request: object) -> T:
         """Every call is safe to repeat: those that start a job carry a request key."""
         since = None
         while True:
+            self._check_open()
             start = time.monotonic()
             try:
                 answer = method(request, metadata=self._metadata)
@@ -168,6 +194,7 @@ class Client:
     def _follow(self, method: Any, request: object) -> Generator[JobInfo, None, None]:
         since = None
         while True:
+            self._check_open()
             stream = method(request, metadata=self._metadata)
             try:
                 for message in stream:
@@ -185,11 +212,19 @@ class Client:
                 stream.cancel()
 
 
-def _source(file: Input) -> Source:
-    return file if isinstance(file, Source) else load(os.fspath(file))
+def _id(job: object) -> str:
+    return job.id if isinstance(job, JobInfo) else text(accept.text("a job's id", job))
 
 
-def _is_name(config: Input) -> bool:
+def _pem(name: str, file: object) -> str | None:
+    if file is None:
+        return None
+    if "-----BEGIN " in str(file):  # The value may be the secret.
+        raise UsageError(f"{name} must be the path of a PEM file, not its text")
+    return accept.path(name, file)
+
+
+def _is_name(config: object) -> bool:
     """As in a local job, a bundled portfolio goes before a file of the same name."""
     if not isinstance(config, str) or os.sep in config or config.endswith(".toml"):
         return False
@@ -201,25 +236,24 @@ def _is_name(config: Input) -> bool:
 
 
 def _request(
-    domain: Input | None,
-    problem: Input,
+    domain: object,
+    problem: object,
     options: Options | None,
     priority: int,
     certify: bool,
     key: str | None,
 ) -> pb.JobRequest:
     """All files are read here: the daemon takes no paths."""
-    if domain is None and not isinstance(problem, Source):
-        domain, problem = load_task(None, os.fspath(problem))
-    options = options or Options()
+    domain, problem, options = call.task_and_options(domain, problem, options)
     if not _is_name(options.config):
-        options = dataclasses.replace(options, config=_source(options.config))
+        config = call.read(accept.file("config", options.config))
+        options = dataclasses.replace(options, config=config)
     submission = Submission(
-        domain=None if domain is None else _source(domain),
-        problem=_source(problem),
+        domain=domain,
+        problem=problem,
         options=options,
         certify=certify,
-        priority=priority,
-        key=key or os.urandom(16).hex(),
+        priority=accept.whole("priority", priority),
+        key=("" if key is None else accept.text("request_key", key)) or os.urandom(16).hex(),
     )
     return request_message(submission)

@@ -3,31 +3,19 @@
 import os
 from collections.abc import Callable
 
-from portfolio import config
+from portfolio import accept, config
+from portfolio.call import File, task_and_options
 from portfolio.coordinator.job import Job, Request
 from portfolio.coordinator.staging import deliver, staging
 from portfolio.options import Options
+from portfolio.platforms import require_processes
 from portfolio.result import Progress, Result
-from portfolio.trusted.read.files import load, load_task
-from portfolio.trusted.read.model import Source
-from portfolio.workers.forkserver import shared
-from portfolio.workers.local import LocalBackend
-
-File = str | os.PathLike[str] | Source
 
 
-def sources(domain: File | None, problem: File) -> tuple[Source | None, Source]:
-    def read(file: File) -> Source:
-        return file if isinstance(file, Source) else load(os.fspath(file))
-
-    if domain is None and not isinstance(problem, Source):
-        return load_task(None, os.fspath(problem))
-    return None if domain is None else read(domain), read(problem)
-
-
+@accept.signature
 def solve(
-    domain: File | None,
-    problem: File,
+    domain: File | None = None,
+    problem: File | Options | None = None,
     options: Options | None = None,
     *,
     certificate: str | os.PathLike[str] | None = None,
@@ -35,12 +23,18 @@ def solve(
 ) -> Result:
     """Run the portfolio until it ends. A fault in the task is a status of the result.
 
-    A file that cannot be opened raises `InputError`, and options that make no sense `UsageError`.
+    The domain may be left out, as in `solve("problem.pddl", options)`. A file that cannot be opened
+    raises `InputError`, and an argument that makes no sense `UsageError`.
     """
-    options = options or Options()
+    require_processes()
+    from portfolio.workers.forkserver import shared
+    from portfolio.workers.local import LocalBackend
+
+    accept.callback("on_progress", on_progress)
+    target = None if certificate is None else accept.path("certificate", certificate)
+    request = Request(*task_and_options(domain, problem, options), target is not None)
+    options = request.options
     config.resolve(options)
-    request = Request(*sources(domain, problem), options, certificate is not None)
-    target = None if certificate is None else os.fspath(certificate)
     with staging(target, options.check) as folder:
         job = Job(request, LocalBackend(shared()), folder=folder, on_progress=on_progress)
         result = job.run()

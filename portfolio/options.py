@@ -4,16 +4,32 @@ import math
 import os
 from dataclasses import dataclass
 
+from portfolio import accept
 from portfolio.errors import UsageError
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.task import SEMANTICS
 
 __all__ = ["Options", "Source"]
 
+_OPTIONAL = {
+    "time_limit": accept.seconds,
+    "cpu_limit": accept.seconds,
+    "memory_limit": accept.size,
+    "disk_limit": accept.size,
+    "cores": accept.whole,
+    "max_horizon": accept.whole,
+    "encoding": accept.text,
+    "solver": accept.text,
+}
+_REQUIRED = {"semantics": accept.text, "config": accept.file, "check": accept.flag}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The options of `portfolio solve`. Times are in seconds, sizes in bytes; None is no limit."""
+    """The options of `portfolio solve`. Times are in seconds, sizes in bytes; None is no limit.
+
+    A time or a size may also be given as the command takes it, such as "90s" or "4G".
+    """
 
     semantics: str = "graphplan"
     time_limit: float | None = None
@@ -28,6 +44,14 @@ class Options:
     check: bool = False  # verify the certificate before answering
 
     def __post_init__(self) -> None:
+        for name, convert in (_OPTIONAL | _REQUIRED).items():
+            given = getattr(self, name)
+            if given is None and name in _OPTIONAL:
+                continue
+            value = convert(name, given)
+            # A path stays one: as a string, it might be taken for a bundled portfolio's name.
+            if not isinstance(given, os.PathLike):
+                object.__setattr__(self, name, value)
         if self.semantics not in SEMANTICS:
             raise UsageError(f"unknown semantics {self.semantics!r}: use {', '.join(SEMANTICS)}")
         for name in ("time_limit", "cpu_limit", "memory_limit", "disk_limit", "cores"):
@@ -36,3 +60,6 @@ class Options:
                 raise UsageError(f"{name.replace('_', ' ')} must be above zero, not {value}")
         if self.max_horizon is not None and self.max_horizon < 0:
             raise UsageError(f"max horizon must be zero or more, not {self.max_horizon}")
+
+
+Options.__init__ = accept.signature(Options.__init__)  # type: ignore[method-assign]

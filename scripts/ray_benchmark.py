@@ -16,8 +16,8 @@ import suites
 from ray_nodes import Nodes
 from timing import geometric_mean
 
+from portfolio.call import sources
 from portfolio.coordinator.job import Job, Request
-from portfolio.library import sources
 from portfolio.options import Options
 from portfolio.protocol import Backend
 from portfolio.workers import resources

@@ -1,8 +1,8 @@
 """The options that several commands share."""
 
 import argparse
-import re
 
+from portfolio import amounts
 from portfolio.trusted.read.files import load_task
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.task import SEMANTICS
@@ -12,21 +12,18 @@ if TYPE_CHECKING:
     from portfolio.options import Options
 
 
-def _amount(text: str, units: dict[str, int], suffix: str, example: str) -> float:
-    match = re.fullmatch(rf"(\d+\.?\d*|\.\d+) ?([{''.join(units)}]?){suffix}", text.strip().lower())
-    if not match or not 0 < float(match[1]) < 1e18:
-        raise argparse.ArgumentTypeError(f"{text!r} is not an amount above zero, like {example}")
-    return float(match[1]) * units[match[2]]
-
-
 def duration(text: str) -> float:
-    return _amount(text, {"": 1, "s": 1, "m": 60, "h": 3600}, "", "90s, 10m or 2h")
+    try:
+        return amounts.duration(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def size(text: str) -> int:
-    """A bare number is in MiB, as Fast Downward has it."""
-    units = {"": 1 << 20, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
-    return max(1, int(_amount(text, units, "(?:(?<=[kmgt])i?b)?", "512M or 4G")))
+    try:
+        return amounts.size(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def add_task(parser: argparse.ArgumentParser) -> None:

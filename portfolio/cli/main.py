@@ -7,6 +7,7 @@ from importlib import import_module
 
 from portfolio import __version__
 from portfolio.errors import PortfolioError, UsageError
+from portfolio.platforms import require_processes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -71,6 +72,8 @@ def _dispatch(words: list[str]) -> int:
         parser.parse_args(words)
         raise UsageError("the command must come first")
     name, *rest = words
+    if name in ("encode", "analyze", "serve"):  # `solve` asks once it knows where the job runs.
+        require_processes()
     command = import_module(f"portfolio.cli.{name}")
     # An abbreviation that works today would break when a later release adds an option.
     parser = Parser(prog=f"portfolio {name}", description=COMMANDS[name], allow_abbrev=False)

@@ -10,9 +10,8 @@ from portfolio.cli.connection import add_connection
 from portfolio.cli.output import check_outputs, finish, progress_view
 from portfolio.coordinator.staging import deliver, staging
 from portfolio.errors import UsageError
+from portfolio.platforms import require_processes
 from portfolio.protocol import Backend, Load
-
-STOPS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +29,7 @@ def run(args: argparse.Namespace) -> int:
         from portfolio.cli import remote
 
         return remote.solve(args)
+    require_processes()
     domain, problem = arguments.task(args)
     check_outputs(args)
     _on_stop(signal.default_int_handler)
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _on_stop(handler: "signal._HANDLER") -> None:
-    for number in STOPS:
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, handler)
 

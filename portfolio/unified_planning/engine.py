@@ -14,7 +14,7 @@ from unified_planning.engines.mixins import AnytimePlannerMixin, OneshotPlannerM
 from unified_planning.engines.mixins.oneshot_planner import OptimalityGuarantee
 from unified_planning.model import ProblemKind
 
-from portfolio import config
+from portfolio import accept, config
 from portfolio.coordinator.job import Request
 from portfolio.errors import Unsupported, UsageError
 from portfolio.options import Options
@@ -83,7 +83,7 @@ class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type
         if unknown := sorted(options.keys() - Options.__dataclass_fields__.keys()):
             raise UsageError(f"unknown engine parameter {unknown[0]!r}")
         self._options = Options(**options)
-        self._partial_order = partial_order
+        self._partial_order = accept.flag("partial_order", partial_order)
         self._connection = None
         if server is not None:
             self._connection = {
@@ -151,6 +151,7 @@ class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type
         self, problem: Any, timeout: float | None, stream: IO[str] | None, anytime: bool
     ) -> Generator[Any, None, None]:
         start = time.monotonic()
+        timeout = None if timeout is None else accept.seconds("timeout", timeout)
         try:
             translation = Translation(problem)
         except Unsupported as error:

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 from portfolio.coordinator.job import Job, Request
 from portfolio.coordinator.staging import staging
+from portfolio.platforms import require_processes
 from portfolio.result import Progress, Result, Status
-from portfolio.workers.forkserver import shared
-from portfolio.workers.local import LocalBackend
 
 #: Seconds past the time limit after which we stop waiting. A daemon's queue is not part of a job's
 #: time, but it is part of the caller's.
@@ -84,6 +83,10 @@ def _out_of_time(last: Progress, elapsed: float) -> Result:
 
 @contextmanager
 def _local(request: Request, report: _Report) -> Iterator[_Run]:
+    require_processes()
+    from portfolio.workers.forkserver import shared
+    from portfolio.workers.local import LocalBackend
+
     with staging(None, request.options.check) as folder:
         job = Job(request, LocalBackend(shared()), folder=folder, on_progress=report)
         yield _Run(job.run, job.cancel)

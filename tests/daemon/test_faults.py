@@ -128,3 +128,14 @@ def test_a_full_disk_fails_the_job_that_met_it_and_no_other(tmp_path):
         assert client.cancel(bystander).status is Status.CANCELLED
         client.fetch_certificate(earlier, tmp_path / "proof")
         assert client.solve(*hanoi(3)).certified
+
+
+def test_a_stopped_fork_server_holds_up_no_job(tmp_path):
+    with Daemon(tmp_path) as daemon, daemon.client() as client:
+        assert client.solve(*hanoi(1)).makespan == 1
+        server = daemon.helpers()[0]
+        for _ in range(3):  # more than the one spare host
+            server.suspend()
+            assert client.solve(*hanoi(12), Options(time_limit=0.2)).limit == "time"
+        assert daemon.helpers()[0] == server
+        assert client.solve(*hanoi(2)).makespan == 3

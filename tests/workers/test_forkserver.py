@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 from portfolio import Options
+from portfolio.call import sources
 from portfolio.coordinator.job import Job, Request
-from portfolio.library import sources
 from portfolio.protocol import Attempt, Exited, Found, Refuted
 from portfolio.workers import forkserver
 from portfolio.workers.forkserver import ForkServer

@@ -1,0 +1,20 @@
+"""Times and sizes as people write them. Each function raises ValueError with an example."""
+
+import re
+
+
+def _amount(text: str, units: dict[str, int], suffix: str, example: str) -> float:
+    match = re.fullmatch(rf"(\d+\.?\d*|\.\d+) ?([{''.join(units)}]?){suffix}", text.strip().lower())
+    if not match or not 0 < float(match[1]) < 1e18:
+        raise ValueError(f"{text!r} is not an amount above zero, like {example}")
+    return float(match[1]) * units[match[2]]
+
+
+def duration(text: str) -> float:
+    return _amount(text, {"": 1, "s": 1, "m": 60, "h": 3600}, "", "90s, 10m or 2h")
+
+
+def size(text: str) -> int:
+    """A bare number is in MiB, as Fast Downward has it."""
+    units = {"": 1 << 20, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+    return max(1, int(_amount(text, units, "(?:(?<=[kmgt])i?b)?", "512M or 4G")))
