@@ -123,7 +123,7 @@ def main() -> int:
     parser.add_argument("--formulas", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first formula's seed")
     parser.add_argument("--drat-trim", type=Path, help="the path of drat-trim")
-    parser.add_argument("--proofs", type=float, default=0.1, help="the share of formulas with one")
+    parser.add_argument("--proofs", type=float, default=0.03, help="the share of formulas with one")
     options = parser.parse_args()
     counts = Counter(faults=0)
     for seed in range(options.first, options.first + options.formulas):

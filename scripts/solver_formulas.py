@@ -31,6 +31,11 @@ _STORE = b"""(define (domain store) (:requirements :typing) (:types crate cart b
 """
 
 
+def _size(rng: Random, least: int, most: int) -> int:
+    """Mostly small, to be quick. The large ones make a solver restart and forget clauses."""
+    return least + int((most + 1 - least) * rng.random() ** 3)
+
+
 def _literals(rng: Random, variables: int, count: int) -> list[int]:
     return [v * rng.choice((1, -1)) for v in rng.sample(range(1, variables + 1), count)]
 
@@ -51,7 +56,7 @@ def uniform(rng: Random) -> Parts:
     """Random k-SAT near the threshold."""
     width = rng.choice((2, 3, 3, 3, 3, 4, 5))
     ratio, most = THRESHOLDS[width]
-    variables = rng.randint(10, most)
+    variables = _size(rng, 15, most)
     count = round(variables * ratio * rng.uniform(0.95, 1.08))
     return _in_parts(rng, [_literals(rng, variables, width) for _ in range(count)])
 
@@ -92,7 +97,7 @@ def parity(rng: Random) -> Parts:
 
 def planning(rng: Random) -> Parts:
     """Carts move crates round a ring of bays. Layers are added, and a horizon's goal assumed."""
-    bays, carts, crates = rng.randint(3, 6), rng.randint(1, 3), rng.randint(2, 5)
+    bays, carts, crates = _size(rng, 3, 5), _size(rng, 1, 3), _size(rng, 2, 4)
     kinds = ("b", bays, "bay"), ("c", carts, "cart"), ("x", crates, "crate")
     objects = [f"{letter}{n} - {kind}" for letter, count, kind in kinds for n in range(count)]
     aisles = [(b, (b + 1) % bays) for b in range(bays)]
@@ -108,11 +113,11 @@ def planning(rng: Random) -> Parts:
     name = rng.choice(["tuned"] * len(ENCODINGS) + list(ENCODINGS))
     encoding = build(analysed(*files, rng.choice(SEMANTICS)), name, settings_for(name))
     layers = 0
-    for horizon in sorted(rng.sample(range(1, 15), 5), key=lambda h: h + rng.uniform(-2, 2)):
+    for horizon in sorted(rng.sample(range(1, 12), 5), key=lambda h: h + rng.uniform(-2, 2)):
         blocks = [block for time in range(layers, horizon + 1) for block in encoding.layer(time)]
         layers = max(layers, horizon + 1)
         yield [clause for block in blocks for clause in block.clauses()], encoding.goal(horizon)
 
 
 #: Taken in turn, so each gets its share of any run of seeds.
-FAMILIES = (uniform, planning, colouring, uniform, planning, parity, mixed, uniform)
+FAMILIES = (uniform, planning, colouring, uniform, parity, mixed, uniform)

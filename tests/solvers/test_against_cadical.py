@@ -12,7 +12,7 @@ from tests.support.running import ROOT
 
 
 def test_ergo_agrees_with_cadical():
-    line = [sys.executable, ROOT / "scripts" / "solver_check.py", "--formulas", "64"]
+    line = [sys.executable, ROOT / "scripts" / "solver_check.py", "--formulas", "140"]
     if checker := os.environ.get("PORTFOLIO_DRAT_TRIM"):
         line += ["--drat-trim", checker]
     done = subprocess.run(line, capture_output=True, text=True)
