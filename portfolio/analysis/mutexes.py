@@ -135,8 +135,7 @@ def _effects_as_actions(
 
 
 def _changes(action: Action, negated: set[int]) -> tuple[list[int], int]:
-    add, delete = action.add, action.delete
-    lost = 0
+    add, delete, lost = action.add, action.delete, 0
     for atom in delete:
         lost |= 1 << 2 * atom  # a hot loop, so its literals are inline
     for atom in negated.intersection(add) if negated else ():

@@ -50,7 +50,9 @@ def _groups(task: Task, mutexes: list[int]) -> list[tuple[list[int], bool]]:
     count = len(task.atoms)
     apart = [mask(true_nodes(members(mutexes[positive(a)]))) for a in range(count)]
     linked = [0] * count  # atoms that take each other's place
-    deleters: list[list[tuple[bool, int]]] = [[] for _ in range(count)]
+    # The adds of each atom's deleters, and of those among them that do not need it.
+    deleters: list[list[int]] = [[] for _ in range(count)]
+    blind: list[list[int]] = [[] for _ in range(count)]
     for action in task.actions:
         adds, deletes = mask(action.add), mask(action.delete)
         for atom in action.add:
@@ -58,7 +60,9 @@ def _groups(task: Task, mutexes: list[int]) -> list[tuple[list[int], bool]]:
             apart[atom] &= ~adds  # adding two atoms of one field would give it two values
         for atom in action.delete:
             linked[atom] |= adds & apart[atom]
-            deleters[atom].append((positive(atom) in action.pre, adds))
+            deleters[atom].append(adds)
+            if positive(atom) not in action.pre:
+                blind[atom].append(adds)
     free = (1 << count) - 1
     groups = []
     for seed in sorted(range(count), key=lambda atom: -linked[atom].bit_count()):
@@ -71,18 +75,12 @@ def _groups(task: Task, mutexes: list[int]) -> list[tuple[list[int], bool]]:
             allowed &= apart[atom] & ~group
             near |= linked[atom]
         # Deleting an atom that may be false would empty the field only in some states.
-        while unsure := mask(
-            [
-                atom
-                for atom in members(group)
-                if any(not adds & group for needed, adds in deleters[atom] if not needed)
-            ]
-        ):
+        while unsure := mask([x for x in members(group) if any(not a & group for a in blind[x])]):
             group ^= unsure
         if not group >> seed & 1:
             group = 1 << seed
         free ^= group
         atoms = members(group)
-        refilled = all(adds & group for atom in atoms for _, adds in deleters[atom])
+        refilled = all(adds & group for atom in atoms for adds in deleters[atom])
         groups.append((atoms, refilled and not task.init.isdisjoint(atoms)))
     return groups

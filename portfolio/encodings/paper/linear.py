@@ -79,14 +79,10 @@ class Linear(Layout):
             return total + clause_count([1] * owners, settings["amo"])
         return total + 2 * uses
 
-    def initial_state(self) -> Iterator[Clause]:
-        return ([self.holds[literal]] for literal in self.task.initial_literals())
-
     def invariant(self) -> Iterator[Clause]:
         """Two literals that no reachable state has together."""
-        for literal, mutexes in enumerate(
-            self.analysis.mutexes if self.settings["mutexes"] else ()
-        ):
+        table = self.analysis.mutexes if self.settings["mutexes"] else []
+        for literal, mutexes in enumerate(table):
             for other in members(mutexes & (1 << literal) - 1):
                 if other != opposite(literal):
                     yield -self.holds[other], -self.holds[literal]
@@ -141,7 +137,8 @@ class Linear(Layout):
 
     def layer(self, time: int) -> Iterable[Placed]:
         if time == 0:
-            yield Block("initial state", self.initial_state()).at(0)
+            units = ([self.holds[literal]] for literal in self.task.initial_literals())
+            yield Block("initial state", units).at(0)
         else:
             yield from (block.at((time - 1) * self.width) for block in self.each_step)
         yield from (block.at(time * self.width) for block in self.each_state)

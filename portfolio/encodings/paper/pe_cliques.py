@@ -10,7 +10,6 @@ from portfolio.encodings.paper.graph import Facts
 from portfolio.encodings.paper.pe import Pe, levelled
 from portfolio.encodings.paper.sas import Sas, sas_view
 from portfolio.trusted.bits import mask
-from portfolio.trusted.literals import is_positive, node_of
 
 
 class PeCliques(Pe):
@@ -40,7 +39,7 @@ class PeCliques(Pe):
     def _uncovered(self, sas: Sas) -> Iterator[Clause]:
         """The dummy of "not p" is in no clique if p is one of many values."""
         for fact, literal in enumerate(self.facts.literals):
-            if not _is_value(sas, literal):
+            if not sas.is_value(literal):
                 for action in self.facts.deleters[fact]:
                     yield -self.operator[action], -self.operator[self.facts.actions + fact]
 
@@ -57,10 +56,6 @@ class PeCliques(Pe):
         return [self.at_most_one(label, cliques), levelled(label, self._pairs(between))]
 
 
-def _is_value(sas: Sas, literal: int) -> bool:
-    return is_positive(literal) or len(sas.variables[sas.place[node_of(literal)][0]]) == 1
-
-
 def _operator_cliques(sas: Sas, facts: Facts) -> list[list[list[int]]]:
     """Operators that leave a variable at one value share a slot, unless they are exclusive."""
     cliques: list[list[list[int]]] = [[] for _ in sas.variables]
@@ -71,7 +66,7 @@ def _operator_cliques(sas: Sas, facts: Facts) -> list[list[list[int]]]:
         elif actions:
             sharing[transition.variable, transition.target] += actions
     for fact, literal in enumerate(facts.literals):
-        if _is_value(sas, literal):
+        if sas.is_value(literal):
             sharing[sas.value(literal)].append(facts.actions + fact)
     for (variable, _), operators in sharing.items():
         cliques[variable].append(operators)

@@ -60,8 +60,12 @@ class Sas:
             for index in indices:
                 self.supporters[index].append(action)
 
+    def is_value(self, literal: int) -> bool:
+        """A negated atom is a value only if it is alone in its variable."""
+        return is_positive(literal) or len(self.variables[self.place[node_of(literal)][0]]) == 1
+
     def value(self, literal: int) -> tuple[int, int]:
-        """The variable and value of a literal. A negated atom must be alone in its variable."""
+        """The variable and value of a literal that `is_value`."""
         variable, value = self.place[node_of(literal)]
         return variable, value + is_negative(literal)
 
@@ -88,11 +92,7 @@ class Sas:
     def _transitions(self, action: Action) -> Iterator[Transition]:
         place, variables = self.place, self.variables
         # On a many-valued variable, "not p" follows from another precondition.
-        sources = dict(
-            self.value(x)
-            for x in action.pre
-            if is_positive(x) or len(variables[place[node_of(x)][0]]) == 1
-        )
+        sources = dict(self.value(x) for x in action.pre if self.is_value(x))
         targets = dict(sources)
         for atom in action.delete:
             variable, value = place[atom]

@@ -170,7 +170,8 @@ class Tuned(Encoding):
         task, circuit = self.task, self.circuit
         if task.is_strips and not any(action.lock for action in task.actions):
             return
-        locks, users, enders, needers, breakers, guards = tables = [_owned() for _ in range(6)]
+        tables: list[Owned] = [defaultdict(lambda: defaultdict(list)) for _ in range(6)]
+        locks, users, enders, needers, breakers, guards = tables
         locked = {atom for action in task.actions for atom in action.lock}
         locked.update(atom for a in task.actions for effect in a.effects for atom in effect.lock)
         unsure = {opposite(x) for a in task.actions for effect in a.effects for x in _made(effect)}
@@ -260,10 +261,6 @@ class Tuned(Encoding):
 
     def definitions(self) -> list[tuple[Any, ...]]:
         return self.circuit.definitions
-
-
-def _owned() -> Owned:
-    return defaultdict(lambda: defaultdict(list))
 
 
 def _made(effect: Action | Effect) -> list[int]:
