@@ -6,6 +6,7 @@ The exit code is 1 if any makespan disagrees or VAL rejects a plan.
 
 import argparse
 import json
+import os
 import re
 import shutil
 import sys
@@ -157,6 +158,8 @@ def main() -> int:
         parser.error("--first-over needs --madagascar")
     if not shutil.which(options.program):
         parser.error(f"{options.program} is not a program")
+    if options.program != parser.get_default("program"):
+        os.environ.pop("PYTHONPATH", None)  # It could make the other build run this one's code.
     options.planners = ["portfolio"] * (not options.peer_only)
     options.planners += ["madagascar"] * bool(options.madagascar)
 

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -10,7 +11,8 @@ from tests.support.running import ROOT
 
 def benchmark(tmp_path, *words):
     line = [sys.executable, ROOT / "scripts" / "benchmark.py", tmp_path, tmp_path / "out", *words]
-    return subprocess.run(line, capture_output=True, text=True)
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.run(line, capture_output=True, text=True, env=environment)
 
 
 @pytest.mark.parametrize("inside", [".", "ipc"])
@@ -22,7 +24,7 @@ def test_another_program_runs_a_suite_and_wrong_makespans_are_reported(tmp_path,
             (tmp_path / inside / domain / name).touch()
     program = tmp_path / "program"
     answer = json.dumps({"status": "optimal", "makespan": 1, "lower_bound": 1})
-    program.write_text(f"#!/bin/sh\necho '{answer}'\n")
+    program.write_text(f"#!/bin/sh\nprintenv PYTHONPATH || echo '{answer}'\n")
     program.chmod(0o700)
     done = benchmark(tmp_path, "--program", program, "--semantics", "forall")
     assert f"{len(rows)} solved of {len(rows)} run" in done.stdout
