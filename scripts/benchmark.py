@@ -96,7 +96,10 @@ def faults(row: Row, known: int | None) -> list[str]:
     found = []
     if row.get("val") is False:
         found.append("VAL rejects the plan")
-    if row["status"] in ("internal_error", "input_error", "unsupported", "unsolvable", "killed"):
+    failures = ["internal_error", "input_error", "unsupported", "killed"]
+    if known is not None or not row["task"].startswith("mystery/"):  # Some of those have no plan.
+        failures.append("unsolvable")
+    if row["status"] in failures:
         found.append(row["status"])
     elif known is not None and not row["lower_bound"] <= known <= (row["makespan"] or known):
         found.append(f"bounds {row['lower_bound']}..{row['makespan']}, known makespan {known}")
