@@ -7,7 +7,7 @@ is a static fact, so each function that a cost reads becomes a static predicate 
 from collections.abc import Iterator
 from math import prod
 
-from portfolio.trusted.read.declarations import Scope, Universe, name_at
+from portfolio.trusted.read.declarations import Scope, Universe, check_name, name_at
 from portfolio.trusted.read.model import DEFINED, NONZERO, Atom, Literal
 from portfolio.trusted.read.sexpr import (
     Fault,
@@ -200,8 +200,14 @@ def _metric_words(section: Node) -> Iterator[str]:
             _check_operator(item)
             todo += [(item, i) for i in range(1, len(item))]
         elif isinstance(item, list):
-            yield name_at(item, 0, "a function's name")
+            yield _checked_name(item, 0, "a function's name")
             for position in range(1, len(item)):
-                name_at(item, position, "an object")
+                _checked_name(item, position, "an object")
         elif not is_number(item):
-            yield name_at(parent, index, "a function or a number")
+            yield _checked_name(parent, index, "a function or a number")
+
+
+def _checked_name(node: Node, index: int, what: str) -> str:
+    name = name_at(node, index, what)
+    check_name(node, index, name, what)
+    return name

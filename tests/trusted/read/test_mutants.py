@@ -1,0 +1,76 @@
+"""Damaged files are read or refused with a place, and no stray word is passed over."""
+
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+from portfolio.errors import InputError, Unsupported
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.plans.plan_file import format_plan, parse_plan
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.read.reader import read_model
+from tests.support.random_tasks import sas_task
+
+CASES = Path(__file__).parents[2] / "cases"
+NAMES = ["undefined-cost-value", "function-of-type-numeric", "type-used-as-predicate"]
+PLANS = ["; step 1\n(a b)\n(c)\n; step 2\n(d)\n", "0.0: (a) [1]\n0.5: (b x) [D:0.5; C:1]\n"]
+
+
+def task(name):
+    return "".join((CASES / name / f"{part}.pddl").read_text() for part in ("domain", "problem"))
+
+
+def tokens(text):
+    return re.findall(r"[][()]|[^][()\s]+|\s+", text)
+
+
+def mutants(text, count):
+    rng, original = random.Random(0), tokens(text)
+    words = [*original, "()", "-", "?", "(either)", "-1", "(not ())", "(=)", "(/ 1)", "é"]
+    for _ in range(count):
+        parts = list(original)
+        for _ in range(rng.randint(1, 2)):
+            place = rng.randrange(len(parts))
+            parts[place] = rng.choice(["", rng.choice(words), f"({parts[place]})"])
+        yield Source("f", "".join(parts).encode())
+
+
+@pytest.mark.parametrize(
+    "text", [*map(task, NAMES), sas_task(3).data.decode()], ids=[*NAMES, "sas"]
+)
+def test_a_damaged_task_is_grounded_or_refused_with_a_place(text):
+    outcomes = set()
+    for source in mutants(text, 300):
+        try:
+            ground(read_model(None, source), "graphplan")
+            outcomes.add("read")
+        except (InputError, Unsupported) as error:
+            assert re.match(r"f:\d+:\d+: ", str(error)), source
+            outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize("text", PLANS)
+def test_a_damaged_plan_reads_back_or_is_refused_with_a_place(text):
+    for source in mutants(text, 300):
+        try:
+            steps = parse_plan(source)
+        except InputError as error:
+            assert re.match(r"f:\d+:\d+: ", str(error)), source
+        else:
+            assert parse_plan(Source("f", format_plan(steps).encode())) == steps
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("stray", ["//", "#", "(:goal (x))"])
+def test_a_stray_word_is_refused_wherever_it_stands(name, stray):
+    parts = tokens(task(name))
+    for place in range(len(parts) + 1):
+        if re.search(r"\(problem[^)]*$", "".join(parts[:place])):
+            continue  # the problem's name is free text, and nothing refers to it
+        text = "".join([*parts[:place], f" {stray} ", *parts[place:]])
+        with pytest.raises((InputError, Unsupported)):
+            read_model(None, Source("f", text.encode()))
+            pytest.fail(f"read with {stray} after {''.join(parts[:place])[-40:]!r}")
