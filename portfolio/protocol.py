@@ -14,6 +14,8 @@ from portfolio.trusted.read.model import Source
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from portfolio.trusted.certificate.manifest import Claim
+
 
 class Member(NamedTuple):
     """One entry of a portfolio. docs/portfolios.md describes the fields."""
@@ -37,19 +39,31 @@ class Piece(NamedTuple):
     size: int
 
 
+class Refutation(NamedTuple):
+    formula: Piece  # without the header and the goal
+    lemmas: Piece
+    variables: int
+    clauses: int
+    goal: tuple[int, ...]
+
+
 class Proof(NamedTuple):
     """What a certificate is put together from, when its worker may be long gone."""
 
+    tag: str  # in `verify`'s table of proofs
     definitions: Piece
-    formula: Piece | None = None  # without the header and the goal; None for an invariant
-    lemmas: Piece | None = None
-    variables: int = 0
-    clauses: int = 0
-    goal: tuple[int, ...] = ()
+    refutation: Refutation | None = None
 
     @property
     def pieces(self) -> list[Piece]:
-        return [piece for piece in (self.definitions, self.formula, self.lemmas) if piece]
+        return [self.definitions, *(self.refutation or ())[:2]]
+
+
+class Query(NamedTuple):
+    """Is there a plan of at most `horizon` steps, under these assumptions?"""
+
+    horizon: int
+    goals: tuple[int, ...] | None = None  # places in the analysed task's goal; None for all
 
 
 # Orders, from the coordinator.
@@ -71,10 +85,20 @@ class Start(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """Leave what you are doing, and decide this horizon."""
+    """Leave what you are doing, and answer this query."""
 
     worker: int
-    horizon: int
+    query: Query
+
+
+class News(NamedTuple):
+    """What the job knows, for a member that listens."""
+
+    worker: int
+    floor: int  # no plan is shorter, by someone's word
+    lower_bound: int  # the same with a proof, if the job wants one
+    ceiling: int | None  # a plan of this many steps is of no use
+    steps: tuple[tuple[str, ...], ...] | None  # the best plan
 
 
 class Signal(NamedTuple):
@@ -87,9 +111,11 @@ class Check(NamedTuple):
 
     worker: int
     folder: str
+    claim: "Claim"  # what it must show
+    cores: int
 
 
-Order = Load | Start | Attempt | Signal | Check
+Order = Load | Start | Attempt | News | Signal | Check
 
 # Events, to the coordinator. The host is worker 0.
 
@@ -112,14 +138,14 @@ class Found(NamedTuple):
     """A plan that the validator has accepted."""
 
     worker: int
-    horizon: int | None  # the one attempted, which the plan may beat
+    query: Query | None  # the one attempted, whose horizon the plan may beat
     steps: tuple[tuple[str, ...], ...]
     order: tuple[tuple[int, int], ...]
 
 
 class Refuted(NamedTuple):
     worker: int
-    horizon: int
+    query: Query
     proof: Proof | None = None
 
 
@@ -144,7 +170,7 @@ class Failed(NamedTuple):
     """A fault that ends the job."""
 
     worker: int
-    status: str
+    status: str  # of an error, or disk
     message: str
 
 

@@ -9,17 +9,20 @@ from portfolio.coordinator.checkpoint import restore, snapshot
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
+from portfolio.coordinator.policy import POLICY
 from portfolio.coordinator.pool import Pool
-from portfolio.coordinator.scheduler import RESTARTS, Scheduler
-from portfolio.coordinator.verdict import Ended, attempt, conclude
+from portfolio.coordinator.scheduler import Scheduler
+from portfolio.coordinator.verdict import Ended, attempt, conclude, failure
 from portfolio.options import Options
 from portfolio.protocol import (
     Backend,
+    Check,
     Event,
     Exited,
     Failed,
     Load,
     Phase,
+    Query,
     Ready,
     Signal,
     Unsolvable,
@@ -166,9 +169,7 @@ class Job:
         if isinstance(event, Phase):
             self._journal.enter(event.name)
         elif isinstance(event, Failed):
-            raise Ended(
-                "memory" if event.status == "out_of_memory" else event.status, event.message
-            )
+            raise failure(event)
         elif isinstance(event, Ready):
             self._ready(event)
         elif isinstance(event, Unsolvable) and not event.worker:
@@ -182,7 +183,7 @@ class Job:
         ledger = self._ledger
         self._notes += [note for note in ready.notes if note not in self._notes]
         if ready.lower_bound > ledger.floor and not ledger.unsolvable:
-            ledger.refuted(ready.lower_bound - 1, None, "analysis")
+            ledger.refuted(Query(ready.lower_bound - 1), None, "analysis")
         members = config.fitting(self._members, self._options, ready, ledger.certify)
         scheduler = Scheduler(members, ledger, self._next_worker)
         self._pool = Pool(scheduler, self._backend, self._journal, self._notes)
@@ -190,7 +191,7 @@ class Job:
 
     def _replace_host(self, reason: str) -> None:
         self._hosts += 1
-        if self._hosts > RESTARTS:
+        if self._hosts > POLICY.restarts:
             raise Ended("internal_error", f"the job's first process kept failing: {reason}")
         self._notes.append(f"the job's first process was replaced: {reason}")
         self._journal.end_all()
@@ -207,7 +208,7 @@ class Job:
             self._capacity = self._capacity if self._share else self._backend.capacity()
             limits.record(self._backend.usage())
             if limits.disk_full:
-                raise Ended("disk", "the proofs passed the disk limit")
+                raise Ended("disk", "the proofs passed the disk limit (--disk-limit)")
             memory = self._allowance()[1]
             most = self._options.memory_limit or self._capacity[1]
             if self._pool and self._journal.phase == "searching":
@@ -236,7 +237,7 @@ class Job:
             self._on_checkpoint(snapshot(self._ledger, self._journal, self._limits.cpu, number))
 
     def _certify(self, closed: bool) -> None:
-        from portfolio.coordinator.certificate import write_certificate
+        from portfolio.coordinator.certificate import claim_of, write_certificate
         from portfolio.coordinator.self_check import check
 
         ledger = self._ledger
@@ -250,7 +251,10 @@ class Job:
         self._certified = True
         if closed and self._options.check and self._pool:
             self._journal.enter("checking")
-            check(self._backend, self._certificate, self._pool.scheduler.next_worker, self._wait)
+            claim = claim_of(ledger, self._options.semantics)
+            folder, cores = os.path.abspath(self._certificate), self._allowance()[0]
+            order = Check(self._pool.scheduler.next_worker, folder, claim, cores)
+            check(self._backend, order, self._wait)
             self._verified = True
         self._journal.enter(phase)
 

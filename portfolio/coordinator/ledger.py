@@ -3,9 +3,9 @@
 from typing import Any
 
 from portfolio.errors import PortfolioError
-from portfolio.protocol import Found, Piece, Proof
+from portfolio.protocol import Found, Piece, Proof, Query, Refutation
 
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 2
 
 
 class Ledger:
@@ -40,13 +40,18 @@ class Ledger:
         return self.unsolvable or (self.ceiling is not None and self.lower_bound >= self.ceiling)
 
     def found(self, plan: Found, member: str) -> None:
+        """A plan for some of the goals says nothing about the makespan."""
+        if plan.query and plan.query.goals is not None:
+            return
         steps = len(plan.steps)
         if steps < self.floor or self.hopeless:
             raise PortfolioError(f"{member} found a valid plan of {steps} steps, a refuted horizon")
         if self.ceiling is None or steps < self.ceiling:
             self.plan, self.found_by = plan, member
 
-    def refuted(self, horizon: int, proof: Proof | None, member: str) -> None:
+    def refuted(self, query: Query, proof: Proof | None, member: str) -> None:
+        """If some of the goals cannot be reached within a horizon, all of them cannot."""
+        horizon = query.horizon
         if self.makespan is not None and horizon >= self.makespan:
             raise PortfolioError(
                 f"{member} refuted horizon {horizon}, "
@@ -81,10 +86,8 @@ class Ledger:
             raise PortfolioError("the job was stored by a newer version of portfolio")
         self.floor, self.lower_bound = saved["floor"], saved["lower_bound"]
         self.unsolvable, self.proved_by = saved["unsolvable"], saved["proved_by"]
-        if saved["proof"]:
-            *pieces, variables, clauses, goal = saved["proof"]
-            definitions, formula, lemmas = (piece and Piece(*piece) for piece in pieces)
-            self.proof = Proof(definitions, formula, lemmas, variables, clauses, tuple(goal))
+        if proof := saved["proof"]:
+            self.proof = _proof(*(_migrated(proof) if saved["version"] == 1 else proof))
         if saved["steps"] is not None:
             steps, order = (tuple(map(tuple, saved[key])) for key in ("steps", "order"))
             self.plan, self.found_by = Found(0, None, steps, order), saved["found_by"]
@@ -92,3 +95,18 @@ class Ledger:
     def lose_proof(self) -> None:
         """Its files are gone. The floor stays, so one refutation restores the bound."""
         self.lower_bound, self.unsolvable, self.proof, self.proved_by = 0, False, None, None
+
+
+def _proof(tag: str, definitions: Any, refutation: Any) -> Proof:
+    if refutation:
+        formula, lemmas, variables, clauses, goal = refutation
+        refutation = Refutation(Piece(*formula), Piece(*lemmas), variables, clauses, tuple(goal))
+    return Proof(tag, Piece(*definitions), refutation)
+
+
+def _migrated(proof: list[Any]) -> list[Any]:
+    """Version 1 had no tags. Only the host, worker 0, wrote proofs by mutexes."""
+    definitions, *refutation = proof
+    if refutation[0]:
+        return ["steps", definitions, refutation]
+    return ["mutexes" if definitions[0].startswith("worker-0.") else "states", definitions, None]

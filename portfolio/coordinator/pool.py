@@ -10,6 +10,7 @@ from portfolio.protocol import (
     Event,
     Exited,
     Found,
+    Query,
     Refuted,
     Retired,
     Signal,
@@ -62,20 +63,20 @@ class Pool:
         number, name = worker.number, worker.member.name
         if isinstance(event, Found):
             self.ledger.found(event, name)
-            self._answered(number, event.horizon, "plan")
+            self._answered(number, event.query, "plan")
         elif isinstance(event, Refuted | Unsolvable):
             if event.proof:
                 self._hold(number, {piece.file for piece in event.proof.pieces})
             if isinstance(event, Refuted):
-                self.ledger.refuted(event.horizon, event.proof, name)
-                self._answered(number, event.horizon, "refuted")
+                self.ledger.refuted(event.query, event.proof, name)
+                self._answered(number, event.query, "refuted")
             else:
                 self.ledger.no_plan(event.proof, name)
                 self.journal.end(number, "unsolvable")
         elif isinstance(event, Retired):
             if event.limit == "disk":
                 raise Ended("disk", event.reason)
-            if worker.member.kind not in ("greedy", "exhaustive"):
+            if worker.kind.refutes:
                 reason = event.reason or "it cannot finish this task"
                 self._last_loss = Ended(event.limit or "unsupported", f"{name}: {reason}")
             if event.reason:
@@ -97,16 +98,16 @@ class Pool:
             self._crashed(number, "it made no progress")
         if limits.usage.memory <= memory:
             return
-        searches = [n for n, worker in workers.items() if worker.member.kind != "sat"]
+        searches = [n for n, worker in workers.items() if not worker.kind.queried]
         if len(workers) < 2 and not searches:
             if shared:
                 return
             raise Ended("memory")
-        # The last SAT worker is the last to go.
+        # The last queried worker is the last to go.
         number = limits.largest(searches if len(workers) - len(searches) == 1 else workers)
         self.note(f"{workers[number].member.name} was stopped as memory ran short")
         self.backend.send(Signal(number, "kill"))
-        self.scheduler.shed(number)
+        self.scheduler.evict(number)
         self._last_loss = Ended("memory")
         self._gone(number, "stopped")
 
@@ -127,15 +128,11 @@ class Pool:
         self._files[0] |= self._files.get(number, set()) - files
         self._files[number] = files
 
-    def _answered(self, number: int, horizon: int | None, outcome: str) -> None:
-        worker = self.scheduler.workers[number]
-        if worker.member.kind != "sat":
+    def _answered(self, number: int, query: Query | None, outcome: str) -> None:
+        if self.scheduler.workers[number].query in (None, query):
             self.journal.end(number, outcome)
-            if outcome == "refuted" and horizon is not None:
-                self.scheduler.advanced(number, horizon, self._clock())
-        elif horizon is not None and horizon == worker.horizon:
-            self.journal.end(number, outcome)
-            self.scheduler.answered(number, horizon, outcome == "refuted", self._clock())
+        if query:
+            self.scheduler.answered(number, query, outcome == "refuted", self._clock())
 
     def _crashed(self, number: int, reason: str, blame: bool = True) -> None:
         name = self.scheduler.workers[number].member.name

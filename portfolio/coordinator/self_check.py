@@ -1,18 +1,17 @@
 """Verify a job's own certificate in a worker, so that the job's limits hold for that too."""
 
-import os
 from collections.abc import Callable, Sequence
 
-from portfolio.coordinator.scheduler import RESTARTS
-from portfolio.coordinator.verdict import Ended
+from portfolio.coordinator.policy import POLICY
+from portfolio.coordinator.verdict import Ended, failure
 from portfolio.protocol import Backend, Check, Checked, Event, Exited, Failed, Retired
 
 
-def check(backend: Backend, folder: str, first: int, listen: Callable[[], Sequence[Event]]) -> None:
-    """Raises `Ended` unless it holds. Workers are numbered from `first`."""
+def check(backend: Backend, order: Check, listen: Callable[[], Sequence[Event]]) -> None:
+    """Raises `Ended` unless it holds. Workers are numbered from the order's on."""
     reason = ""
-    for number in range(first, first + RESTARTS + 1):
-        backend.send(Check(number, os.path.abspath(folder)))
+    for number in range(order.worker, order.worker + POLICY.restarts + 1):
+        backend.send(order._replace(worker=number))
         event: Event | None = None
         while event is None:
             event = next((e for e in listen() if getattr(e, "worker", -1) in (0, number)), None)
@@ -21,9 +20,7 @@ def check(backend: Backend, folder: str, first: int, listen: Callable[[], Sequen
         if isinstance(event, Retired):
             raise Ended(event.limit or "memory", event.reason)
         if isinstance(event, Failed):
-            raise Ended(
-                "memory" if event.status == "out_of_memory" else event.status, event.message
-            )
+            raise failure(event)
         if isinstance(event, Exited):
             reason = event.reason
             if not event.worker:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from portfolio.errors import UsageError
-
-FILES = ("plan", "formula.cnf", "proof.drat", "definitions", "manifest.json")
+from portfolio.trusted.certificate.files import FILES
 
 
 @contextmanager

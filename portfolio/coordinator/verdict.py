@@ -6,6 +6,7 @@ from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
 from portfolio.errors import PortfolioError
+from portfolio.protocol import Failed
 from portfolio.result import Result, Status
 
 _LIMITS = {"time": "time", "cpu": "CPU time", "memory": "memory", "disk": "disk space"}
@@ -17,6 +18,10 @@ class Ended(Exception):
 
     def __init__(self, cause: str, detail: str = "") -> None:
         self.cause, self.detail = cause, detail
+
+
+def failure(event: Failed) -> Ended:
+    return Ended("memory" if event.status == "out_of_memory" else event.status, event.message)
 
 
 def attempt(stage: Callable[[], None]) -> Ended | None:

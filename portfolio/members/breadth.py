@@ -8,7 +8,7 @@ import os
 
 from portfolio.members.context import Context
 from portfolio.members.plans import found
-from portfolio.protocol import Event, Refuted, Retired, Unsolvable
+from portfolio.protocol import Event, Query, Refuted, Retired, Unsolvable
 from portfolio.search.states import States
 from portfolio.trusted.task import Task
 
@@ -50,7 +50,7 @@ def _search(context: Context) -> Event:
             analysis.task,
             analysis.mutexes,
             context.start.memory,
-            lambda horizon: context.send(Refuted(worker, horizon)),
+            lambda horizon: context.send(Refuted(worker, Query(horizon))),
         )
     except TooWide:
         return Retired(worker)

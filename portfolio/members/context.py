@@ -4,17 +4,20 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.protocol import Event, Start
+from portfolio.protocol import Event, News, Query, Start
 
 
 class Inbox(Protocol):
-    """The horizons of the `Attempt` orders for this worker."""
+    """The orders for this worker. Of each sort, only the latest counts."""
 
-    def take(self, wait: bool) -> int | None:
-        """The latest horizon not yet taken; earlier ones are dropped. None only without `wait`."""
+    def take(self, wait: bool) -> Query | None:
+        """The latest query not yet taken. None only without `wait`."""
+
+    def news(self) -> News | None:
+        """The latest, if the member's kind listens and any has come yet. Never waits."""
 
     def fileno(self) -> int:
-        """A descriptor that is readable just while there is a horizon to take."""
+        """A descriptor that becomes readable when an order comes."""
 
 
 class Context(NamedTuple):

@@ -5,14 +5,10 @@ semantics. The states are also the proof: a set that holds the initial state and
 that no action leaves.
 """
 
-import errno
-import json
-import os
-from collections.abc import Iterable
-
 from portfolio.members.context import Context
 from portfolio.members.plans import found
-from portfolio.protocol import Event, Piece, Proof, Retired, Unsolvable
+from portfolio.members.proofs import write_definitions
+from portfolio.protocol import Event, Proof, Retired, Unsolvable
 from portfolio.search.states import States
 from portfolio.search.successors import Successors
 
@@ -47,14 +43,9 @@ def _search(context: Context) -> Event:
             return full
     if not context.start.prove or context.folder is None:
         return Unsolvable(worker)
-    name = f"worker-{worker}.definitions"
-    try:
-        size = _write(os.path.join(context.folder, name), task.atoms, queue)
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        return Retired(worker, f"the reachable states cannot be written: {error.strerror}", "disk")
-    return Unsolvable(worker, Proof(Piece(name, size)))
+    lines = (b"%x\n" % state for state in queue)
+    written = write_definitions(context.folder, worker, "states", {"atoms": task.atoms}, lines)
+    return Unsolvable(worker, Proof("states", written))
 
 
 def _path(successors: Successors, parents: dict[int, int], state: int) -> list[list[int]]:
@@ -63,10 +54,3 @@ def _path(successors: Successors, parents: dict[int, int], state: int) -> list[l
         steps.append([next(number for number, to in successors.of(parent) if to == state)])
         state = parent
     return steps[::-1]
-
-
-def _write(path: str, atoms: tuple[str, ...], states: Iterable[int]) -> int:
-    with open(path, "wb") as file:
-        file.write(json.dumps({"kind": "states", "atoms": atoms}).encode() + b"\n")
-        file.writelines(b"%x\n" % state for state in states)
-        return file.tell()

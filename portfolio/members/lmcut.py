@@ -14,7 +14,7 @@ from portfolio.encodings.paper.sas import sas_view
 from portfolio.encodings.paper.sas_file import TooManyCases, sas_text
 from portfolio.members import plans
 from portfolio.members.context import Context
-from portfolio.protocol import Event, Refuted, Retired, Unsolvable
+from portfolio.protocol import Event, Query, Refuted, Retired, Unsolvable
 
 MISSING = "LM-cut needs Fast Downward: pip install up-fast-downward"
 SOLVED, UNSOLVABLE, OUT_OF_MEMORY = 0, 11, 22  # Fast Downward's exit codes
@@ -74,14 +74,14 @@ def _search(context: Context, path: str, text: str) -> Iterator[Event]:
                     plan.append([int(step[1])])
                 elif layer := re.search(r"\] f = ([1-9]\d*),", line):
                     # A* with an admissible heuristic expands no state whose f is above the optimum.
-                    yield Refuted(worker, int(layer[1]) - 1)
+                    yield Refuted(worker, Query(int(layer[1]) - 1))
             code = process.wait()
         finally:
             process.kill()
     if code == SOLVED:
         yield plans.found(context, plan, None)
         if plan:
-            yield Refuted(worker, len(plan) - 1)
+            yield Refuted(worker, Query(len(plan) - 1))
     elif code == UNSOLVABLE:
         yield Unsolvable(worker)
     elif code == OUT_OF_MEMORY:

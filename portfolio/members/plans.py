@@ -2,21 +2,21 @@
 
 from portfolio.errors import PortfolioError
 from portfolio.members.context import Context
-from portfolio.protocol import Found
+from portfolio.protocol import Found, Query
 from portfolio.search.parallelise import ParallelPlan, parallelise
 from portfolio.search.states import States
 from portfolio.search.trim import trim
 from portfolio.trusted.plans.validator import InvalidPlan, validate
 
 
-def found(context: Context, steps: list[list[int]], horizon: int | None) -> Found:
+def found(context: Context, steps: list[list[int]], query: Query | None) -> Found:
     """The event for a plan, given as indices of the analysed task's actions."""
     states = States(context.analysis.task)
     fault = _fault(states, steps)
     if fault:
         # Parallelising might mend such a plan, and hide that the member allows the wrong steps.
         raise _invalid(context, fault)
-    return announce(context, tidy(states, steps), horizon)
+    return announce(context, tidy(states, steps), query)
 
 
 def tidy(states: States, steps: list[list[int]]) -> ParallelPlan:
@@ -24,7 +24,7 @@ def tidy(states: States, steps: list[list[int]]) -> ParallelPlan:
     return parallelise(states, trim(states, steps))
 
 
-def announce(context: Context, plan: ParallelPlan, horizon: int | None) -> Found:
+def announce(context: Context, plan: ParallelPlan, query: Query | None) -> Found:
     """The event for a tidied plan."""
     task = context.analysis.task
     names = tuple(tuple(task.actions[number].name for number in step) for step in plan.steps)
@@ -32,7 +32,7 @@ def announce(context: Context, plan: ParallelPlan, horizon: int | None) -> Found
         validate(context.analysis.model, names, task.semantics)
     except InvalidPlan as error:
         raise _invalid(context, str(error)) from error
-    return Found(context.start.worker, horizon, names, tuple(plan.order))
+    return Found(context.start.worker, query, names, tuple(plan.order))
 
 
 def _fault(states: States, steps: list[list[int]]) -> str | None:

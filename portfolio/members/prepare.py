@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 
 from portfolio.analysis.analysis import Analysis, analyse
-from portfolio.protocol import Event, Load, Phase, Proof, Ready, Unsolvable
+from portfolio.protocol import Check, Event, Load, Phase, Proof, Ready, Unsolvable
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.read.reader import read_model
 
@@ -21,9 +21,11 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
         proof = None
         if load.certify and folder:
             from portfolio.members.proofs import write_definitions
+            from portfolio.trusted.certificate.definitions import format_sets
 
             atoms = [("atom", name) for name in task.atoms]
-            proof = Proof(write_definitions(folder, 0, "mutexes", atoms, analysis.mutexes))
+            fields = {"variables": atoms, "mutexes": format_sets(analysis.mutexes)}
+            proof = Proof("mutexes", write_definitions(folder, 0, "mutexes", fields))
         send(Unsolvable(0, proof))
     conditional = task.has_conditional_effects
     send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, conditional))
@@ -34,11 +36,13 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     return analysis
 
 
-def check(load: Load, analysis: Analysis, folder: str) -> None:
+def check(order: Check, analysis: Analysis) -> None:
     from portfolio.errors import PortfolioError
-    from portfolio.trusted.verify.certificate import Rejected, verify
+    from portfolio.trusted.verify.certificate import Means, Rejected, verify
 
     try:
-        verify(folder, analysis.model)
+        claim = verify(order.folder, analysis.model, Means(cores=order.cores))
     except Rejected as error:
         raise PortfolioError(f"the job's own certificate was rejected: {error}") from error
+    if claim != order.claim:
+        raise PortfolioError(f"the job's own certificate shows {claim}, and not {order.claim}")

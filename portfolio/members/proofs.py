@@ -1,23 +1,25 @@
 """The files from which a certificate is put together. docs/certificates.md has their format."""
 
-import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from portfolio.encodings.core.base import Encoding, Placed
 from portfolio.encodings.core.dimacs import Dimacs
-from portfolio.protocol import Piece, Proof
+from portfolio.protocol import Piece, Proof, Refutation
 from portfolio.solvers.base import Solver
+from portfolio.trusted.certificate.definitions import format_head
 
 
 def write_definitions(
-    folder: str, worker: int, kind: str, variables: Sequence[tuple[Any, ...]], mutexes: list[int]
+    folder: str, worker: int, tag: str, fields: dict[str, Any], data: Iterable[bytes] = ()
 ) -> Piece:
-    name = f"worker-{worker}.definitions"
-    head = {"kind": kind, "variables": variables, "mutexes": [f"{bits:x}" for bits in mutexes]}
+    """Write a proof's file. A worker that writes several must tell them apart by their tags."""
+    name = f"worker-{worker}.{tag}"
     with open(os.path.join(folder, name), "wb") as file:
-        return Piece(name, file.write(json.dumps(head, separators=(",", ":")).encode() + b"\n"))
+        file.write(format_head(tag, fields))
+        file.writelines(data)
+        return Piece(name, file.tell())
 
 
 class Recorder:
@@ -37,12 +39,13 @@ class Recorder:
         self._formula.write(self._dimacs.text(placed).encode())
         self._clauses += placed.size()[0]
 
-    def proof(self, encoding: Encoding, layers: int, horizon: int) -> Proof:
+    def proof(self, encoding: Encoding, layers: int, goal: list[int]) -> Proof:
         self._formula.flush()
         self._solver.flush()
         formula, lemmas = map(Piece, self._names, map(os.path.getsize, self._paths))
-        variables, goal = encoding.variables(layers), tuple(encoding.goal(horizon))
-        return Proof(self._definitions, formula, lemmas, variables, self._clauses, goal)
+        variables = encoding.variables(layers)
+        refutation = Refutation(formula, lemmas, variables, self._clauses, tuple(goal))
+        return Proof("steps", self._definitions, refutation)
 
     def close(self, keep: bool) -> None:
         self._formula.close()

@@ -1,4 +1,4 @@
-"""A member that decides the horizons it is given, with one encoding and one solver."""
+"""A member that answers the queries it is given, with one encoding and one solver."""
 
 from typing import cast
 
@@ -8,7 +8,7 @@ from portfolio.encodings import ENCODINGS
 from portfolio.encodings.core.base import Encoding
 from portfolio.members import plans
 from portfolio.members.context import Context, Inbox
-from portfolio.protocol import Member, Piece, Refuted, Retired, Start
+from portfolio.protocol import Member, Piece, Query, Refuted, Retired, Start
 
 #: Bytes for a clause: in a solver, and in Python while an encoding builds one step.
 SOLVER_BYTES, PYTHON_BYTES = 40, 200
@@ -41,10 +41,10 @@ class Formula:
             if self.recorder:
                 self.recorder.add(placed)
 
-    def refutation(self, worker: int, horizon: int) -> Refuted:
+    def refutation(self, worker: int, query: Query, goal: list[int]) -> Refuted:
         self.reported = True
-        proof = self.recorder.proof(self.encoding, self.layers, horizon) if self.recorder else None
-        return Refuted(worker, horizon, proof)
+        proof = self.recorder.proof(self.encoding, self.layers, goal) if self.recorder else None
+        return Refuted(worker, query, proof)
 
     def close(self) -> None:
         self.solver.close()
@@ -62,8 +62,9 @@ def run(context: Context) -> None:
     per_step = kind.estimate(context.analysis, settings)
     encoding = formula = definitions = None
     count = 0
-    horizon = context.inbox.take(wait=True)
-    while horizon is not None:
+    query = context.inbox.take(wait=True)
+    while query is not None:
+        horizon = query.horizon
         need = per_step * (PYTHON_BYTES + SOLVER_BYTES * horizon)
         if need > context.start.memory:
             reason = f"its formula for {horizon} steps would take about {need >> 20} MiB"
@@ -84,8 +85,8 @@ def run(context: Context) -> None:
             formula.extend()
             newer = context.inbox.take(wait=False)
         if newer is None:
-            _decide(context, formula, horizon)
-        horizon = context.inbox.take(wait=True) if newer is None else newer
+            _decide(context, formula, query)
+        query = context.inbox.take(wait=True) if newer is None else newer
     if formula:
         formula.close()
 
@@ -107,17 +108,20 @@ def _definitions(context: Context, encoding: Encoding) -> Piece | None:
     if not (context.start.prove and context.folder):
         return None
     from portfolio.members.proofs import write_definitions
+    from portfolio.trusted.certificate.definitions import format_sets
 
-    variables, mutexes = encoding.definitions(), context.analysis.mutexes
-    return write_definitions(context.folder, context.start.worker, "steps", variables, mutexes)
+    fields = {"variables": encoding.definitions(), "mutexes": format_sets(context.analysis.mutexes)}
+    return write_definitions(context.folder, context.start.worker, "steps", fields)
 
 
-def _decide(context: Context, formula: Formula, horizon: int) -> None:
-    """Report the answer, unless another horizon is ordered first."""
-    answer = formula.solver.solve(formula.encoding.goal(horizon), context.inbox.fileno())
+def _decide(context: Context, formula: Formula, query: Query) -> None:
+    """Report the answer, unless another query is ordered first."""
+    horizon, encoding = query.horizon, formula.encoding
+    goal = encoding.goal(horizon)
+    answer = formula.solver.solve(goal, context.inbox.fileno())
     if answer:
         model = list(formula.solver.model())
-        model += range(-len(model) - 1, -formula.encoding.variables(horizon) - 1, -1)
-        context.send(plans.found(context, formula.encoding.decode(model, horizon), horizon))
+        model += range(-len(model) - 1, -encoding.variables(horizon) - 1, -1)
+        context.send(plans.found(context, encoding.decode(model, horizon), query))
     elif answer is not None:
-        context.send(formula.refutation(context.start.worker, horizon))
+        context.send(formula.refutation(context.start.worker, query, goal))

@@ -76,7 +76,7 @@ class Reader:
         return messages
 
     def rest(self) -> list[Any]:
-        """All that a writer that has died left in the pipe."""
+        """All that is in the pipe now."""
         messages = []
         while not self.ended and wait([self.fd], (), 0):
             messages += self.read()

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from portfolio.errors import PortfolioError
 from portfolio.protocol import (
-    Attempt,
     Check,
     Checked,
     Event,
@@ -23,7 +22,8 @@ from portfolio.protocol import (
 )
 from portfolio.workers import process
 from portfolio.workers.channel import Forked, Open, Prepared, Reader, Reaped, Writer, wait
-from portfolio.workers.worker import DISK_FULL, FINAL, Horizons, Send, one_line, work
+from portfolio.workers.inbox import Outbox, PipeInbox
+from portfolio.workers.worker import DISK_FULL, FINAL, Send, one_line, work
 
 if TYPE_CHECKING:
     from portfolio.analysis.analysis import Analysis
@@ -57,11 +57,11 @@ def fork_host(warm: bool) -> tuple[int, Ends]:
 
 
 class _Worker:
-    def __init__(self, number: int, child: process.Child, events: Reader, inbox: Horizons) -> None:
+    def __init__(self, number: int, child: process.Child, events: Reader, orders: Outbox) -> None:
         self.number = number
         self.child = child
         self.events = events
-        self.inbox = inbox
+        self.orders = orders
         self.finished = False  # It has said its last word, or we have killed it.
 
 
@@ -72,7 +72,7 @@ class Host:
         self._reaper = process.Reaper()
         self._workers: dict[int, _Worker] = {}
         self._folder: str | None = None
-        self._loaded: tuple[Load, Analysis] | None = None
+        self._analysis: Analysis | None = None
         self._phase = "starting"
 
     def serve(self, warm: bool) -> None:
@@ -102,8 +102,11 @@ class Host:
     def _turn(self, timeout: float | None) -> bool:
         talking = [worker for worker in self._workers.values() if not worker.events.ended]
         readers = [self._orders.fd, self._reaper.fd, *(worker.events.fd for worker in talking)]
-        ready = wait(readers, self._events.waiting, timeout)
+        behind = [worker for worker in talking if worker.orders.pipe.waiting]
+        ready = wait(readers, self._events.waiting + [w.orders.pipe.fd for w in behind], timeout)
         self._events.flush()
+        for worker in behind:
+            worker.orders.flush()
         for worker in talking:
             if worker.events.fd in ready:
                 self._relay(worker, worker.events.read())
@@ -123,10 +126,10 @@ class Host:
         elif isinstance(order, Start | Check):
             self._start(order)
         elif worker := self._workers.get(order.worker):  # It may have ended meanwhile.
-            if isinstance(order, Attempt):
-                worker.inbox.put(order.horizon)
-            else:
+            if isinstance(order, Signal):
                 self._signal(worker, order)
+            else:
+                worker.orders.put(order)
 
     def _load(self, load: Load) -> None:
         last: Event | None = None
@@ -134,15 +137,14 @@ class Host:
         try:
             from portfolio.members.prepare import prepare
 
-            if (analysis := prepare(load, self._folder, self._announce)) is not None:
-                self._loaded = load, analysis
+            self._analysis = prepare(load, self._folder, self._announce)
         except MemoryError:
             exhausted = True  # The traceback holds on to the memory until this block is left.
         except PortfolioError as error:
             last = Failed(0, error.status, str(error))
         except Exception as error:
             if isinstance(error, OSError) and error.errno in DISK_FULL:
-                last = Failed(0, "out_of_memory", f"cannot write to disk: {error.strerror}")
+                last = Failed(0, "disk", f"cannot write to disk: {error.strerror}")
             else:
                 process.show_traceback()
                 last = Exited(0, f"{one_line(error)} (while {self._phase})")
@@ -158,28 +160,27 @@ class Host:
         self._events.send(event)
 
     def _start(self, order: Start | Check) -> None:
-        if self._loaded is None:
+        if self._analysis is None:
             self._events.post(Reaped(order.worker))
             return  # The job has ended, as the coordinator is about to hear.
         ends: list[int] = []
         try:
-            horizons, for_horizons, events, for_events = ends = process.pipes(2)
-            inbox = Horizons(horizons, for_horizons)
-            body = self._body(order, *self._loaded, inbox)
-            child = process.fork(
-                lambda: work(order.worker, body, for_events), (horizons, for_events)
-            )
+            orders, for_orders, events, for_events = ends = process.pipes(2)
+            body = self._body(order, self._analysis, PipeInbox(orders))
+            child = process.fork(lambda: work(order.worker, body, for_events), (orders, for_events))
         except OSError as error:
             process.close(*ends)
             self._events.post(Exited(order.worker, f"cannot start a process: {error.strerror}"))
             self._events.post(Reaped(order.worker))
             return
-        os.close(for_events)
-        self._workers[order.worker] = _Worker(order.worker, child, Reader(events), inbox)
+        process.close(orders, for_events)
+        self._workers[order.worker] = _Worker(
+            order.worker, child, Reader(events), Outbox(for_orders)
+        )
         self._events.post(Forked(order.worker, child.pid))
 
     def _body(
-        self, order: Start | Check, load: Load, analysis: "Analysis", inbox: Horizons
+        self, order: Start | Check, analysis: "Analysis", inbox: PipeInbox
     ) -> Callable[[Send], None]:
         from portfolio import members
         from portfolio.members import prepare
@@ -189,7 +190,7 @@ class Host:
             if isinstance(order, Start):
                 members.run(Context(analysis, order, self._folder, inbox, send))
             else:
-                prepare.check(load, analysis, order.folder)
+                prepare.check(order, analysis)
                 send(Checked(order.worker))
 
         return body
@@ -217,5 +218,6 @@ class Host:
             worker, [*worker.events.rest(), Exited(worker.number, process.describe(status))]
         )
         self._events.post(Reaped(worker.number))
-        worker.inbox.close()
-        process.close(worker.events.fd, worker.child.lifeline, worker.child.settled)
+        process.close(
+            worker.orders.pipe.fd, worker.events.fd, worker.child.lifeline, worker.child.settled
+        )

@@ -8,48 +8,13 @@ from collections.abc import Callable
 from portfolio.errors import PortfolioError
 from portfolio.protocol import Checked, Event, Exited, Failed, Retired
 from portfolio.workers import process
-from portfolio.workers.channel import Writer, drain, wait
+from portfolio.workers.channel import Writer
 
 #: A worker's last word. Its exit after one of these is no news.
 FINAL = (Retired, Failed, Exited, Checked)
 DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-_WIDTH = 8
 
 Send = Callable[[Event], None]
-
-
-class Horizons:
-    """The `Inbox` of a worker: a pipe of numbers, each small enough to be written at once."""
-
-    def __init__(self, reading: int, writing: int) -> None:
-        os.set_blocking(reading, False)
-        os.set_blocking(writing, False)
-        self._reading, self._writing = reading, writing
-
-    def put(self, horizon: int) -> None:
-        try:
-            os.write(self._writing, horizon.to_bytes(_WIDTH))
-        except BlockingIOError:
-            drain(self._reading)  # The worker is not looking, and only the latest counts.
-            self.put(horizon)
-
-    def take(self, wait: bool) -> int | None:
-        latest = b""
-        while True:
-            while data := drain(self._reading):
-                latest = data[-_WIDTH:]
-            if latest or not wait:
-                return int.from_bytes(latest) if latest else None
-            self._await_horizon()
-
-    def _await_horizon(self) -> None:
-        wait([self._reading], (), None)
-
-    def fileno(self) -> int:
-        return self._reading
-
-    def close(self) -> None:
-        process.close(self._reading, self._writing)
 
 
 def one_line(error: BaseException) -> str:

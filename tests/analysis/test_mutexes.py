@@ -5,12 +5,12 @@ import random
 from itertools import combinations
 
 import pytest
+from portfolio.trusted.verify.rejection import Rejected
 
 from portfolio.trusted.bits import members
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.verify.certificate import verify
 from portfolio.trusted.verify.invariant import Mutexes
-from portfolio.trusted.verify.rejection import Rejected
 from tests.support.certifying import certify
 from tests.support.formulas import check, encode, solved
 

@@ -18,6 +18,7 @@ from portfolio.protocol import (
     Load,
     Piece,
     Proof,
+    Query,
     Ready,
     Refuted,
     Retired,
@@ -32,7 +33,7 @@ MAKESPAN, MEMORY = 5, 1000
 
 
 def plan(worker, horizon, steps=MAKESPAN):
-    return Found(worker, horizon, (("(go)",),) * steps, ())
+    return Found(worker, None if horizon is None else Query(horizon), (("(go)",),) * steps, ())
 
 
 class Scripted:
@@ -48,8 +49,8 @@ class Scripted:
         if start.prove:
             name = f"worker-{start.worker}.definitions"
             Path(self.folder, name).write_text("\n")
-            proof = Proof(Piece(name, 1))
-        return [Refuted(start.worker, horizon, proof)]
+            proof = Proof("steps", Piece(name, 1))
+        return [Refuted(start.worker, Query(horizon), proof)]
 
     def open(self, folder):
         self.folder = folder
@@ -65,7 +66,7 @@ class Scripted:
             if order.member.kind != "sat":
                 self.events.append(Retired(order.worker))
         elif isinstance(order, Attempt):
-            self.events += self.answer(self.workers[order.worker], order.horizon)
+            self.events += self.answer(self.workers[order.worker], order.query.horizon)
         elif isinstance(order, Signal) and order.what == "kill":
             self.workers.pop(order.worker, None)
         elif isinstance(order, Check):
@@ -115,8 +116,8 @@ def scripted(answer):
 @pytest.mark.parametrize(
     "events",
     [
-        [plan(1, 0), Refuted(1, MAKESPAN)],
-        [Refuted(1, MAKESPAN), plan(1, 0)],
+        [plan(1, 0), Refuted(1, Query(MAKESPAN))],
+        [Refuted(1, Query(MAKESPAN)), plan(1, 0)],
         [plan(1, 0), Unsolvable(1)],
         [Unsolvable(1), plan(1, 0)],
     ],
@@ -154,7 +155,7 @@ def test_when_memory_is_short_the_largest_worker_goes_and_the_other_ends_the_job
     def release(order):
         send(order)
         if order == Signal(1, "kill"):
-            backend.events.append(Refuted(2, 0))
+            backend.events.append(Refuted(2, Query(0)))
 
     backend.send = release
     result = run(backend, {"name": "large"}, {"name": "small"})

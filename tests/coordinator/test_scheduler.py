@@ -7,9 +7,9 @@ import pytest
 from portfolio import Options, config
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.scheduler import Scheduler
-from portfolio.protocol import Attempt, Found, Member, Piece, Proof, Signal, Start
+from portfolio.protocol import Attempt, Found, Member, Piece, Proof, Query, Signal, Start
 
-PROOF = Proof(Piece("definitions", 1))
+PROOF = Proof("steps", Piece("definitions", 1))
 
 
 def plan(steps):
@@ -32,7 +32,7 @@ class Machine:
                 self.starts[order.worker] = order
                 self.running.add(order.worker)
             elif isinstance(order, Attempt):
-                self.horizons[order.worker] = order.horizon
+                self.horizons[order.worker] = order.query.horizon
             elif order == Signal(order.worker, "resume"):
                 self.running.add(order.worker)
             else:
@@ -46,8 +46,8 @@ class Machine:
         if horizon >= makespan:
             self.ledger.found(plan(horizon), start.member.name)
         else:
-            self.ledger.refuted(horizon, PROOF if start.prove else None, start.member.name)
-        self.scheduler.answered(number, horizon, horizon < makespan, self.now)
+            self.ledger.refuted(Query(horizon), PROOF if start.prove else None, start.member.name)
+        self.scheduler.answered(number, Query(horizon), horizon < makespan, self.now)
 
 
 MIXED = [
@@ -87,7 +87,7 @@ def test_every_core_does_useful_work_until_the_bounds_meet(members, certify, mos
 @pytest.mark.parametrize(("strategy", "horizon"), [("upward", 4), ("downward", 9), ("parallel", 4)])
 def test_where_a_strategy_starts(strategy, horizon):
     machine = Machine([Member("one", strategy=strategy)])
-    machine.ledger.refuted(3, None, "")
+    machine.ledger.refuted(Query(3), None, "")
     machine.ledger.found(plan(10), "")
     machine.tick(1)
     assert machine.horizons == {1: horizon}
@@ -102,7 +102,7 @@ def test_parallel_workers_spread_over_horizons():
 def test_a_solver_that_cannot_be_interrupted_is_killed_when_its_horizon_is_decided():
     machine = Machine([MIXED[0]])
     machine.tick(1)
-    machine.ledger.refuted(3, None, "")
+    machine.ledger.refuted(Query(3), None, "")
     machine.tick(1)
     assert (machine.running, machine.horizons[2]) == ({2}, 4)
 

@@ -1,7 +1,7 @@
 import pytest
 
 from portfolio.members import breadth
-from portfolio.protocol import Refuted, Retired, Unsolvable
+from portfolio.protocol import Query, Refuted, Retired, Unsolvable
 from portfolio.trusted.task import SEMANTICS
 from tests.support.searches import analysed, events, lamps, random_task, sliding_tiles, task, towers
 
@@ -15,7 +15,7 @@ def test_it_agrees_with_the_oracle(semantics, seeds=60):
             assert last == Unsolvable(7), seed
         else:
             assert len(last.steps) == best, seed
-            assert refuted == [Refuted(7, horizon) for horizon in range(best)], seed
+            assert refuted == [Refuted(7, Query(horizon)) for horizon in range(best)], seed
 
 
 def test_the_hardest_eight_puzzle_takes_31_moves():
@@ -45,7 +45,7 @@ def test_it_claims_no_bound_for_a_layer_that_it_could_not_finish(count):
          :effect (and (off ?x) (not (on ?x))))"""
     goal = " ".join(f"({word} {name})" for name in names for word in ("on", "off"))
     sent = events(breadth, analysed(task(domain, " ".join(names), "", goal)))
-    assert sent == [Refuted(7, 0), Refuted(7, 1), Retired(7)]
+    assert sent == [Refuted(7, Query(0)), Refuted(7, Query(1)), Retired(7)]
 
 
 def test_it_retires_beyond_strips():

@@ -37,7 +37,7 @@ def test_matches_the_oracle_and_leaves_no_file(tmp_path, monkeypatch):
             assert events[-1] == Unsolvable(1)
         else:
             assert [len(e.steps) for e in events if isinstance(e, Found)] == [known]
-            refuted = [e.horizon for e in events if isinstance(e, Refuted)]
+            refuted = [e.query.horizon for e in events if isinstance(e, Refuted)]
             assert max(refuted, default=-1) == known - 1
     assert seen[True] >= 2 and seen[False] >= 20
     assert not os.listdir()

@@ -6,7 +6,7 @@ from portfolio.coordinator.certificate import write_certificate
 from portfolio.coordinator.ledger import Ledger
 from portfolio.members import sat
 from portfolio.members.context import Context
-from portfolio.protocol import Found, Member, Start
+from portfolio.protocol import Found, Member, Query, Refuted, Start, Unsolvable
 
 
 class Upward:
@@ -15,16 +15,22 @@ class Upward:
         self.idle, self.writer = os.pipe()
 
     def take(self, wait):
-        return self.ledger.floor if wait and not self.ledger.closed else None
+        return Query(self.ledger.floor) if wait and not self.ledger.closed else None
 
     def fileno(self):
         return self.idle
 
     def hear(self, event):
-        if isinstance(event, Found):
-            self.ledger.found(event, "tested")
-        else:
-            self.ledger.refuted(event.horizon, event.proof, "tested")
+        record(self.ledger, event)
+
+
+def record(ledger, event):
+    if isinstance(event, Found):
+        ledger.found(event, "tested")
+    elif isinstance(event, Refuted):
+        ledger.refuted(event.query, event.proof, "tested")
+    elif isinstance(event, Unsolvable):
+        ledger.no_plan(event.proof, "tested")
 
 
 def climb(analysis, most, proofs=None, **member):
@@ -45,4 +51,13 @@ def certify(analysis, folder, most=20, **member):
     proofs.mkdir(parents=True)
     ledger = climb(analysis, most, proofs, **member)
     write_certificate(str(folder / "certificate"), str(proofs), ledger, analysis.task.semantics)
+    return ledger, folder / "certificate"
+
+
+def certify_events(events, folder, semantics):
+    """For a member that has run with `folder / "proofs"`."""
+    ledger = Ledger(True, None)
+    for event in events:
+        record(ledger, event)
+    write_certificate(str(folder / "certificate"), str(folder / "proofs"), ledger, semantics)
     return ledger, folder / "certificate"

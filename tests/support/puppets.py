@@ -65,8 +65,8 @@ def prepare(load, folder, send):
     return ballast
 
 
-def check(load, analysis, folder):
-    if not os.path.exists(os.path.join(folder, "manifest.json")):
+def check(order, analysis):
+    if not os.path.exists(os.path.join(order.folder, "manifest.json")):
         raise InputError("no manifest")
 
 
@@ -149,16 +149,16 @@ def write_proof(folder, worker, data):
     name = f"worker-{worker}.lemmas"
     with open(os.path.join(folder, name), "ab") as file:
         file.write(data)
-        return Proof(Piece(name, file.tell()))
+        return Proof("steps", Piece(name, file.tell()))
 
 
 def prover(context, size):
     worker = context.start.worker
     say(context, os.getpid())
     while True:
-        horizon = context.inbox.take(True)
-        proof = write_proof(context.folder, worker, bytes([horizon]) * size)
-        context.send(Refuted(worker, horizon, proof))
+        query = context.inbox.take(True)
+        proof = write_proof(context.folder, worker, bytes([query.horizon]) * size)
+        context.send(Refuted(worker, query, proof))
 
 
 class Listener:

@@ -8,7 +8,7 @@ import pytest
 from portfolio import Options
 from portfolio.call import sources
 from portfolio.coordinator.job import Job, Request
-from portfolio.protocol import Attempt, Exited, Found, Refuted
+from portfolio.protocol import Attempt, Exited, Found, Query, Refuted
 from portfolio.workers import forkserver
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.local import LocalBackend
@@ -33,8 +33,8 @@ def run_a_job(server, horizon=1):
     job = Listener(LocalBackend(server))
     parent = psutil.Process(job.prepared()).parent()
     job.started(1, "echo")
-    job.backend.send(Attempt(1, horizon))
-    assert job.next(Refuted).horizon == horizon
+    job.backend.send(Attempt(1, Query(horizon)))
+    assert job.next(Refuted).query.horizon == horizon
     job.backend.close()
     return parent
 
@@ -69,8 +69,8 @@ def test_a_killed_server_is_replaced_and_its_jobs_go_on(server):
     process.kill()
     eventually(lambda: dead(process.pid))
     assert run_a_job(server) != process
-    job.backend.send(Attempt(1, 4))
-    assert job.next((Refuted, Exited)) == Refuted(1, 4)
+    job.backend.send(Attempt(1, Query(4)))
+    assert job.next((Refuted, Exited)) == Refuted(1, Query(4))
     job.backend.close()
     eventually(lambda: dead(host, worker))
 

@@ -16,6 +16,7 @@ from portfolio.protocol import (
     Failed,
     Found,
     Phase,
+    Query,
     Ready,
     Refuted,
     Retired,
@@ -55,11 +56,11 @@ def job(backend):
 
 def test_orders_wait_for_a_large_task_to_be_prepared(backend, job):
     backend.open(None)
-    for order in (load(" " * 3 * MB), start(1, "echo"), Attempt(1, 7)):
+    for order in (load(" " * 3 * MB), start(1, "echo"), Attempt(1, Query(7))):
         backend.send(order)
     ready = job.next(Ready)
     assert (ready.actions, ready.notes[1]) == (3 * MB, "False")
-    assert job.next(Refuted) == Refuted(1, 7)
+    assert job.next(Refuted) == Refuted(1, Query(7))
 
 
 @pytest.mark.parametrize(
@@ -106,23 +107,24 @@ def test_preparing_can_end_the_job(backend, job, text, end):
 
 def test_check(backend, job, tmp_path):
     job.prepared()
-    backend.send(Check(1, str(tmp_path)))
+    backend.send(Check(1, str(tmp_path), None, 1))
     assert job.next(ENDS) == Failed(1, "input_error", "no manifest")
     (tmp_path / "manifest.json").touch()
-    backend.send(Check(2, str(tmp_path)))
+    backend.send(Check(2, str(tmp_path), None, 1))
     assert job.next(Checked).worker == 2
     assert not backend.receive(0.02)
 
 
-def test_a_paused_worker_takes_only_its_latest_horizon(backend, job):
+def test_a_paused_worker_skips_to_its_latest_query(backend, job):
     job.prepared()
     [pid] = job.started(1, "echo")
     backend.send(Signal(1, "pause"))
     eventually(lambda: state(pid) == "stopped")
     for horizon in range(9000):  # more than a pipe holds
-        backend.send(Attempt(1, horizon))
+        backend.send(Attempt(1, Query(horizon)))
     backend.send(Signal(1, "resume"))
-    assert job.next(Refuted).horizon == 8999
+    taken = iter(lambda: job.next(Refuted).query.horizon, 8999)
+    assert len(list(taken)) < 1000
 
 
 def test_signals_reach_a_workers_children(backend, job):
@@ -172,8 +174,8 @@ def test_half_a_message_holds_up_no_one(backend, job):
         [pid] = job.started(worker, "chatter")
         what = rng.choice([signal.SIGSTOP, signal.SIGKILL])
         os.kill(pid, what)
-        backend.send(Attempt(1, worker))
-        assert job.next(Refuted) == Refuted(1, worker)
+        backend.send(Attempt(1, Query(worker)))
+        assert job.next(Refuted) == Refuted(1, Query(worker))
         if what == signal.SIGKILL:
             job.next(Exited, worker)
     assert all(event.steps == (("x" * 300_000,),) for event in job.backlog)
@@ -183,8 +185,8 @@ def test_a_killed_worker_is_heard_no_more_and_its_files_go(backend, job, tmp_pat
     job.prepared(folder=tmp_path)
     for worker in (1, 11):
         job.started(worker, "prover", size=100)
-    backend.send(Attempt(1, 1))
-    backend.send(Attempt(11, 1))
+    backend.send(Attempt(1, Query(1)))
+    backend.send(Attempt(11, Query(1)))
     eventually(lambda: backend.usage().disk == 200)
     backend.send(Signal(1, "kill"))
     backend.discard(["worker-1.*"])
@@ -227,8 +229,8 @@ def test_children_ignore_ctrl_c_and_inherit_nothing(backend, job):
     host = job.prepared()
     for pid in (host, *job.started(1, "echo")):
         os.kill(pid, signal.SIGINT)
-    backend.send(Attempt(1, 3))
-    assert job.next((Refuted, Exited)) == Refuted(1, 3)
+    backend.send(Attempt(1, Query(3)))
+    assert job.next((Refuted, Exited)) == Refuted(1, Query(3))
     backend.send(start(2, "introspect"))
     # The standard three, its inbox, its events, its lifeline, and the listing itself.
     assert job.next(Found).steps[0][0] == "7"
@@ -246,7 +248,7 @@ def test_usage_counts_shared_pages_once_and_remembers_the_dead(backend, job):
     assert 150 * MB <= usage.memory <= 150 * MB + psutil.Process().memory_info().rss + 40 * MB
     assert usage.workers[1][1] - usage.workers[2][1] == pytest.approx(50 * MB, abs=10 * MB)
     assert usage.workers[1][0] >= 0.17
-    backend.send(Attempt(1, 0))
+    backend.send(Attempt(1, Query(0)))
     job.next(Retired, 1)
     job.started(4, "spend", seconds=0.2)
     eventually(lambda: backend.usage().cpu >= 0.35)

@@ -24,6 +24,7 @@ from portfolio.protocol import (
     Failed,
     Found,
     Phase,
+    Query,
     Ready,
     Refuted,
     Retired,
@@ -106,12 +107,12 @@ def test_a_proof_arrives_before_its_event_and_can_be_discarded(backend, job, tmp
     for worker in (1, 2):
         job.started(worker, "prover", size=size)
         for horizon in (1, 2):
-            backend.send(Attempt(worker, horizon))
+            backend.send(Attempt(worker, Query(horizon)))
             piece = job.next(Refuted).proof.definitions
             assert (tmp_path / piece.file).read_bytes() == (b"\1" * size + b"\2" * size)[
                 : piece.size
             ]
-    backend.send(Attempt(1, 3))
+    backend.send(Attempt(1, Query(3)))
     backend.send(Signal(1, "kill"))
     backend.discard(["worker-1.*"])
     eventually(lambda: backend.usage().disk == 2 * size)
@@ -123,7 +124,7 @@ def test_a_proof_that_cannot_be_stored_retires_its_worker(backend, job, tmp_path
     job.prepared(folder=tmp_path)
     (tmp_path / "worker-1.lemmas").symlink_to("/dev/full")
     [pid] = job.started(1, "prover", size=100)
-    backend.send(Attempt(1, 1))
+    backend.send(Attempt(1, Query(1)))
     assert job.next((Refuted, Retired)).limit == "disk"
     eventually(lambda: dead(pid))
 
@@ -140,7 +141,7 @@ def test_the_certificate_is_checked_here(backend, job, tmp_path):
     (tmp_path / "manifest.json").touch()
     job.prepared()
     before = set(psutil.Process().children())
-    backend.send(Check(1, str(tmp_path)))
+    backend.send(Check(1, str(tmp_path), None, 1))
     assert job.next((Checked, Failed, Exited)) == Checked(1)
     assert len(set(psutil.Process().children()) - before) == 1
 
@@ -152,8 +153,8 @@ def test_a_nodes_memory_limit_stops_only_its_largest_worker(backend, job):
     backend.send(start(3, "spend", megabytes=MEMORY // MB + 20))
     assert job.next((Retired, Exited)) == Retired(3, "its node ran out of memory", "memory")
     for worker in (1, 2):
-        backend.send(Attempt(worker, 5))
-        assert job.next((Refuted, Retired, Exited)) == Refuted(worker, 5)
+        backend.send(Attempt(worker, Query(5)))
+        assert job.next((Refuted, Retired, Exited)) == Refuted(worker, Query(5))
 
 
 def our_driver():
@@ -309,8 +310,8 @@ def test_a_lost_host_or_node_loses_only_its_own_work(nodes, cluster, backend, jo
     assert set(other.backlog) == {Phase("grounding")}
     other.backend.close()
 
-    backend.send(Attempt(survivor, 9))
-    assert job.next((Refuted, Exited)) == Refuted(survivor, 9)
+    backend.send(Attempt(survivor, Query(9)))
+    assert job.next((Refuted, Exited)) == Refuted(survivor, Query(9))
     assert node_of(nodes, job.started(4, "echo")[0]) == 0
 
 

@@ -1,41 +1,15 @@
-"""Read a formula, and show that every plan of its horizon satisfies it."""
-
-import re
+"""Show that every plan of a formula's horizon satisfies it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from portfolio.trusted.certificate.rejection import Rejected, require
 from portfolio.trusted.task import Task
-from portfolio.trusted.verify.rejection import Rejected, require
-from portfolio.trusted.verify.steps import Prover
-
-Numbers = NDArray[np.int64]
+from portfolio.trusted.verify.drat.reading import Formula
+from portfolio.trusted.verify.step_clauses import Prover
 
 
-def numbers(text: bytes, what: str) -> Numbers:
-    """Whole numbers with white space between, the last of them 0."""
-    try:
-        require(not text.translate(None, b"0123456789- \t\r\n"), f"{what} is damaged")
-        values = np.fromstring(text.strip(), dtype=np.int64, sep=" ")
-    except (ValueError, DeprecationWarning):
-        raise Rejected(f"{what} is damaged") from None
-    require(not values[-1:].any(), f"{what} ends in the middle of a clause")
-    return values
-
-
-def read_formula(data: bytes) -> tuple[int, Numbers]:
-    """The number of variables, and the clauses' literals with a 0 after each."""
-    header = re.match(rb"p cnf (\d{1,9}) (\d{1,12})\r?\n", data)
-    if not header:
-        raise Rejected("formula.cnf does not start with a DIMACS header")
-    variables, clauses = map(int, header.groups())
-    values = numbers(data[header.end() :], "formula.cnf")
-    in_range = -variables <= values.min(initial=0) and values.max(initial=0) <= variables
-    require(in_range and (values == 0).sum() == clauses, "formula.cnf does not match its header")
-    return variables, values
-
-
-def check_formula(task: Task, prover: Prover, values: Numbers, horizon: int) -> None:
+def check_formula(task: Task, prover: Prover, formula: Formula, horizon: int) -> None:
+    values = np.frombuffer(formula.clauses, dtype=np.int32)
     ends = np.flatnonzero(values == 0)
     widths = np.diff(ends, prepend=-1) - 1
     stride = prover.stride
@@ -47,7 +21,7 @@ def check_formula(task: Task, prover: Prover, values: Numbers, horizon: int) -> 
             return False
         return (time == 0 and start[literal]) or (time == horizon and literal in goal)
 
-    for width in np.unique(widths).tolist():
+    for width in np.flatnonzero(np.bincount(widths)).tolist():
         rows = values[ends[widths == width, None] + np.arange(-width, 0)]
         times = (np.abs(rows).min(axis=1) - 1) // stride
         moved = rows - np.sign(rows) * (times * stride)[:, None]
@@ -56,7 +30,7 @@ def check_formula(task: Task, prover: Prover, values: Numbers, horizon: int) -> 
             rest = [not given(x, time) for x, time in zip(literals, times.tolist())]
             rows, moved = rows[rest], moved[rest]
         # Every step has the same clauses, so each is proved once.
-        keys = np.ascontiguousarray(moved).view(f"V{8 * width}").ravel().tolist()
+        keys = np.ascontiguousarray(moved).view(f"V{moved.itemsize * width}").ravel().tolist()
         distinct = list(dict(zip(keys, range(len(keys)))).values())
         for place, clause in zip(distinct, moved[distinct].tolist()):
             if not prover.proves(clause):

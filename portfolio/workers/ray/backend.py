@@ -310,7 +310,7 @@ class RayBackend:
             reason = f"cannot write to disk: {error.strerror}"
             if chunk.worker == 0:
                 self._end_all()
-                self._emit(Failed(0, "out_of_memory", reason))
+                self._emit(Failed(0, "disk", reason))
             else:
                 del part.workers[chunk.worker]
                 self._tell(part, Signal(chunk.worker, "kill"))

@@ -17,7 +17,7 @@ from portfolio.protocol import Found
 from portfolio.solvers import SOLVERS
 from portfolio.trusted.read.files import load_task
 from portfolio.trusted.task import SEMANTICS
-from portfolio.trusted.verify.certificate import Rejected, verify
+from portfolio.trusted.verify.certificate import Means, Rejected, verify
 from tests.support.certifying import certify, climb
 from tests.support.couriers import courier_task
 from tests.support.formulas import solved
@@ -65,16 +65,16 @@ def test_each_proving_solver_gives_a_certificate(kiln, tmp_path, solver, increme
 @pytest.mark.parametrize("most", [0, 3, 20])
 def test_an_outside_checker_accepts_the_proof(kiln, tmp_path, drat_trim, solver, most):
     folder = certify(kiln, tmp_path, most, solver=solver)[1]
-    assert verify(str(folder), kiln.model, str(drat_trim)).lower_bound == min(6, most + 1)
+    assert verify(str(folder), kiln.model, Means(str(drat_trim))).lower_bound == min(6, most + 1)
 
 
 @pytest.fixture
 def unpacked(monkeypatch):
     """Packing a plan would expose some wrong refutations before `verify` had the chance."""
 
-    def found(context, steps, horizon):
+    def found(context, steps, query):
         names = tuple(tuple(context.analysis.task.actions[a].name for a in s) for s in steps)
-        return Found(1, horizon, names, ())
+        return Found(1, query, names, ())
 
     monkeypatch.setattr(plans, "found", found)
 
@@ -174,7 +174,7 @@ def test_a_changed_plan_is_rejected(good, capsys):
     plan = (good / "plan").read_text()
     (good / "plan").write_text(plan.replace("(fire ", "(load ", 1))
     assert "the plan is not valid" in rejection(good, capsys)
-    (good / "plan").write_text(plan.replace("(throw", "; step 9\n(throw", 2))
+    (good / "plan").write_text(plan + "; step 7\n")
     assert "not the stated 6" in rejection(good, capsys)
 
 
@@ -244,6 +244,10 @@ def test_mutexes_that_allow_the_goal_do_not_show_a_task_unsolvable(good, capsys)
     manifest = json.loads((good / "manifest.json").read_text())
     manifest |= {"claim": "unsolvable", "makespan": None, "lower_bound": None}
     (good / "manifest.json").write_text(json.dumps(manifest))
+    assert "cannot show that no plan exists" in rejection(good, capsys)
+    head = json.loads((good / "definitions").read_text())
+    head |= {"kind": "mutexes", "variables": [v for v in head["variables"] if v[0] == "atom"]}
+    (good / "definitions").write_text(json.dumps(head))
     assert "allow the goal" in rejection(good, capsys)
 
 

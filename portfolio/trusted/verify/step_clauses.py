@@ -16,10 +16,10 @@ from operator import and_
 from typing import Any, NamedTuple
 
 from portfolio.trusted.bits import mask, members
-from portfolio.trusted.literals import TRUE
+from portfolio.trusted.certificate.rejection import Rejected, require
+from portfolio.trusted.literals import TRUE, negative, node_of, opposite, positive
 from portfolio.trusted.task import Action, Effect, Task
 from portfolio.trusted.verify.invariant import Mutexes, atom_numbers, made, may_make
-from portfolio.trusted.verify.rejection import Rejected, require
 
 CACHED_BITS = 1 << 32
 
@@ -48,7 +48,7 @@ class StepRule:
             for effect in action.effects:
                 parts.setdefault(effect.when, []).append(effect)
             own = range(first, first + len(parts))
-            kept = list(set(action.pre) - {x ^ 1 for x in may_make(action)})
+            kept = list(set(action.pre) - set(map(opposite, may_make(action))))
             for fact, when in zip(own, parts):
                 self.facts[action.name, action.ordinal, when] = fact
                 firing = parts[TRUE] + (parts[when] if when != TRUE else [])
@@ -84,9 +84,9 @@ class StepRule:
         for part in parts:
             after += made(part)
             for atom in part.delete + part.lock:
-                others |= self._needs[2 * atom] | self.makes[2 * atom]
+                others |= self._needs[positive(atom)] | self.makes[positive(atom)]
             for atom in part.add:
-                others |= self._needs[2 * atom + 1]
+                others |= self._needs[negative(atom)]
             for literal in part.breaks if isinstance(part, Effect) else ():
                 others |= self._guards[literal]
         if self.sequential:
@@ -113,7 +113,9 @@ class Prover:
 
     def _define(self, task: Task, definitions: Sequence[Sequence[Any]]) -> None:
         atoms = iter(atom_numbers(task, [rest[0] for kind, *rest in definitions if kind == "atom"]))
-        gates = {frozenset(gate): node for node, gate in enumerate(task.gates, len(task.atoms))}
+        gates: dict[frozenset[int | None], int] = {
+            frozenset(gate): node for node, gate in enumerate(task.gates, len(task.atoms))
+        }
         names = {(action.name, action.ordinal) for action in task.actions}
         actions: dict[int, tuple[str, int]] = {}
         for variable, (kind, content, *rest) in enumerate(definitions, 1):
@@ -139,21 +141,19 @@ class Prover:
                     self._of_states.add(variable)
                 self._defining.update(frozenset((-x, variable)) for x in content)
                 self._defining.add(frozenset((-variable, *content)))
-            elif kind == "and":
+            else:
                 if len(content) == 2 and content[0] in actions and content[1] in self.literals:
                     event = *actions[content[0]], self.literals[content[1]]
                     known = event in self._rule.facts or not self._events[content[0]]
                     require(known, f"variable {variable} is no effect of {event[0]}")
                     self._events[variable] = self._facts([event])
                 else:
-                    node = gates.get(frozenset(self.literals.get(x, -1) for x in content))
+                    node = gates.get(frozenset(self.literals.get(x) for x in content))
                     require(node is not None, f"variable {variable} is no condition of this task")
                 self._defining.update(frozenset((-variable, x)) for x in content)
                 self._defining.add(frozenset((variable, *[-x for x in content])))
-            else:
-                raise Rejected(f"variable {variable} is of an unknown kind")
             if node is not None:
-                self.literals |= {variable: 2 * node, -variable: 2 * node + 1}
+                self.literals |= {variable: positive(node), -variable: negative(node)}
                 self._of_states.add(variable)
 
     def _facts(self, events: Iterable[tuple[str, int, int]]) -> list[int]:
@@ -197,6 +197,6 @@ class Prover:
             covers.append(self._cover(-literal) << shift)
             false |= self._conflicts(-literal) << shift
         # An atom only changes if an event changes it.
-        changed = [x for x in held[1] if x ^ 1 in held[0] and x >> 1 < self._atoms]
+        changed = [x for x in held[1] if opposite(x) in held[0] and node_of(x) < self._atoms]
         covers += [self._rule.makes[literal] for literal in changed]
         return any(cover | false == false for cover in covers)

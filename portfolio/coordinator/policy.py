@@ -1,0 +1,42 @@
+"""The scheduler's rules of thumb, each with its reason. None of them can change an answer."""
+
+from typing import NamedTuple
+
+
+class Policy(NamedTuple):
+    # Spare cores go to the members that look cheapest. A cost is a time, relative to the average.
+    #: Each further copy of a member costs this much more, as it mostly repeats the first.
+    copy: float = 1.6
+    #: A member's copies before one that is not yet due starts instead: another solver adds more.
+    copies_before_latecomer: int = 2
+    #: A member that starts late costs this until its pace is known, so that it gets a trial.
+    untried: float = 0.7
+    #: In a certified job a member without proofs costs this much more: it can only steer.
+    unproved: float = 3.0
+    #: A worker that exists costs this much less, since its formula is built.
+    incumbent: float = 1.3
+    #: And this much less again in the middle of a query, twice over if that is the lowest.
+    busy: float = 4.0
+
+    #: Each higher horizon is worth this much less, since the lowest is surely needed.
+    higher: float = 1.3
+
+    #: A worker is overtaken if another refutes its horizon after at most 1/this of its time.
+    overtaken: float = 0.7
+    #: It is then taken to have needed this many times what it has spent.
+    overtaken_need: float = 1.5
+
+    #: A member with a share runs on for so many seconds, and this part of the job's age, since
+    #: each switch cools the caches.
+    turn: float = 0.02
+    turn_growth: float = 1 / 40
+    #: A search lags if it needs more than so many seconds, and this many times the job's age, to
+    #: catch up with the floor.
+    lag: float = 0.3
+    lag_growth: float = 3.0
+
+    #: Of a member whose workers crash, and of the host. A fault that comes back is no accident.
+    restarts: int = 3
+
+
+POLICY = Policy()

@@ -1,0 +1,53 @@
+"""Keep account of the core time that each member has earned by its share, and has used."""
+
+from collections.abc import Iterable, Sequence
+
+from portfolio.coordinator.ledger import Ledger
+from portfolio.coordinator.pace import Climb
+from portfolio.coordinator.policy import Policy
+from portfolio.members import kind_of
+from portfolio.members.kind import Standing
+from portfolio.protocol import Member
+
+
+class Shares:
+    def __init__(self, members: Sequence[Member], ledger: Ledger, policy: Policy) -> None:
+        self.now = 0.0
+        self._ledger = ledger
+        self._policy = policy
+        self._used = dict.fromkeys((member.name for member in members), 0.0)
+        self._earned = dict(self._used)
+        self._climbs = {member.name: Climb() for member in members}
+        self._starts = {member.name: member.after for member in members}
+
+    def advance(
+        self, now: float, members: Iterable[Member], running: Iterable[Member], cores: int
+    ) -> None:
+        """`running` has a member once for each core that it has had since the last call."""
+        passed, self.now = now - self.now, now
+        for member in running:
+            self._used[member.name] += passed
+        for member in members:
+            kind, standing, name = kind_of(member), self._standing(member), member.name
+            if kind.urgent(standing):
+                self._starts[name] = min(self._starts[name], now)
+            if (earning := min(passed, now - self._starts[name])) > 0:
+                self._earned[name] += earning * min(1.0, kind.share(member, standing) * cores)
+
+    def climbed(self, member: Member, horizon: int) -> None:
+        """A member that is sent no queries has refuted this horizon."""
+        self._climbs[member.name].record(horizon, self._used[member.name])
+
+    def started(self, member: Member) -> bool:
+        return self._starts[member.name] <= self.now
+
+    def owed(self, member: Member, running: bool) -> float:
+        """Above zero if the member should have a core."""
+        turn = self._policy.turn + self.now * self._policy.turn_growth
+        return self._earned[member.name] - self._used[member.name] + turn * running
+
+    def _standing(self, member: Member) -> Standing:
+        ledger, policy = self._ledger, self._policy
+        behind = self._climbs[member.name].time_to(ledger.floor - 1, self._used[member.name])
+        lagging = behind > policy.lag + policy.lag_growth * self.now
+        return Standing(ledger.floor, ledger.plan is not None, ledger.hopeless, lagging)

@@ -1,0 +1,52 @@
+"""All that the coordinator may know about a kind of member."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from portfolio.protocol import Member, Ready
+
+
+class Standing(NamedTuple):
+    """How the job stands, as far as that decides what a member is worth."""
+
+    floor: int  # the smallest horizon that no one has refuted
+    has_plan: bool
+    hopeless: bool  # a member says that no plan exists
+    lagging: bool  # at its pace so far, this member will not reach the floor for a long time
+
+
+class Kind(NamedTuple):
+    #: Its `run(context)` is the body of a worker. The coordinator never imports it.
+    module: str
+
+    # What it can prove.
+    #: It can refute horizons, and so close a job.
+    refutes: bool = False
+    #: Its refutations, or its word that no plan exists, come with proofs if they are asked for.
+    certifies: Callable[[Member], bool] = lambda member: False
+
+    # What it supports.
+    #: Why it cannot take this task under this semantics, or nothing if it can.
+    lacks: Callable[[Member, Ready, str], str] = lambda member, task, semantics: ""
+    #: The member with its settings checked and its name filled in. Raises `ValueError`.
+    complete: Callable[[Member], Member] = lambda member: member
+
+    # When it is worth running.
+    #: Seconds of search before it starts.
+    delay: Callable[[Member, Ready], float] = lambda member, task: member.after
+    #: Whether it starts at once nevertheless.
+    urgent: Callable[[Standing], bool] = lambda standing: False
+    #: The part of the job's core time that it gets.
+    share: Callable[[Member, Standing], float] = lambda member, standing: member.share
+    #: It is still of use once there is a plan.
+    outlasts_plan: bool = True
+    #: A member to add to a portfolio that has none of this kind.
+    implied: Member | None = None
+
+    # How it runs.
+    #: It answers the queries that it is sent, in as many copies as there are spare cores.
+    queried: bool = False
+    #: It can leave a query. If not, its worker is killed when the query is of no more use.
+    interruptible: Callable[[Member], bool] = lambda member: True
+    #: It is sent `News` when it starts, and whenever the bounds move.
+    listens: bool = False

@@ -1,0 +1,186 @@
+"""Turn loops written in plain Python into machine code, and keep that code on disk.
+
+Numba compiles a *kernel* once for each machine. Later processes load the result with llvmlite
+alone, in a tenth of the time that importing Numba takes, and without a thread or NumPy.
+
+A kernel takes integers, floats, buffers and named tuples of those, and returns an integer. It and
+the functions that it calls may index buffers and compute, but not allocate, slice, raise or ask for
+a length. The machine code checks no index and has 64-bit integers. The same function also runs as
+it is, on memory views, which do check: tests run both.
+"""
+
+import _thread
+import ctypes
+import mmap
+import os
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from types import FunctionType
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, cast, get_args
+
+if TYPE_CHECKING:
+    Bytes = memoryview[int]
+    Int8s = memoryview[int]
+    Int32s = memoryview[int]
+    Int64s = memoryview[int]
+    Floats = memoryview[float]
+else:
+    Bytes, Int8s, Int32s, Int64s, Floats = (Annotated[memoryview, code] for code in "Bbiqd")
+
+Kernel = TypeVar("Kernel", bound=Callable[..., int])
+_NUMBA_TYPES = {"B": "uint8", "b": "int8", "i": "int32", "q": "int64", "d": "float64"}
+_SIZES = {"B": 1, "b": 1, "i": 4, "q": 8, "d": 8}
+_NO_RESERVE = 0x4000  # MAP_NORESERVE, which `mmap` names only from Python 3.13 on
+_loading = _thread.allocate_lock()
+_engines: list[object] = []  # The code lives as long as these do.
+
+
+def zeros(kind: Any, count: int) -> Any:
+    """A buffer of a kind such as `Int32s`. A page of it takes memory only once it is written."""
+    (code,) = get_args(kind)[1:]
+    flags = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _NO_RESERVE
+    return memoryview(mmap.mmap(-1, max(count, 1) * _SIZES[code], flags)).cast(code)
+
+
+def is_cached(kernel: Callable[..., int]) -> bool:
+    """If not, `compiled` takes some seconds, and about 200 MB."""
+    return any(map(os.path.exists, _paths(kernel)))
+
+
+def compiled(kernel: Kernel) -> Kernel:
+    """The kernel as machine code, which runs without the GIL.
+
+    Its buffers must be writable, contiguous and of the stated kinds. NumPy arrays will do.
+    """
+    with _loading:
+        return cast(Kernel, _load(kernel))
+
+
+@cache
+def _load(kernel: Callable[..., int]) -> Callable[..., int]:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_default_triple().create_target_machine(opt=3, jit=True)
+    code = _stored(kernel) or _store(kernel, machine.emit_object(_build(kernel)))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _engines.append(engine)
+    kinds = list(_leaves(_parameters(kernel)))
+    scalars: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[scalars.get(k, ctypes.c_void_p) for k in kinds])
+    function = signature(engine.get_function_address("kernel"))
+    sizes = [0 if kind in scalars else _SIZES[get_args(kind)[1]] for kind in kinds]
+
+    def call(*arguments: Any) -> int:
+        flat = [x for each in arguments for x in (each if isinstance(each, tuple) else (each,))]
+        return int(
+            function(*[_address(x, n) if n else x for x, n in zip(flat, sizes, strict=True)])
+        )
+
+    return call
+
+
+def _address(buffer: Any, size: int) -> int:
+    if buffer.itemsize != size:
+        raise TypeError(f"a kernel wants items of {size} bytes, not {buffer.itemsize}")
+    return ctypes.addressof((ctypes.c_char * 0).from_buffer(buffer))
+
+
+def _parameters(kernel: Callable[..., int]) -> list[Any]:
+    return [kind for name, kind in kernel.__annotations__.items() if name != "return"]
+
+
+def _leaves(kinds: list[Any]) -> Iterator[Any]:
+    for kind in kinds:
+        yield from kind.__annotations__.values() if hasattr(kind, "_fields") else (kind,)
+
+
+def _build(kernel: Callable[..., int]) -> Any:
+    """An LLVM module whose function `kernel` takes the leaves of the kernel's parameters."""
+    import llvmlite.binding as llvm
+    import numba
+
+    for name in _modules(kernel):
+        _allow_calls(name)
+    scope: dict[str, Any] = {"body": kernel}
+    names: list[str] = []
+    calls = []
+    for number, kind in enumerate(_parameters(kernel)):
+        own = [f"a{number}_{place}" for place, _ in enumerate(_leaves([kind]))]
+        names += own
+        scope[f"Group{number}"] = kind
+        calls.append(f"Group{number}({', '.join(own)})" if hasattr(kind, "_fields") else own[0])
+    exec(f"def entry({', '.join(names)}): return body({', '.join(calls)})", scope)
+
+    def typed(kind: Any) -> Any:
+        if kind in (int, float):
+            return numba.int64 if kind is int else numba.float64
+        return numba.types.CPointer(getattr(numba, _NUMBA_TYPES[get_args(kind)[1]]))
+
+    signature = numba.int64(*map(typed, _leaves(_parameters(kernel))))
+    function = numba.cfunc(signature, error_model="numpy")(scope["entry"])
+    module = llvm.parse_assembly(function.inspect_llvm())
+    module.get_function(function.native_name).name = "kernel"
+    for part in module.functions:
+        if part.is_declaration and part.name.startswith(("numba_", "NRT_", "Py")):
+            raise TypeError(f"{kernel.__name__} allocates or raises: it needs {part.name}")
+    return module
+
+
+def _modules(kernel: Callable[..., int]) -> list[str]:
+    """The kernel's module, and ours from which it imports a function or a class, however far."""
+    names = [kernel.__module__]
+    for name in names:
+        for value in vars(sys.modules[name]).values():
+            home = value.__module__ if isinstance(value, type | FunctionType) else name
+            if home.startswith("portfolio.") and home not in (*names, __name__):
+                names.append(home)
+    return names
+
+
+@cache
+def _allow_calls(module: str) -> None:
+    from numba.extending import register_jitable
+
+    for value in list(vars(sys.modules[module]).values()):
+        if isinstance(value, FunctionType) and value.__module__ == module:
+            register_jitable(error_model="numpy", forceinline=True)(value)
+
+
+def _paths(kernel: Callable[..., int]) -> list[str]:
+    """Beside the bytecode, or in the user's cache. The name changes with the source."""
+    source, text = str(sys.modules[kernel.__module__].__file__), b""
+    for name in (*_modules(kernel), __name__):
+        with open(str(sys.modules[name].__file__), "rb") as file:
+            text += file.read()
+    mark = f"{zlib.crc32(text):08x}{zlib.adler32(text):08x}"
+    name = f"{kernel.__module__}.{kernel.__name__}.{os.uname().machine}-{mark}.o"
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folders = os.path.join(os.path.dirname(source), "__pycache__"), os.path.join(home, "portfolio")
+    return [os.path.join(folder, name) for folder in folders if os.path.isabs(folder)]
+
+
+def _stored(kernel: Callable[..., int]) -> bytes | None:
+    for path in _paths(kernel):
+        with suppress(OSError), open(path, "rb") as file:
+            checksum, code = file.read(4), file.read()
+            if code and zlib.crc32(code).to_bytes(4) == checksum:
+                return code
+    return None
+
+
+def _store(kernel: Callable[..., int], code: bytes) -> bytes:
+    for path in _paths(kernel):
+        with suppress(OSError):
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            with open(f"{path}.{os.getpid()}", "wb") as file:
+                file.write(zlib.crc32(code).to_bytes(4) + code)
+            os.replace(file.name, path)
+            break
+    return code

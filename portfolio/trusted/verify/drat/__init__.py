@@ -1,0 +1,1 @@
+"""Read DIMACS and DRAT, and check that a proof refutes a formula. It knows nothing of tasks."""

@@ -1,0 +1,33 @@
+"""The table of proofs. A new form of proof is one file and one line here.
+
+A checker is a module with `FIELDS`, the shape of the first line of `definitions`, and
+`check(task, evidence)`, which returns only if the task has no plan of fewer than `evidence.bound`
+steps, or none at all if that is None. It shares no code with the member that wrote the proof.
+"""
+
+from collections.abc import Callable
+from typing import Any, BinaryIO, NamedTuple
+
+from portfolio.trusted.verify.means import Means
+
+
+class Form(NamedTuple):
+    checker: str  # the module
+    version: int  # of the first format that has it
+    bounds: bool = False  # it can show a lower bound
+    unsolvable: bool = False  # it can show that no plan exists
+
+
+PROOFS = {
+    "steps": Form(f"{__name__}.steps", version=1, bounds=True),
+    "mutexes": Form(f"{__name__}.mutexes", version=1, unsolvable=True),
+    "states": Form(f"{__name__}.states", version=1, unsolvable=True),
+}
+
+
+class Evidence(NamedTuple):
+    bound: int | None
+    head: dict[str, Any]  # with the checker's `FIELDS`
+    data: BinaryIO  # the rest of `definitions`
+    folder: str
+    means: Means
