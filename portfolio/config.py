@@ -120,7 +120,7 @@ def _member(table: Any) -> Member:
     known("key", table, Member._fields)
     typed(table, Member("")._asdict())
     member = Member("")._replace(**table)
-    known("kind", [member.kind], KINDS)
+    known("kind", [member.kind], [name for name, kind in KINDS.items() if kind.in_portfolios])
     known("strategy", [member.strategy], STRATEGIES)
     if not (0 <= member.share <= 1 and 0 <= member.after < 1e9):
         raise ValueError("share must be from 0 to 1, and after must be seconds from 0 up")

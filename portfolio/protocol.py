@@ -74,6 +74,7 @@ class Load(NamedTuple):
     problem: Source
     semantics: str
     certify: bool
+    plan: Source | None = None  # to start from
 
 
 class Start(NamedTuple):
@@ -147,11 +148,13 @@ class Refuted(NamedTuple):
     worker: int
     query: Query
     proof: Proof | None = None
+    reason: str = ""  # for the user
 
 
 class Unsolvable(NamedTuple):
     worker: int
     proof: Proof | None = None
+    reason: str = ""  # for the user
 
 
 class Checked(NamedTuple):

@@ -49,7 +49,8 @@ def test_every_command_option_and_field_is_described():
     codes = [rf"{status}` \| {code}" for status, code in EXIT_CODES.items()]
     names = [*COMMANDS, *options, *codes, *Result.__dataclass_fields__]
     assert missing("command-line.md", names) == []
-    assert missing("portfolios.md", [*Member._fields, *KINDS, *SOLVERS]) == []
+    kinds = [name for name, kind in KINDS.items() if kind.in_portfolios]
+    assert missing("portfolios.md", [*Member._fields, *kinds, *SOLVERS]) == []
 
 
 def test_the_readme_lists_every_page():

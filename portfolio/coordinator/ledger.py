@@ -9,9 +9,11 @@ CHECKPOINT_VERSION = 2
 
 
 class Ledger:
-    def __init__(self, certify: bool, max_horizon: int | None) -> None:
+    def __init__(self, certify: bool, max_horizon: int | None, gap: int = 0) -> None:
         self.certify = certify
         self.max_horizon = max_horizon
+        #: How far above the lower bound a plan may be for the job to end.
+        self.gap = gap
         #: The smallest horizon that no member has refuted. It steers the search.
         self.floor = 0
         #: The same, by refutations that come with a proof if the job wants one.
@@ -37,6 +39,8 @@ class Ledger:
 
     @property
     def closed(self) -> bool:
+        if self.makespan is not None:
+            return self.makespan - self.lower_bound <= self.gap
         return self.unsolvable or (self.ceiling is not None and self.lower_bound >= self.ceiling)
 
     def found(self, plan: Found, member: str) -> None:

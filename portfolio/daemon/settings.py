@@ -8,7 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from portfolio.errors import UsageError
+from portfolio.errors import InputError, UsageError
+from portfolio.trusted.read.model import Source
+from portfolio.trusted.read.text import decode
 
 VERSION = 1
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -125,9 +127,11 @@ _SECTIONS: dict[str, dict[str, Callable[[object], object]]] = {
 def read_settings(path: str) -> Settings:
     try:
         with open(path, "rb") as file:
-            document = tomllib.load(file)
+            document = tomllib.loads(decode(Source(path, file.read())))
     except OSError as error:
         raise UsageError(f"cannot read {path}: {error.strerror}") from None
+    except InputError as error:
+        raise UsageError(str(error)) from None
     except ValueError as error:
         raise UsageError(f"{path}: {error}") from None
     if document.pop("version", None) != VERSION:

@@ -48,6 +48,18 @@ KINDS = {
         f"{__name__}.greedy",
         # The first plan is worth much more than a shorter one.
         share=lambda member, standing: member.share / 8 if standing.has_plan else member.share,
+        listens=True,
+    ),
+    "counting": Kind(
+        f"{__name__}.counting", refutes=True, certifies=lambda member: True, listens=True
+    ),
+    "astar": Kind(
+        f"{__name__}.astar",
+        refutes=True,
+        certifies=lambda member: True,
+        delay=_sooner_if_small,
+        share=_unless_lagging,
+        listens=True,
     ),
     "breadth": Kind(
         f"{__name__}.breadth",
@@ -66,6 +78,7 @@ KINDS = {
         implied=Member("exhaustive", "exhaustive", after=4.0, share=0.04),
     ),
     "lmcut": Kind(f"{__name__}.lmcut", refutes=True, lacks=_lmcut_lacks, share=_unless_lagging),
+    "explain": Kind(f"{__name__}.explain", in_portfolios=False),
 }
 
 

@@ -26,6 +26,8 @@ class Kind(NamedTuple):
     certifies: Callable[[Member], bool] = lambda member: False
 
     # What it supports.
+    #: A portfolio may list it. The coordinator starts the others itself.
+    in_portfolios: bool = True
     #: Why it cannot take this task under this semantics, or nothing if it can.
     lacks: Callable[[Member, Ready, str], str] = lambda member, task, semantics: ""
     #: The member with its settings checked and its name filled in. Raises `ValueError`.

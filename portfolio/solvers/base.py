@@ -25,6 +25,10 @@ class Solver(ABC):
     def model(self) -> Sequence[int]:
         """`v` or `-v` for each variable up to the highest that a clause has used."""
 
+    def core(self) -> Sequence[int]:
+        """After a refutation, those of the assumptions that it used."""
+        raise NotImplementedError
+
     def trace(self, file: BinaryIO) -> None:
         """Write a DRAT proof to `file`. Call it before adding any clause."""
         raise NotImplementedError

@@ -54,6 +54,7 @@ class Native(Solver):
         deque(map(self._function("add_cl"), repeat(self._solver), clauses), maxlen=0)
 
     def solve(self, assumptions: Sequence[int] = (), stop: int | None = None) -> bool | None:
+        self._assumptions = list(assumptions)
         # The 0 in each call says to leave SIGINT alone.
         if not self._traits.incremental:
             self.add((literal,) for literal in assumptions)
@@ -99,6 +100,10 @@ class Native(Solver):
 
     def model(self) -> Sequence[int]:
         return self._call("model") or ()
+
+    def core(self) -> Sequence[int]:
+        given = [self._assumptions] * self._traits.prefix.startswith(("cadical", "lingeling"))
+        return self._call("core", *given) or ()
 
     def trace(self, file: BinaryIO) -> None:
         from portfolio.solvers.stream import Stream

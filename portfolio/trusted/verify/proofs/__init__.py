@@ -5,7 +5,6 @@ A checker is a module with `FIELDS`, the shape of the first line of `definitions
 steps, or none at all if that is None. It shares no code with the member that wrote the proof.
 """
 
-from collections.abc import Callable
 from typing import Any, BinaryIO, NamedTuple
 
 from portfolio.trusted.verify.means import Means
@@ -22,6 +21,8 @@ PROOFS = {
     "steps": Form(f"{__name__}.steps", version=1, bounds=True),
     "mutexes": Form(f"{__name__}.mutexes", version=1, unsolvable=True),
     "states": Form(f"{__name__}.states", version=1, unsolvable=True),
+    "counts": Form(f"{__name__}.counts", version=2, bounds=True, unsolvable=True),
+    "search": Form(f"{__name__}.search", version=2, bounds=True, unsolvable=True),
 }
 
 
