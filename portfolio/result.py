@@ -55,6 +55,9 @@ class Work:
     start: float
     end: float
     outcome: str  # running, plan, refuted, unsolvable, paused, stopped or failed
+    #: If the horizon was split into cubes: how many were refuted and how many were left, at `end`.
+    cubes_done: int = 0
+    cubes_open: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

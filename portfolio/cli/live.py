@@ -37,6 +37,8 @@ class LiveView:
             doing = "searching" if work.horizon is None else f"horizon {work.horizon}"
             seconds = work.end - work.start
             lines.append(f"  {work.worker:>3}  {work.member:<24} {doing:<12} {seconds:6.1f} s")
+            if work.cubes_done or work.cubes_open:
+                lines[-1] += f"  cubes: {work.cubes_done} done, {work.cubes_open} open"
         width, height = os.get_terminal_size(sys.stderr.fileno())
         width, height = width or 80, height or 24
         if len(lines) >= height:

@@ -17,6 +17,7 @@ class Journal:
         self.work: list[Work] = []
         self._phase_start = already
         self._open: dict[int, tuple[str, int | None, float]] = {}
+        self._cubes: dict[int | None, tuple[int, int]] = {}
 
     def now(self) -> float:
         return time.monotonic() - self._start
@@ -30,6 +31,10 @@ class Journal:
         last = self.history[-1] if self.history else None
         if last is None or (last.lower_bound, last.makespan) != (lower_bound, makespan):
             self.history.append(Bounds(time=self.now(), lower_bound=lower_bound, makespan=makespan))
+
+    def cubes(self, horizon: int, done: int, open: int) -> None:
+        """The horizon's counts, for its running stretches and those that end from now on."""
+        self._cubes[horizon] = done, open
 
     def begin(self, worker: int, member: str, horizon: int | None) -> None:
         if self._open.get(worker, ())[:2] != (member, horizon):
@@ -59,7 +64,14 @@ class Journal:
 
     def _stretch(self, worker: int, outcome: str) -> Work:
         member, horizon, start = self._open[worker]
-        end = self.now()
+        done, left = self._cubes.get(horizon, (0, 0))
         return Work(
-            worker=worker, member=member, horizon=horizon, start=start, end=end, outcome=outcome
+            worker=worker,
+            member=member,
+            horizon=horizon,
+            start=start,
+            end=self.now(),
+            outcome=outcome,
+            cubes_done=done,
+            cubes_open=left,
         )

@@ -109,6 +109,7 @@ def work_section(result: Result) -> Markup:
             x, width = clock.x(work.start), max(1, clock.x(work.end) - clock.x(work.start))
             horizon = "" if work.horizon is None else str(work.horizon)
             what = f"horizon {horizon}" if horizon else "search"
+            what += _cubes(work)
             bar = [
                 tag("title", f"{member}, {what}: {seconds(work.end - work.start)}, {work.outcome}"),
                 tag("rect", x=x, y=y, width=width - (width > 3), height=_ROW - 6),
@@ -131,6 +132,12 @@ def _style(work: Work) -> str:
     return work.outcome if work.outcome in _OUTCOMES else "stopped"
 
 
+def _cubes(work: Work) -> str:
+    if not (work.cubes_done or work.cubes_open):
+        return ""
+    return f" (cubes: {work.cubes_done:,} done, {work.cubes_open:,} open)"
+
+
 def _totals(workers: dict[int, list[Work]]) -> Markup:
     groups: dict[tuple[int, str, int | None], list[Work]] = defaultdict(list)
     for stretches in workers.values():
@@ -141,7 +148,7 @@ def _totals(workers: dict[int, list[Work]]) -> Markup:
             f"{member} #{worker}",
             "none" if horizon is None else str(horizon),
             seconds(sum(work.end - work.start for work in stretches)),
-            stretches[-1].outcome,
+            stretches[-1].outcome + _cubes(stretches[-1]),
         )
         for (worker, member, horizon), stretches in groups.items()
     ]

@@ -16,7 +16,7 @@ _OPTIONS = (
     *("time_limit", "cpu_limit", "memory_limit", "disk_limit", "cores", "max_horizon"),
     *("encoding", "solver", "semantics", "check"),
 )
-_WORK = ("worker", "member", "horizon", "start", "end", "outcome")
+_WORK = ("worker", "member", "horizon", "start", "end", "outcome", "cubes_done", "cubes_open")
 _BOUNDS = ("time", "lower_bound", "makespan")
 _PROGRESS = (*_BOUNDS, "phase", "memory")
 _RESULT = (

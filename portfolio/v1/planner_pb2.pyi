@@ -566,6 +566,8 @@ class Work(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     END_FIELD_NUMBER: _builtins.int
     OUTCOME_FIELD_NUMBER: _builtins.int
+    CUBES_DONE_FIELD_NUMBER: _builtins.int
+    CUBES_OPEN_FIELD_NUMBER: _builtins.int
     worker: _builtins.int
     member: _builtins.str
     horizon: _builtins.int
@@ -573,6 +575,9 @@ class Work(_message.Message):
     end: _builtins.float
     outcome: _builtins.str
     """running, plan, refuted, unsolvable, paused, stopped or failed"""
+    cubes_done: _builtins.int
+    """If the horizon was split into cubes: how many were refuted and how many were left, at `end`."""
+    cubes_open: _builtins.int
     def __init__(
         self,
         *,
@@ -582,10 +587,12 @@ class Work(_message.Message):
         start: _builtins.float = ...,
         end: _builtins.float = ...,
         outcome: _builtins.str = ...,
+        cubes_done: _builtins.int = ...,
+        cubes_open: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_horizon", b"_horizon", "horizon", b"horizon"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_horizon", b"_horizon", "end", b"end", "horizon", b"horizon", "member", b"member", "outcome", b"outcome", "start", b"start", "worker", b"worker"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_horizon", b"_horizon", "cubes_done", b"cubes_done", "cubes_open", b"cubes_open", "end", b"end", "horizon", b"horizon", "member", b"member", "outcome", b"outcome", "start", b"start", "worker", b"worker"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__horizon: _TypeAlias = _typing.Literal["horizon"]  # noqa: Y015
     _WhichOneofArgType__horizon: _TypeAlias = _typing.Literal["_horizon", b"_horizon"]  # noqa: Y015
