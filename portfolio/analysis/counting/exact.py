@@ -1,0 +1,59 @@
+"""What a dual proves, worked out in integers. No bound rests on floating point."""
+
+from fractions import Fraction
+from math import ceil, gcd, lcm
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.analysis.counting.program import Solution
+from portfolio.analysis.counting.rows import Numbers, Row
+
+SCALE = 1 << 36  # of the largest weight, so that sums over rows fit in 64 bits
+MOST_DENOMINATOR = 10_000
+
+
+class Argument(NamedTuple):
+    bound: int | None  # None if no plan exists
+    rows: list[tuple[int, Row]]  # with their weights
+
+
+def argument(solution: Solution, idle: Numbers, above: int) -> Argument | None:
+    """The dual's best bound, if it is over `above`. An action cannot use `idle` of the steps."""
+    if not solution.weights:
+        return None
+    rows = _whole(solution.weights)
+    gains = np.zeros(len(idle), np.int64)
+    for weight, row in rows:
+        gains[row.plus] += weight
+        gains[row.minus] -= weight
+    cliques = [(weight, row.least) for weight, row in rows if row.field == "cliques"]
+    demand = sum(weight * row.least for weight, row in rows if row.field != "cliques")
+    # What rounding leaves over is charged to the action alone, which is a clique too.
+    over = gains > 0
+    cliques += zip(gains[over].tolist(), idle[over].tolist())
+    if not cliques:
+        return Argument(None, rows) if demand > 0 else None
+    if solution.counts is None:
+        return None
+
+    def refutes(horizon: int) -> bool:
+        return sum(weight * max(0, horizon - lost) for weight, lost in cliques) < demand
+
+    bounds = range(ceil(solution.steps), above, -1)
+    return next((Argument(bound, rows) for bound in bounds if refutes(bound - 1)), None)
+
+
+def _whole(weights: list[tuple[float, Row]]) -> list[tuple[int, Row]]:
+    """Small whole weights in the same proportions if there are any, or else large close ones."""
+    top = max(weight for weight, _ in weights)
+    scale = 1
+    for share in {weight / top for weight, _ in weights}:
+        near = Fraction(share).limit_denominator(MOST_DENOMINATOR)
+        scale = lcm(scale, near.denominator)
+        if abs(near - share) > 1e-9 or scale > SCALE:
+            scale = SCALE
+            break
+    whole = [round(weight / top * scale) for weight, _ in weights]
+    common = gcd(*whole)
+    return [(x // common, row) for x, (_, row) in zip(whole, weights) if x]

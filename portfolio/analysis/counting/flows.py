@@ -1,0 +1,72 @@
+"""A conjunction of literals is made true at least as often as it is ended.
+
+Single literals give the state equation. A pair ties two variables together: a robot must come back
+before it is in the room with a free hand again.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations, islice
+
+import numpy as np
+
+from portfolio.analysis.counting.rows import TOLERANCE, Row, Values, numbers_in, set_where
+from portfolio.analysis.counting.usage import Usage
+from portfolio.trusted.bits import members
+from portfolio.trusted.literals import opposite
+
+MOST_TRIED = 20_000  # conjunctions in a round
+MOST_ADDED = 300
+
+
+class Flows:
+    def __init__(self, usage: Usage) -> None:
+        self._usage, task = usage, usage.task
+        self._initial = set(task.initial_literals())
+        self._goal = sorted({x for goal in task.goal for x in task.implied(goal)})
+        excluded = 0
+        for literal in self._goal:
+            excluded |= usage.against(literal)
+        self._final = set(map(opposite, members(excluded)))
+
+    def of_literals(self) -> list[Row]:
+        """Those that say something."""
+        rows = (self._row((literal,)) for literal in self._usage.task.literals)
+        return [row for row in rows if row.least > 0 or len(row.minus)]
+
+    def violated(self, counts: Values, size: int) -> list[Row]:
+        """Conjunctions of `size` literals that these counts end more often than they make them."""
+        used, runs = set_where(counts > 0), counts.tolist()
+        found = []
+        for literals in set(islice(self._candidates(members(used), size), MOST_TRIED)):
+            plus, minus, least = self._balance(literals)
+            lack = least + sum(runs[n] for n in members(minus & used))
+            if lack > 0 and (lack := lack - sum(runs[n] for n in members(plus & used))) > TOLERANCE:
+                found.append((-np.round(lack, 6), literals))
+        return [self._row(literals) for _, literals in sorted(found)[:MOST_ADDED]]
+
+    def _candidates(self, used: list[int], size: int) -> Iterator[tuple[int, ...]]:
+        """What an action ends with what else holds before it, and then sets of goals."""
+        usage = self._usage
+        for number in used:
+            ended = [opposite(x) for x in usage.makes[number] if usage.excluded(x)[0] >> number & 1]
+            for literals in combinations(sorted({*usage.needs[number], *ended}), size):
+                if any(x in ended for x in literals):
+                    yield literals
+        if size == 2:
+            yield from combinations(self._goal, size)
+
+    def _balance(self, literals: tuple[int, ...]) -> tuple[int, int, int]:
+        usage = self._usage
+        true_before, false_after, renewed = -1, 0, 0
+        for literal in literals:
+            makers, holds = usage.possible_makers[literal], usage.excluded(opposite(literal))[0]
+            before, after = usage.excluded(literal)
+            true_before &= holds
+            false_after |= after | before & ~makers
+            renewed |= makers & ~holds
+        least = self._final.issuperset(literals) - self._initial.issuperset(literals)
+        return renewed & ~false_after, true_before & false_after, least
+
+    def _row(self, literals: tuple[int, ...]) -> Row:
+        plus, minus, least = self._balance(literals)
+        return Row("flows", literals, numbers_in(plus), numbers_in(minus), least)

@@ -1,0 +1,78 @@
+"""Solve the program, add rows that its solution violates, and solve it again."""
+
+from collections.abc import Iterator
+from math import ceil
+
+import numpy as np
+
+from portfolio.analysis.analysis import Analysis
+from portfolio.analysis.counting import windows
+from portfolio.analysis.counting.cliques import Cliques
+from portfolio.analysis.counting.exact import Argument, argument
+from portfolio.analysis.counting.flows import Flows
+from portfolio.analysis.counting.landmarks import Landmarks
+from portfolio.analysis.counting.program import Program
+from portfolio.analysis.counting.rows import TOLERANCE
+from portfolio.analysis.counting.usage import Usage
+
+PATIENCE = 30  # rounds in which the program must gain `PROGRESS`
+PROGRESS = 0.2
+RUN_COST = 1e-4
+ENTRY_BYTES = 120  # HiGHS holds the matrix several times, and its factors
+FIXED_BYTES = 96 << 20  # the libraries, and the tables and the cache of `cliques`
+
+
+def least_memory(analysis: Analysis) -> int:
+    """The bytes needed before the program has a row."""
+    task = analysis.task
+    mentions = sum(
+        (len(a.pre) + 4) * (1 + len(a.effects)) + len(a.add) + len(a.delete) for a in task.actions
+    )
+    sets = 6 * len(task.literals) * (len(task.actions) // 7 + 40)
+    return FIXED_BYTES + sets + 200 * (mentions + sum(map(len, task.gates)))
+
+
+def rounds(analysis: Analysis, memory: int) -> Iterator[Argument | None]:
+    """After each round, an argument if the bound has risen. It ends when that stops happening.
+
+    Raises `MemoryError` before it would take more than `memory` bytes.
+    """
+    most_entries = (memory - least_memory(analysis)) // ENTRY_BYTES
+    if most_entries <= 0:
+        raise MemoryError
+    usage = Usage(analysis)
+    heads, tails = windows.heads(analysis), windows.tails(usage)
+    flows, landmarks, cliques = Flows(usage), Landmarks(usage.task), Cliques(usage, heads, tails)
+    program = Program(len(heads))
+    program.charge(RUN_COST)
+    rows = flows.of_literals()
+    bound, stalled, mark, first = 0, 0, 0.0, True
+    while rows and stalled < PATIENCE or first:
+        if program.entries + sum(len(x.plus) + len(x.minus) for x in rows) > most_entries:
+            raise MemoryError
+        program.add(rows, lasting=first)
+        if not (solution := program.solve()):
+            return
+        counts, steps = solution.counts, solution.steps
+        if counts is None:
+            yield argument(solution, heads + tails, bound)
+            return
+        proved = None
+        if ceil(steps - TOLERANCE) > bound:
+            program.charge(0.0)
+            if sharp := program.solve():
+                proved = argument(sharp, heads + tails, bound)
+            program.charge(RUN_COST)
+        yield proved
+        if proved:
+            if proved.bound is None:
+                return
+            bound = proved.bound
+        stalled, mark = (0, steps) if steps > mark + PROGRESS else (stalled + 1, mark)
+        rows = cliques.violated(counts, steps, max(bound, analysis.lower_bound))
+        if first:
+            rows += landmarks.by_lm_cut(np.zeros(len(counts)))
+        else:
+            rows += landmarks.by_lm_cut(counts) + landmarks.by_minimum_cuts(counts)
+            rows += flows.violated(counts, 2) or flows.violated(counts, 3)
+        first = False

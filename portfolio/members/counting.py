@@ -1,0 +1,67 @@
+"""Bound the makespan by counting the actions that need a step each. See docs/counting.md."""
+
+import os
+from typing import Any
+
+from portfolio.analysis.analysis import Analysis
+from portfolio.analysis.counting.exact import Argument
+from portfolio.analysis.counting.reasons import reason
+from portfolio.analysis.counting.rounds import rounds
+from portfolio.members.context import Context
+from portfolio.protocol import Piece, Proof, Query, Refuted, Retired, Unsolvable
+from portfolio.trusted.certificate.definitions import format_head, format_sets
+
+TAG = "counts"
+
+
+def run(context: Context) -> None:
+    context.send(_count(context))
+
+
+def _count(context: Context) -> Retired:
+    analysis, start = context.analysis, context.start
+    if analysis.unsolvable:  # The host says so itself.
+        return Retired(start.worker)
+    try:
+        for argument in rounds(analysis, start.memory):
+            news = context.inbox.news()
+            known = 0 if news is None else news.lower_bound if start.prove else news.floor
+            if argument and (argument.bound is None or argument.bound > known):
+                proof, why = _proof(context, argument), reason(analysis.task, argument)
+                if argument.bound is None:
+                    context.send(Unsolvable(start.worker, proof, why))
+                    break
+                known = argument.bound
+                context.send(Refuted(start.worker, Query(known - 1), proof, why))
+            if news and news.ceiling is not None and known >= news.ceiling:
+                break
+    except MemoryError:
+        return Retired(start.worker, "the linear program does not fit in memory", "memory")
+    return Retired(start.worker)
+
+
+def _proof(context: Context, argument: Argument) -> Proof | None:
+    if not context.start.prove or context.folder is None:
+        return None
+    # Bounds only rise, so no file is written twice.
+    name = f"worker-{context.start.worker}.{TAG}-{argument.bound or 'unsolvable'}"
+    with open(os.path.join(context.folder, name), "wb") as file:
+        size = file.write(format_head(TAG, _fields(context.analysis, argument)))
+    return Proof(TAG, Piece(name, size))
+
+
+def _fields(analysis: Analysis, argument: Argument) -> dict[str, Any]:
+    task = analysis.task
+    rows: dict[str, list[Any]] = {"flows": [], "landmarks": [], "cliques": []}
+    places: dict[int, int] = {}
+    for weight, row in argument.rows:
+        items = list(row.literals)
+        if row.field == "cliques":
+            items = [places.setdefault(number, len(places)) for number in row.minus.tolist()]
+        rows[row.field].append((weight, items))
+    return {
+        "atoms": task.atoms,
+        "mutexes": format_sets(analysis.mutexes),
+        "actions": [(task.actions[n].name, task.actions[n].ordinal) for n in places],
+        **rows,
+    }

@@ -1,0 +1,193 @@
+"""No plan is shorter than the bound, since no numbers of runs of the actions would add up.
+
+Each flow and landmark says that a weighted sum of those numbers is at least so much, and each
+clique that one is at most so much. Their weighted total must be impossible. Steps may be empty, so
+the plan is taken to have just `bound - 1` steps. docs/counting.md has the argument.
+
+Sets of actions are bit sets over `Mutexes.actions`.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, reduce
+from operator import and_, or_
+
+from portfolio.trusted.bits import mask, members
+from portfolio.trusted.certificate.definitions import parse_sets
+from portfolio.trusted.certificate.rejection import require
+from portfolio.trusted.certificate.schema import count, hexadecimal, integer, list_of, row, text
+from portfolio.trusted.literals import is_positive, literal_of, node_of, opposite, positive
+from portfolio.trusted.task import Action, Task
+from portfolio.trusted.verify.invariant import Mutexes, atom_numbers, made, may_make
+from portfolio.trusted.verify.proofs import Evidence
+
+FIELDS = {
+    "atoms": list_of(text),
+    "mutexes": list_of(hexadecimal),
+    "actions": list_of(row(text, count)),
+    "flows": list_of(row(integer, list_of(count))),
+    "landmarks": list_of(row(integer, list_of(count))),
+    "cliques": list_of(row(integer, list_of(count))),
+}
+
+
+def check(task: Task, evidence: Evidence) -> None:
+    head, bound = evidence.head, evidence.bound
+    require(not evidence.data.read(1), "its definitions go on after their first line")
+    counts = _Counts(task, Mutexes(task, head["atoms"], parse_sets(head["mutexes"])))
+    literals = [literal_of(x, v) for x in atom_numbers(task, head["atoms"]) for v in (True, False)]
+    numbers = {(a.name, a.ordinal): number for number, a in enumerate(counts.actions)}
+    for name, ordinal in head["actions"]:
+        require((name, ordinal) in numbers, f"it counts {name}, which no plan can use")
+    actions = [numbers[name, ordinal] for name, ordinal in head["actions"]]
+
+    def rows(field: str, items: list[int]) -> Iterator[tuple[int, list[int]]]:
+        for weight, places in head[field]:
+            require(weight > 0, f"one of its {field} has a weight that is not positive")
+            require(max(places, default=-1) < len(items), f"one of its {field} is out of range")
+            yield weight, [items[place] for place in places]
+
+    # Every plan has: the sum of gain * runs over the actions is at least `demand`.
+    gains, demand = [0] * len(numbers), 0
+    for weight, conjunction in rows("flows", literals):
+        producers, consumers, change = counts.flow(conjunction)
+        demand += weight * change
+        for chosen, gain in (producers, weight), (consumers, -weight):
+            for number in members(chosen):
+                gains[number] += gain
+    landmarks = list(rows("landmarks", literals))
+    demand += sum(weight for weight, _ in landmarks)
+    for number, entered in enumerate(counts.entries([zone for _, zone in landmarks])):
+        gains[number] += sum(landmarks[place][0] for place in members(entered))
+    if bound is None:
+        require(not head["cliques"], "a clique cannot show that no plan exists")
+        require(max(gains, default=0) <= 0 < demand, "its counts allow a plan")
+        return
+    first, end = counts.first_steps(bound - 1), counts.end_steps(bound - 1)
+    for weight, clique in rows("cliques", actions):
+        require(clique and counts.exclusive(clique), "one of its cliques can share a step")
+        demand -= weight * max(0, max(end[n] for n in clique) - min(first[n] for n in clique))
+        for number in set(clique):
+            gains[number] -= weight
+    # An action runs at most once a step.
+    most = sum(max(0, gain) * max(0, e - f) for gain, f, e in zip(gains, first, end))
+    require(most < demand, f"its counts allow a plan of {bound - 1} steps")
+
+
+def _union(sets: Iterable[int]) -> int:
+    return reduce(or_, sets, 0)
+
+
+class _Counts:
+    def __init__(self, task: Task, mutexes: Mutexes) -> None:
+        self.task, self.mutexes, self.actions = task, mutexes, mutexes.actions
+        self.initial = set(task.initial_literals())
+        self.goal = mutexes.against(x for goal in task.goal for x in task.implied(goal))
+        self.needing, self.making = self._index(self._needs), self._index(made)
+        self.may_make = self._index(may_make)
+        self.locking = self._index(lambda action: map(positive, action.lock))
+        literal_at = {place: literal for literal, place in mutexes.bit.items()}
+
+        def excluded_by(index: dict[int, int]) -> Callable[[int], int]:
+            return cache(
+                lambda x: _union(index[literal_at[y]] for y in members(mutexes.against([x])))
+            )
+
+        #: The actions before which, and after which, a literal is surely false.
+        self.false_before, self.false_after = excluded_by(self.needing), excluded_by(self.making)
+
+    def _needs(self, action: Action) -> tuple[int, ...]:
+        return action.pre + self.task.implied(action.condition)
+
+    def _index(self, literals: Callable[[Action], Iterable[int]]) -> dict[int, int]:
+        found = defaultdict(list)
+        for number, action in enumerate(self.actions):
+            for literal in literals(action):
+                found[literal].append(number)
+        return defaultdict(int, {literal: mask(numbers) for literal, numbers in found.items()})
+
+    def flow(self, literals: list[int]) -> tuple[int, int, int]:
+        """Who may make the conjunction true, who surely ends it, and its least net change."""
+        require(literals, "one of its flows has no literal")
+        held = [self.false_before(opposite(x)) for x in literals]
+        starts = _union(self.may_make[x] & ~true for x, true in zip(literals, held))
+        fails = _union(
+            self.false_after(x) | self.false_before(x) & ~self.may_make[x] for x in literals
+        )
+        at_end = all(self.goal & self.mutexes.set_of([opposite(x)]) for x in literals)
+        change = at_end - self.initial.issuperset(literals)
+        return starts & ~fails, reduce(and_, held) & fails, change
+
+    def entries(self, zones: list[list[int]]) -> Iterator[int]:
+        """For each action, the zones in which it may be the first to make a literal true."""
+        false: dict[int, int] = defaultdict(int)  # in which zones, until they are entered
+        for place, zone in enumerate(zones):
+            require(self.initial.isdisjoint(zone), "one of its landmarks is reached at the start")
+            for literal in zone:
+                false[literal] |= 1 << place
+        every = (1 << len(zones)) - 1
+        for node, inputs in enumerate(self.task.gates, len(self.task.atoms)):
+            false[literal_of(node, True)] = _union(false[x] for x in inputs)
+            false[literal_of(node, False)] = reduce(
+                and_, (false[opposite(x)] for x in inputs), every
+            )
+        needed = _union(false[x] for x in self.task.goal) == every
+        require(needed, "the goal can do without one of its landmarks")
+        for action in self.actions:
+            entered = _union(false[x] for x in made(action))
+            for effect in action.effects:
+                entered |= _union(false[x] for x in made(effect)) & ~false[effect.when]
+            yield entered & ~_union(false[x] for x in (*action.pre, action.condition))
+
+    def exclusive(self, clique: list[int]) -> bool:
+        """In a step of two, what either needs or makes holds with what the other does."""
+        if self.task.semantics == "sequential":
+            return True
+        everyone = mask(clique)
+        for number in clique:
+            action, rivals = self.actions[number], 1 << number
+            for x in (*self._needs(action), *made(action)):
+                rivals |= self.false_before(x) | self.false_after(x)
+            for x in (*action.pre, *made(action)):
+                rivals |= self.locking[x]
+            for x in map(positive, action.lock):
+                rivals |= self.needing[x] | self.making[x]
+            if everyone & ~rivals:
+                return False
+        return True
+
+    def first_steps(self, horizon: int) -> list[int]:
+        """For each action, a step before which it cannot run, even if nothing is ever undone."""
+        first = dict.fromkeys(range(len(self.actions)), horizon)
+        waiting, reached = set(first), set(self.initial)
+        for step in range(horizon):
+            ready = [n for n in waiting if reached.issuperset(self.actions[n].pre)]
+            if not ready:
+                break
+            waiting.difference_update(ready)
+            for number in ready:
+                first[number] = step
+                reached.update(may_make(self.actions[number]))
+        return list(first.values())
+
+    def end_steps(self, horizon: int) -> list[int]:
+        """For each action, a step from which it is too late to help, and so can be left out."""
+        end, atoms = [0] * len(self.actions), len(self.task.atoms)
+        seen = {x for x in self.initial if not self.may_make[opposite(x)]}  # always true
+        wanted, placed = list(self.task.goal), 0
+        while wanted and horizon > 0:
+            makers = 0
+            while wanted:
+                if (literal := wanted.pop()) >= 0 and literal not in seen:
+                    seen.add(literal)
+                    makers |= self.may_make[literal]
+                    if node_of(literal) >= atoms:
+                        inputs = self.task.inputs(literal)
+                        wanted += inputs if is_positive(literal) else map(opposite, inputs)
+            for number in members(makers & ~placed):
+                action, end[number] = self.actions[number], horizon
+                wanted += (*action.pre, action.condition)
+                wanted += [x for e in action.effects for x in (e.when, opposite(e.when))]
+            placed |= makers
+            horizon -= 1
+        return end

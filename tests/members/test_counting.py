@@ -1,0 +1,125 @@
+import pytest
+
+from portfolio.analysis.counting import program, rounds
+from portfolio.protocol import News, Refuted, Retired, Unsolvable
+from portfolio.trusted.task import SEMANTICS
+from portfolio.trusted.verify.certificate import verify
+from tests.support import random_tasks
+from tests.support.certifying import certify_events
+from tests.support.counted import counted, errands, porter, tokens
+from tests.support.oracle import makespan
+from tests.support.searches import analysed, lamps, task
+
+MAKERS = {
+    "strips": random_tasks.strips_task,
+    "adl": random_tasks.adl_task,
+    "derived": random_tasks.derived_task,
+    "sas": lambda seed: (None, random_tasks.sas_task(seed)),
+    "errands": errands,
+}
+
+
+def bounds(events):
+    return [event.query.horizon + 1 for event in events if isinstance(event, Refuted)]
+
+
+def certified(analysis, folder):
+    """The last bound, or None for no plan, after `verify` has accepted every proof."""
+    events, bound = counted(analysis, folder), 0
+    assert events.pop() == Retired(7)
+    for event in events:
+        _, certificate = certify_events([event], folder, analysis.task.semantics)
+        bound = verify(str(certificate), analysis.model).lower_bound
+        assert event.reason
+    return bound
+
+
+@pytest.mark.parametrize("semantics", SEMANTICS)
+@pytest.mark.parametrize("kind", MAKERS)
+def test_bounds_are_true_and_certified(kind, semantics, tmp_path):
+    gains = 0
+    for seed in range(6 if kind == "errands" else 30):
+        analysis = analysed(MAKERS[kind](seed), semantics)
+        bound, known = (
+            certified(analysis, tmp_path / str(seed)),
+            makespan(analysis.model, semantics),
+        )
+        assert known is None or (bound is not None and bound <= known), seed
+        gains += bound is None or bound > analysis.lower_bound
+    assert gains
+
+
+@pytest.mark.parametrize(
+    ("sources", "semantics", "steps"),
+    [
+        (porter(12), "forall", 23),
+        (porter(12), "sequential", 35),
+        (porter(5, hands=1), "graphplan", 19),
+        (lamps(9), "graphplan", 1),
+        (lamps(9), "sequential", 9),
+    ],
+)
+def test_the_bound_is_the_makespan(sources, semantics, steps, tmp_path):
+    assert certified(analysed(sources, semantics), tmp_path) == steps
+
+
+@pytest.mark.parametrize(("semantics", "steps"), [("graphplan", 6), ("forall", 4)])
+def test_steps_before_and_after_a_clique_count(semantics, steps, tmp_path):
+    domain = """(:predicates (warm) (hot) (oven) (baked ?x) (iced ?x))
+        (:action light :effect (warm)) (:action stoke :precondition (warm) :effect (hot))
+        (:action bake :parameters (?x) :precondition (and (hot) (oven))
+         :effect (and (baked ?x) (not (oven)) (oven)))
+        (:action ice :parameters (?x) :precondition (baked ?x) :effect (iced ?x))"""
+    analysis = analysed(task(domain, "a b c", "(oven)", "(iced a) (iced b) (iced c)"), semantics)
+    assert certified(analysis, tmp_path) == steps == makespan(analysis.model, semantics)
+    if semantics == "graphplan":
+        assert counted(analysis)[-2].reason == (
+            "at least 3 actions that compete for (oven) must run, one a step, "
+            "with 3 more steps before or after"
+        )
+
+
+def test_too_few_tokens_are_unsolvable(tmp_path):
+    analysis = analysed(tokens(6, 5))
+    assert not analysis.unsolvable
+    assert certified(analysis, tmp_path) is None
+    answer, _ = counted(analysis)
+    assert isinstance(answer, Unsolvable) and answer.proof is None
+
+
+def test_it_speaks_only_above_what_is_known(tmp_path):
+    analysis = analysed(porter(6))
+    first, *_, last = bounds(counted(analysis))
+    assert first < last == 11
+    assert bounds(counted(analysis, news=News(7, 10, 0, None, None))) == [11]
+    assert bounds(counted(analysis, news=News(7, 11, 0, None, None))) == []
+    # A floor without a proof does not help a job that wants one.
+    assert bounds(counted(analysis, tmp_path, News(7, 11, 10, None, None))) == [11]
+    assert bounds(counted(analysis, news=News(7, 0, 0, first, None))) == [first]
+
+
+@pytest.mark.parametrize("spare", [-1, 20 * rounds.ENTRY_BYTES])
+def test_it_retires_at_its_memory_limit(spare):
+    analysis = analysed(porter(6))
+    (event,) = counted(analysis, memory=rounds.least_memory(analysis) + spare)
+    assert isinstance(event, Retired) and event.limit == "memory"
+
+
+@pytest.mark.parametrize("lie", ["steps", "weights", "infeasible"])
+def test_a_wrong_answer_of_the_solver_gives_no_wrong_bound(lie, monkeypatch, tmp_path):
+    solve = program.Program.solve
+
+    def lying(self):
+        true = solve(self)
+        weights = [
+            (w * (1 + 1e-4 * (n % 7) ** 0.5), row) for n, (w, row) in enumerate(true.weights)
+        ]
+        return {
+            "steps": true._replace(steps=true.steps + 3),
+            "weights": true._replace(steps=true.steps + 3, weights=weights),
+            "infeasible": true._replace(counts=None),
+        }[lie]
+
+    monkeypatch.setattr(program.Program, "solve", lying)
+    bound = certified(analysed(porter(4)), tmp_path)
+    assert bound == 0 if lie == "infeasible" else 0 < bound <= 7
