@@ -9,7 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from portfolio.client import Client
     from portfolio.errors import InputError, PortfolioError, Unsupported, UsageError
-    from portfolio.library import solve
+    from portfolio.handle import JobHandle
+    from portfolio.library import solve, start
     from portfolio.options import Options, Source
     from portfolio.result import Progress, Result, Status
 
@@ -17,6 +18,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Client",
     "InputError",
+    "JobHandle",
     "Options",
     "PortfolioError",
     "Progress",
@@ -26,12 +28,14 @@ __all__ = [
     "Unsupported",
     "UsageError",
     "solve",
+    "start",
 ]
 
 _HOMES = {
     "client": ("Client",),
     "errors": ("InputError", "PortfolioError", "Unsupported", "UsageError"),
-    "library": ("solve",),
+    "handle": ("JobHandle",),
+    "library": ("solve", "start"),
     "options": ("Options", "Source"),
     "result": ("Progress", "Result", "Status"),
 }

@@ -78,6 +78,15 @@ def whole(name: str, value: object) -> int:
     return value if type(value) is int else int(number)
 
 
+def gap(name: str, value: object) -> int | str:
+    if isinstance(value, str) and value == "any":
+        return value
+    with suppress(UsageError):
+        if (number := whole(name, value)) >= 0:
+            return number
+    raise wrong(name, "a whole number from 0 up, or 'any'", value)
+
+
 def flag(name: str, value: object) -> bool:
     if hasattr(value, "__len__") or value not in (True, False, None):
         raise wrong(name, "True or False", value)

@@ -1,17 +1,19 @@
 """Times and sizes as people write them. Each function raises ValueError with an example."""
 
 import re
+from collections.abc import Mapping
 
 
-def _amount(text: str, units: dict[str, int], suffix: str, example: str) -> float:
-    match = re.fullmatch(rf"(\d+\.?\d*|\.\d+) ?([{''.join(units)}]?){suffix}", text.strip().lower())
+def _amount(text: str, units: Mapping[str, float], suffix: str, example: str) -> float:
+    match = re.fullmatch(rf"(\d+\.?\d*|\.\d+) ?({'|'.join(units)}){suffix}", text.strip().lower())
     if not match or not 0 < float(match[1]) < 1e18:
         raise ValueError(f"{text!r} is not an amount above zero, like {example}")
     return float(match[1]) * units[match[2]]
 
 
 def duration(text: str) -> float:
-    return _amount(text, {"": 1, "s": 1, "m": 60, "h": 3600}, "", "90s, 10m or 2h")
+    units = {"": 1, "ms": 0.001, "s": 1, "m": 60, "h": 3600}
+    return _amount(text, units, "", "500ms, 90s, 10m or 2h")
 
 
 def size(text: str) -> int:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import IO, Any
 
 from portfolio import accept
@@ -41,4 +42,6 @@ def task_and_options(
         options = Options(**{str(name): value for name, value in options.items()})
     elif not isinstance(options, Options):
         raise accept.wrong("options", "an Options", options)
+    if options.start_from is not None:
+        options = replace(options, start_from=read(accept.file("start_from", options.start_from)))
     return *sources(domain, problem), options

@@ -5,12 +5,14 @@ import os
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from itertools import chain
 from typing import Any, Self, TypeVar
 
 import grpc
 
 from portfolio import accept, call
 from portfolio.errors import PortfolioError, UsageError
+from portfolio.handle import JobHandle
 from portfolio.options import Options
 from portfolio.result import Progress, Result
 from portfolio.rpc.channel import Patience, ServerError, broke, open_channel
@@ -99,6 +101,37 @@ class Client:
         if certificate is not None and job.result.certified:
             self.fetch_certificate(job.id, certificate)
         return job.result
+
+    @accept.signature
+    def start(
+        self,
+        domain: Input | None = None,
+        problem: Input | Options | None = None,
+        options: Options | None = None,
+        *,
+        certificate: File | None = None,
+        priority: int = DEFAULT_PRIORITY,
+        keep_certificate: bool = True,
+    ) -> JobHandle:
+        """As `portfolio.start`. Unlike a submitted job, it is cancelled if the client closes."""
+        folder = None
+        if certificate is not None:
+            folder = os.path.abspath(accept.path("certificate", certificate))
+        check_target(folder)
+        certify = accept.flag("keep_certificate", keep_certificate) or folder is not None
+        updates = self._solving(domain, problem, options, priority, certify)
+        first, handle = next(updates), JobHandle()
+
+        def run() -> Result:
+            for job in chain([first], updates):
+                if job.progress:
+                    handle._report(job.progress)
+            assert job.result
+            if folder and job.result.certified:
+                self.fetch_certificate(job.id, folder)
+            return job.result
+
+        return handle._start(closing(updates), run, lambda: self.cancel(first.id))
 
     @accept.signature
     def submit(

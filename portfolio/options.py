@@ -20,8 +20,15 @@ _OPTIONAL = {
     "max_horizon": accept.whole,
     "encoding": accept.text,
     "solver": accept.text,
+    "gap": accept.gap,
+    "start_from": accept.file,
 }
-_REQUIRED = {"semantics": accept.text, "config": accept.file, "check": accept.flag}
+_REQUIRED = {
+    "semantics": accept.text,
+    "config": accept.file,
+    "check": accept.flag,
+    "explain": accept.flag,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +49,9 @@ class Options:
     encoding: str | None = None
     solver: str | None = None
     check: bool = False  # verify the certificate before answering
+    explain: bool = False  # say which goals force the answer
+    gap: int | str | None = None  # stop this many steps above the bound, or with "any" plan
+    start_from: str | os.PathLike[str] | Source | None = None  # a plan to improve on
 
     def __post_init__(self) -> None:
         for name, convert in (_OPTIONAL | _REQUIRED).items():

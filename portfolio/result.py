@@ -20,7 +20,7 @@ class Status(StrEnum):
     CANCELLED = "cancelled"
 
 
-#: Fast Downward's exit codes. `feasible` is 1 instead when memory or disk space ended the job.
+#: Fast Downward's exit codes. `feasible` is 1 after a lack of memory or disk, and 0 within a gap.
 EXIT_CODES = {
     "optimal": 0,
     "feasible": 2,
@@ -61,10 +61,39 @@ class Work:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Action:
+    """An action of a plan, taken apart. It is in `steps[step]`."""
+
+    step: int
+    name: str
+    arguments: tuple[str, ...]
+
+
+def actions_of(steps: Steps | None) -> tuple[Action, ...] | None:
+    if steps is None:
+        return None
+    words = [(time, text[1:-1].split(" ")) for time, step in enumerate(steps) for text in step]
+    return tuple(Action(step=time, name=x[0], arguments=tuple(x[1:])) for time, x in words)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation:
+    """Why the answer is what it is. Numbers are places in `Result.actions`."""
+
+    goals: tuple[str, ...]  # together they need the makespan, or cannot be reached
+    minimal: bool  # without any one of them that is no longer so
+    text: str
+    critical_path: tuple[int, ...] = ()  # a longest chain of actions that must keep their order
+    achievers: tuple[int, ...] = ()  # the actions that make `goals` true for good
+    resource: str = ""  # what forces the length, if counting shows that
+    resource_users: tuple[int, ...] = ()  # the actions that take turns on it
+
+
+@dataclass(frozen=True, kw_only=True)
 class Progress:
     """A running job at one moment."""
 
-    phase: str  # queued, reading, grounding, analysing, searching or checking
+    phase: str  # queued, reading, grounding, analysing, searching, checking or explaining
     time: float = 0.0
     lower_bound: int = 0
     makespan: int | None = None
@@ -72,6 +101,11 @@ class Progress:
     order: tuple[tuple[int, int], ...] = ()  # as in Result
     running: tuple[Work, ...] = ()
     memory: int = 0
+
+    @property
+    def actions(self) -> tuple[Action, ...] | None:
+        """As in `Result`."""
+        return actions_of(self.steps)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +118,7 @@ class Result:
     steps: Steps | None = None
     message: str = ""
     semantics: str = "graphplan"
-    limit: str | None = None  # what ended the job: time, cpu, memory, disk or horizon
+    limit: str | None = None  # what ended the job: time, cpu, memory, disk, horizon or gap
     found_by: str | None = None
     proved_by: str | None = None
     certified: bool = False  # a certificate was written
@@ -98,16 +132,25 @@ class Result:
     phases: dict[str, float] = field(default_factory=dict)  # seconds in each phase
     history: tuple[Bounds, ...] = ()
     work: tuple[Work, ...] = ()
+    explanation: Explanation | None = None
+
+    @property
+    def actions(self) -> tuple[Action, ...] | None:
+        """The plan's actions, in the order by which `order` and `explanation` count them."""
+        return actions_of(self.steps)
 
     @property
     def exit_code(self) -> int:
         if self.status is Status.FEASIBLE and self.limit in ("memory", "disk"):
             return 1
+        if self.status is Status.FEASIBLE and self.limit == "gap":
+            return 0
         return EXIT_CODES[self.status]
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints, ready for `json.dumps`."""
-        return asdict(self)
+        actions = None if self.actions is None else [vars(action) for action in self.actions]
+        return asdict(self) | {"actions": actions}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Result":
@@ -122,4 +165,8 @@ class Result:
             "history": tuple(Bounds(**item) for item in data.get("history", ())),
             "work": tuple(Work(**item) for item in data.get("work", ())),
         }
+        if given := data.get("explanation"):
+            known = {k: given[k] for k in Explanation.__dataclass_fields__ if k in given}
+            lists: dict[str, Any] = {k: tuple(v) for k, v in known.items() if isinstance(v, list)}
+            values["explanation"] = Explanation(**known | lists)
         return cls(**values)

@@ -20,7 +20,14 @@ from tests.support.running import ROOT
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/command-line.md", "docs/portfolios.md", "docs/certificates.md"]
+    "page",
+    [
+        "README.md",
+        "docs/command-line.md",
+        "docs/portfolios.md",
+        "docs/certificates.md",
+        "docs/explanations.md",
+    ],
 )
 def test_shell_examples(page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")

@@ -3,7 +3,7 @@
 import argparse
 
 from portfolio import amounts
-from portfolio.trusted.read.files import load_task
+from portfolio.trusted.read.files import load, load_task
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.task import SEMANTICS
 
@@ -37,33 +37,69 @@ def task(args: argparse.Namespace) -> tuple[Source | None, Source]:
     return load_task(args.domain, args.problem)
 
 
+def start_from(args: argparse.Namespace) -> Source | None:
+    return None if args.start_from is None else load(args.start_from)
+
+
 def add_job_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
-    add("--semantics", choices=SEMANTICS, default="graphplan", help="what a step may hold")
-    add("--config", default="default", metavar="NAME|FILE", help="the portfolio")
-    add("--encoding", metavar="NAME", help="use only this encoding")
-    add("--solver", metavar="NAME", help="use only this solver")
+    add(
+        "--semantics",
+        choices=SEMANTICS,
+        default="graphplan",
+        help="what a step may hold (default: %(default)s)",
+    )
+    add(
+        "--config",
+        default="default",
+        metavar="NAME|FILE",
+        help="the portfolio (default: %(default)s)",
+    )
+    add("--encoding", metavar="NAME", help="use only this encoding (default: the portfolio's)")
+    add("--solver", metavar="NAME", help="use only this solver (default: the portfolio's)")
     add("--check", action="store_true", help="verify the certificate before answering")
+    add("--explain", action="store_true", help="say which goals force the answer")
+    add("--gap", metavar="N|any", help="stop N steps above the bound, or at any plan (default: 0)")
+    add("--start-from", metavar="PLAN", help="a plan to improve on")
     add = parser.add_argument_group("limits, for all the job's processes together").add_argument
-    add("--time-limit", type=duration, metavar="TIME", help="wall clock: 90s, 10m, 2h")
-    add("--cpu-limit", "--overall-time-limit", type=duration, metavar="TIME", help="CPU time")
-    add("--memory-limit", "--overall-memory-limit", type=size, metavar="SIZE", help="512M, 4G")
+    add("--time-limit", type=duration, metavar="TIME", help="500ms, 90s, 10m, 2h (default: none)")
+    add(
+        "--cpu-limit",
+        "--overall-time-limit",
+        type=duration,
+        metavar="TIME",
+        help="CPU time (default: none)",
+    )
+    add(
+        "--memory-limit",
+        "--overall-memory-limit",
+        type=size,
+        metavar="SIZE",
+        help="512M, 4G (default: all that this process may use)",
+    )
     add("--disk-limit", type=size, metavar="SIZE", help="for proofs (default: 16G)")
     add("--cores", type=int, metavar="N", help="default: all that this process may use")
-    add("--max-horizon", type=int, metavar="N", help="give up beyond N steps")
+    add("--max-horizon", type=int, metavar="N", help="give up beyond N steps (default: none)")
 
 
-def job_options(args: argparse.Namespace) -> "Options":
+def job_options(args: argparse.Namespace, plan: Source | None = None) -> "Options":
+    """`plan` is that of --start-from, if it has been read: a pipe can be read only once."""
     from portfolio.options import Options
 
     given = {name: getattr(args, name) for name in Options.__dataclass_fields__}
+    given["start_from"] = plan or start_from(args)
     return Options(**{name: value for name, value in given.items() if value is not None})
 
 
 def add_outputs(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--plan-file", metavar="FILE", help="write the plan there")
-    add("--plan-format", choices=("plain", "timed"), default="plain", help="of the plan file")
+    add("--plan-file", metavar="FILE", help="write the plan there; - is standard output")
+    add(
+        "--plan-format",
+        choices=("plain", "timed", "popf"),
+        default="plain",
+        help="of the plan file (default: %(default)s); popf without a file is printed",
+    )
     add("--certificate", metavar="DIR", help="write the proof of optimality there")
     add("--report", metavar="FILE", help="write an HTML page about the plan and the search")
     add("--progress", action="store_true", help="show progress even if not on a terminal")

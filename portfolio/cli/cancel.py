@@ -9,7 +9,7 @@ from portfolio.result import Status
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", metavar="JOB", help="the id that submit printed")
-    add_connection(parser, required=True)
+    add_connection(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -14,7 +14,7 @@ _ROW = "{:16}  {:19}  {:14}  {:>8}  {:>5}  {:>8}  {}"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_connection(parser, required=True)
+    add_connection(parser)
     parser.add_argument("--unfinished", action="store_true", help="only queued and running jobs")
     parser.add_argument(
         "--limit", type=int, default=50, metavar="N", help="0 for all (default: 50)"

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from portfolio.result import Progress
 
 REDRAW = 0.1  # seconds
+_FIRST_PHASES = ("reading", "grounding", "analysing")
 
 
 class LiveView:
@@ -14,7 +15,7 @@ class LiveView:
         self._terminal = terminal
         self._height = 0
         self._drawn = -REDRAW
-        self._said = ""
+        self._said: set[str] = set()
 
     def __enter__(self) -> Callable[[Progress], None]:
         return self._draw if self._terminal else self._log
@@ -24,8 +25,10 @@ class LiveView:
             self._replace([])
 
     def _log(self, progress: Progress) -> None:
-        if (state := _state(progress)) != self._said:
-            self._said = state
+        """A job that a daemon sets aside goes through its first phases again, which is no news."""
+        state = progress.phase if progress.phase in _FIRST_PHASES else _state(progress)
+        if state not in self._said:
+            self._said.add(state)
             print(f"{progress.time:7.2f} s  {state}", file=sys.stderr, flush=True)
 
     def _draw(self, progress: Progress) -> None:

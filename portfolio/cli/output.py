@@ -17,8 +17,10 @@ FAULTS = ("input_error", "internal_error", "unsupported")
 
 def check_outputs(args: argparse.Namespace) -> None:
     """Refuse now what could not be written after hours of search."""
-    inputs = [getattr(args, name, None) for name in ("domain", "problem", "config")]
-    for path in filter(None, (args.plan_file, args.report)):
+    inputs = [getattr(args, name, None) for name in ("domain", "problem", "config", "start_from")]
+    if args.plan_file == "-" and args.json:
+        raise UsageError("--plan-file - and --json cannot both have standard output")
+    for path in filter(None, (None if _prints_plan(args) else args.plan_file, args.report)):
         folder = os.path.dirname(path) or "."
         if os.path.isdir(path):
             raise UsageError(f"cannot write {path}: it is a folder")
@@ -32,6 +34,12 @@ def check_outputs(args: argparse.Namespace) -> None:
         raise UsageError(f"cannot write both the plan and the report to {args.report}")
     if args.certificate and os.path.isfile(args.certificate):
         raise UsageError(f"cannot write a certificate to {args.certificate}: it is not a folder")
+
+
+def _prints_plan(args: argparse.Namespace) -> bool:
+    """POPF's callers read its standard output, so that is where its format goes by default."""
+    implied = args.plan_format == "popf" and not args.plan_file and not args.json
+    return implied or args.plan_file == "-"
 
 
 def progress_view(
@@ -53,20 +61,32 @@ def finish(result: "Result", args: argparse.Namespace) -> int:
         print(json.dumps(result.to_json()))
     elif result.status in FAULTS:
         print(f"portfolio: {result.message}", file=sys.stderr)
+    elif _prints_plan(args):
+        # Standard output is a plan file. Editors show anything on standard error as a fault.
+        sys.stdout.write(_plan_text(result, args.plan_format))
+        if result.exit_code or result.explanation or result.notes:
+            print(_summary(result, args.certificate), file=sys.stderr)
     else:
-        print(_describe(result, args.certificate))
+        print(_steps(result) + _summary(result, args.certificate))
     for failure in failures:
         print(f"portfolio: {failure}", file=sys.stderr)
     return 32 if failures else result.exit_code
 
 
+def _plan_text(result: "Result", form: str) -> str:
+    from portfolio.trusted.plans.plan_file import format_plan, format_popf, format_timed
+
+    if result.steps is None:
+        return ""
+    if form == "popf":
+        return format_popf(result.steps, result.wall_time)
+    return format_timed(result.steps) if form == "timed" else format_plan(result.steps)
+
+
 def _write_files(result: "Result", args: argparse.Namespace) -> list[str]:
     files = []
-    if args.plan_file and result.steps is not None:
-        from portfolio.trusted.plans.plan_file import format_plan, format_timed
-
-        form = format_timed if args.plan_format == "timed" else format_plan
-        files.append((args.plan_file, form(result.steps)))
+    if args.plan_file and result.steps is not None and not _prints_plan(args):
+        files.append((args.plan_file, _plan_text(result, args.plan_format)))
     if args.report:
         from portfolio.report.page import render
 
@@ -82,11 +102,17 @@ def _write_files(result: "Result", args: argparse.Namespace) -> list[str]:
     return failures
 
 
-def _describe(result: "Result", certificate: str | None) -> str:
+def _steps(result: "Result") -> str:
     lines = []
     for number, step in enumerate(result.steps or (), 1):
         lines += [f"step {number}", *(f"  {action}" for action in step)]
-    lines += [""] * bool(lines) + [f"{result.status}: {result.message}"]
+    return "".join(f"{line}\n" for line in lines + [""] * bool(lines))
+
+
+def _summary(result: "Result", certificate: str | None) -> str:
+    lines = [f"{result.status}: {result.message}"]
+    if result.explanation:
+        lines.append(f"why: {result.explanation.text}")
     credits = [f"found by {result.found_by}"] * bool(result.found_by)
     credits += [f"proved by {result.proved_by}"] * bool(result.proved_by)
     credits.append(f"{result.wall_time:.2f} s, {result.cpu_time:.2f} s of CPU")

@@ -6,7 +6,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 from portfolio.cli.arguments import job_options, task
-from portfolio.cli.connection import connect
+from portfolio.cli.connection import connect, priority
 from portfolio.cli.output import check_outputs, finish, progress_view
 from portfolio.errors import UsageError
 from portfolio.result import Result
@@ -24,7 +24,7 @@ def solve(args: argparse.Namespace) -> int:
     check_target(args.certificate)
     with connect(args) as client:
         job = None
-        updates = client._solving(domain, problem, options, args.priority, not args.no_certificate)
+        updates = client._solving(domain, problem, options, priority(args), not args.no_certificate)
         try:
             with progress_view(args) as show, closing(updates):
                 for job in updates:

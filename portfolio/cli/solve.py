@@ -6,7 +6,7 @@ import signal
 from contextlib import ExitStack
 
 from portfolio.cli import arguments
-from portfolio.cli.connection import add_connection
+from portfolio.cli.connection import add_connection, refuse_daemon_options
 from portfolio.cli.output import check_outputs, finish, progress_view
 from portfolio.coordinator.staging import deliver, staging
 from portfolio.errors import UsageError
@@ -18,19 +18,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     arguments.add_task(parser)
     arguments.add_job_options(parser)
     arguments.add_outputs(parser)
-    add_connection(parser, required=False)
+    add_connection(parser, optional=True)
     parser.add_argument("--ray", metavar="ADDRESS", help="run on a Ray cluster; `local` starts one")
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.server:
+    if args.server is not None:
         if args.ray:
             raise UsageError("--ray is the daemon's choice: give it to `serve`")
         from portfolio.cli import remote
 
         return remote.solve(args)
+    refuse_daemon_options(args)
     require_processes()
     domain, problem = arguments.task(args)
+    plan = arguments.start_from(args)
     check_outputs(args)
     _on_stop(signal.default_int_handler)
     with ExitStack() as stack:
@@ -42,12 +44,12 @@ def run(args: argparse.Namespace) -> int:
             os.mkdir(proofs)
         stack.callback(backend.close)
         backend.open(proofs)
-        backend.send(Load(domain, problem, args.semantics, folder is not None))
+        backend.send(Load(domain, problem, args.semantics, folder is not None, plan))
 
         from portfolio import config
         from portfolio.coordinator.job import Job, Request
 
-        request = Request(domain, problem, arguments.job_options(args), folder is not None)
+        request = Request(domain, problem, arguments.job_options(args, plan), folder is not None)
         config.resolve(request.options)
         with progress_view(args) as show:
             job = Job(request, backend, folder=folder, on_progress=show)

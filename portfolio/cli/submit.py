@@ -4,13 +4,13 @@ import argparse
 import json
 
 from portfolio.cli.arguments import add_job_options, add_task, job_options, task
-from portfolio.cli.connection import add_connection, add_submission, connect
+from portfolio.cli.connection import add_connection, add_submission, connect, priority
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_task(parser)
     add_job_options(parser)
-    add_connection(parser, required=True)
+    add_connection(parser)
     add_submission(parser)
     parser.add_argument("--request-key", metavar="KEY", help="repeating a key gives the same job")
 
@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
             domain,
             problem,
             options,
-            priority=args.priority,
+            priority=priority(args),
             keep_certificate=not args.no_certificate,
             request_key=args.request_key,
         )

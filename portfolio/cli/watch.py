@@ -12,7 +12,7 @@ from portfolio.rpc.download import check_target
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", metavar="JOB", help="the id that submit printed")
-    add_connection(parser, required=True)
+    add_connection(parser)
     add_outputs(parser)
 
 

@@ -2,47 +2,42 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from portfolio import config
 from portfolio.coordinator.checkpoint import restore, snapshot
 from portfolio.coordinator.journal import Journal
-from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
 from portfolio.coordinator.policy import POLICY
 from portfolio.coordinator.pool import Pool
+from portfolio.coordinator.reasons import Reasons
+from portfolio.coordinator.request import Request
 from portfolio.coordinator.scheduler import Scheduler
 from portfolio.coordinator.verdict import Ended, attempt, conclude, failure
-from portfolio.options import Options
 from portfolio.protocol import (
     Backend,
     Check,
     Event,
     Exited,
     Failed,
-    Load,
+    Found,
+    Member,
     Phase,
     Query,
     Ready,
     Signal,
     Unsolvable,
 )
-from portfolio.result import Progress, Result
-from portfolio.trusted.read.model import Source
+from portfolio.result import Explanation, Progress, Result
 
 if TYPE_CHECKING:
     from pathlib import Path
 
+__all__ = ["Job", "Request"]
+
 TICK = 0.05  # seconds between two looks at the limits
 REPORT = 0.25  # and between two reports of progress, if the bounds stand still
 FAULTS = ("input_error", "unsupported", "internal_error", "suspended")
-
-
-class Request(NamedTuple):
-    domain: Source | None
-    problem: Source
-    options: Options
-    certify: bool
 
 
 class Job:
@@ -69,10 +64,13 @@ class Job:
         self._certificate = os.path.join(folder or "", "certificate")
         self._on_progress, self._on_checkpoint = on_progress, on_checkpoint
         self._checkpoint = saved = checkpoint or {}
-        self._ledger = Ledger(request.certify or options.check, options.max_horizon)
+        self._ledger = request.ledger()
+        self._reasons = Reasons(saved.get("reasons", {}))
+        self._explanation: Explanation | None = None
         self._limits = Limits(options, saved.get("cpu_time", 0.0))
         self._notes: list[str] = []
         self._pool: Pool | None = None
+        self._fitting: list[Member] = []
         self._share: tuple[int, int] | None = None
         self._stop: str | None = None
         self._next_worker: int = saved.get("next_worker", 1)
@@ -103,6 +101,7 @@ class Job:
             self._journal.end_all()
             if self._ledger.certify and not (ended and ended.cause in FAULTS):
                 ended = attempt(lambda: self._certify(closed=ended is None)) or ended
+            ended = ended or attempt(self._explain)
         finally:
             self._backend.close()
         self._limits.record(self._backend.usage())
@@ -122,11 +121,13 @@ class Job:
             certified=self._certified and not (ended and ended.cause in FAULTS),
             verified=self._verified,
             notes=self._notes,
+            reason=self._reasons.of(self._ledger),
+            explanation=self._explanation,
         )
 
     def _search(self, loaded: bool) -> None:
-        ledger = self._ledger
-        self._members = config.resolve(self._options)
+        ledger, options = self._ledger, self._options
+        self._members = config.resolve(options)
         self._capacity = self._backend.capacity()
         if self._checkpoint:
             restore(self._checkpoint, ledger, self._journal, self._proofs)
@@ -134,9 +135,16 @@ class Job:
             self._open()
         while True:
             self._listen()
-            if ledger.closed and (self._pool or not self._options.check):
+            # Later stages need workers, and a plan that was given comes before the first bound.
+            early = not self._pool and (options.check or options.start_from or self._explains)
+            if ledger.closed and not early:
                 return
-            self._enforce()
+            try:
+                self._enforce()
+            except Ended as ended:
+                if ledger.closed and not options.check and ended.cause not in FAULTS:
+                    return
+                raise
             cores, memory = self._allowance()
             if self._pool:
                 self._pool.direct(cores, memory)
@@ -146,12 +154,12 @@ class Job:
             self._publish()
 
     def _open(self) -> None:
-        request, certify = self._request, self._ledger.certify
+        certify = self._ledger.certify
         if certify:
             os.makedirs(self._proofs, exist_ok=True)
         self._host_paused = False
         self._backend.open(self._proofs if certify else None)
-        self._backend.send(Load(request.domain, request.problem, self._options.semantics, certify))
+        self._backend.send(self._request.load())
 
     def _allowance(self) -> tuple[int, int]:
         cores, memory = self._share or self._capacity
@@ -166,6 +174,7 @@ class Job:
         self._journal.bounds(self._ledger.lower_bound, self._ledger.makespan)
 
     def _hear(self, event: Event) -> None:
+        self._reasons.hear(event)
         if isinstance(event, Phase):
             self._journal.enter(event.name)
         elif isinstance(event, Failed):
@@ -174,18 +183,26 @@ class Job:
             self._ready(event)
         elif isinstance(event, Unsolvable) and not event.worker:
             self._ledger.no_plan(event.proof, "analysis")
+        elif isinstance(event, Found) and not event.worker:
+            self._given(event)
         elif isinstance(event, Exited) and not event.worker:
             self._replace_host(event.reason)
         elif self._pool:
             self._pool.hear(event)
+
+    def _given(self, plan: Found) -> None:
+        self._ledger.found(plan, "--start-from")
+        note = f"the plan to start from has {len(plan.steps)} steps, more than --max-horizon"
+        if self._ledger.plan is None and note not in self._notes:
+            self._notes.append(note)
 
     def _ready(self, ready: Ready) -> None:
         ledger = self._ledger
         self._notes += [note for note in ready.notes if note not in self._notes]
         if ready.lower_bound > ledger.floor and not ledger.unsolvable:
             ledger.refuted(Query(ready.lower_bound - 1), None, "analysis")
-        members = config.fitting(self._members, self._options, ready, ledger.certify)
-        scheduler = Scheduler(members, ledger, self._next_worker)
+        self._fitting = config.fitting(self._members, self._options, ready, ledger.certify)
+        scheduler = Scheduler(self._fitting, ledger, self._next_worker)
         self._pool = Pool(scheduler, self._backend, self._journal, self._notes)
         self._journal.enter("searching")
 
@@ -234,15 +251,19 @@ class Job:
     def _save(self) -> None:
         if self._on_checkpoint:
             number = self._pool.scheduler.next_worker if self._pool else self._next_worker
-            self._on_checkpoint(snapshot(self._ledger, self._journal, self._limits.cpu, number))
+            saved = snapshot(self._ledger, self._journal, self._limits.cpu, number)
+            self._on_checkpoint(saved | {"reasons": self._reasons.checkpoint()})
+
+    def _dismiss(self) -> None:
+        for number in self._pool.scheduler.workers if self._pool else ():
+            self._backend.send(Signal(number, "kill"))
 
     def _certify(self, closed: bool) -> None:
         from portfolio.coordinator.certificate import claim_of, write_certificate
         from portfolio.coordinator.self_check import check
 
         ledger = self._ledger
-        for number in self._pool.scheduler.workers if self._pool else ():
-            self._backend.send(Signal(number, "kill"))
+        self._dismiss()
         if not (ledger.plan or ledger.proof):
             return
         phase = self._journal.phase
@@ -257,6 +278,24 @@ class Job:
             check(self._backend, order, self._wait)
             self._verified = True
         self._journal.enter(phase)
+
+    @property
+    def _explains(self) -> bool:
+        """A goal that can never hold is named in any case."""
+        return self._options.explain or (self._ledger.unsolvable and not self._reasons.names_goal)
+
+    def _explain(self) -> None:
+        """Raises `Ended` only if the job is suspended."""
+        ledger, options, journal = self._ledger, self._options, self._journal
+        if not self._explains:
+            return
+        from portfolio.coordinator.explaining import Stage
+
+        self._dismiss()
+        stage = Stage(self._backend, journal, self._allowance, self._wait, self._notes)
+        # The self-check may have used the numbers in between.
+        first = self._pool.scheduler.next_worker + POLICY.restarts + 1 if self._pool else None
+        self._explanation = stage.run(ledger, self._reasons, options, self._fitting, first)
 
     def _wait(self) -> Sequence[Event]:
         self._enforce()

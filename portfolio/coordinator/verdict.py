@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
+from portfolio.coordinator.advice import advice
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
 from portfolio.errors import PortfolioError
 from portfolio.protocol import Failed
-from portfolio.result import Result, Status
+from portfolio.result import Explanation, Result, Status
 
 _LIMITS = {"time": "time", "cpu": "CPU time", "memory": "memory", "disk": "disk space"}
 _DOING = {"reading": "reading the task", "analysing": "analysing the task"}
@@ -46,10 +47,16 @@ def conclude(
     certified: bool,
     verified: bool,
     notes: Sequence[str],
+    reason: str,
+    explanation: Explanation | None,
 ) -> Result:
     status, limit, message = verdict(ledger, ended, journal.phase)
-    journal.enter("")
     journal.bounds(ledger.lower_bound, ledger.makespan)
+    if status is Status.UNSOLVABLE and reason:
+        message += f": {reason}"
+    elif limit and limit != "gap":
+        message += f"; {advice(limit, ledger, journal, limits.options)}"
+    journal.enter("")
     return Result(
         status=status,
         makespan=ledger.makespan,
@@ -70,6 +77,7 @@ def conclude(
         phases=journal.phases,
         history=tuple(journal.history),
         work=tuple(journal.work),
+        explanation=explanation,
     )
 
 
@@ -83,6 +91,9 @@ def verdict(ledger: Ledger, ended: Ended | None, phase: str) -> tuple[Status, st
     if ended is None:
         if ledger.unsolvable:
             return Status.UNSOLVABLE, None, "no plan of any length exists"
+        if makespan is not None and makespan > ledger.lower_bound:
+            bound = f"no plan has fewer than {steps(ledger.lower_bound)}"
+            return Status.FEASIBLE, "gap", f"a plan of {steps(makespan)}, within the gap: {bound}"
         if makespan is not None:
             return Status.OPTIMAL, None, f"a plan of {steps(makespan)}, and no shorter one exists"
         return Status.HORIZON_LIMIT, "horizon", f"no plan within {steps(ledger.max_horizon or 0)}"

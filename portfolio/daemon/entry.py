@@ -23,7 +23,7 @@ class Entry:
         self.id = stored.info.id
         self.number = stored.number
         self.size = stored.size
-        self.options = options  # with the daemon's limits, and without the config
+        self.options = options  # with the daemon's limits, and without their files
         self.claim = claim
         self.info = stored.info
         self._memory = deque([0], maxlen=_SAMPLES)

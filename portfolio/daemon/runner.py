@@ -48,7 +48,8 @@ class Runner:
         latest = self._store.checkpoint(entry.number, self._folder.boot)
         if latest is None:
             self._folder.remove_work(entry.id)
-        options = replace(entry.options, config=submission.options.config)
+        given = submission.options
+        options = replace(entry.options, config=given.config, start_from=given.start_from)
         work = None
         if submission.certify or options.check:
             work = self._folder.work(entry.id)

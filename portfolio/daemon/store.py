@@ -22,13 +22,14 @@ from portfolio.result import Result, Status
 from portfolio.rpc.jobs import JobInfo, Submission
 
 _SUMMARY = "id, name, priority, submitted, finished, status, lower_bound, makespan"
+_FILES = ("config", "start_from")  # the options that may hold one
 _ROW_OVERHEAD = 300  # bytes that a job takes in `jobs` and its indexes
 
 
 class Unfinished(NamedTuple):
     number: int
     info: JobInfo
-    options: Options  # without the config
+    options: Options  # without their files
     attached: bool  # it ends when its caller hangs up
     size: int
     served: float = 0.0  # core-seconds
@@ -55,8 +56,7 @@ def _parts(submission: Submission) -> tuple[str, dict[str, Source]]:
     files = {"problem": submission.problem}
     if submission.domain:
         files["domain"] = submission.domain
-    if isinstance(options["config"], Source):
-        files["config"] = options.pop("config")
+    files |= {name: options.pop(name) for name in _FILES if isinstance(options[name], Source)}
     return json.dumps(options), files
 
 
@@ -153,7 +153,7 @@ class Store:
         )
         rows = self._rows("SELECT role, name, data FROM files WHERE job = ?", number)
         files = {role: Source(name, data) for role, name, data in rows}
-        options = json.loads(text) | ({"config": files["config"]} if "config" in files else {})
+        options = json.loads(text) | {name: files[name] for name in _FILES if name in files}
         return Submission(
             domain=files.get("domain"),
             problem=files["problem"],

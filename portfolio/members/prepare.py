@@ -12,12 +12,18 @@ from portfolio.trusted.read.reader import read_model
 def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | None:
     send(Phase("reading"))
     model = read_model(load.domain, load.problem)
+    if load.plan:
+        from portfolio.members import given_plan
+
+        steps = given_plan.read_plan(load.plan, model, load.semantics)
     send(Phase("grounding"))
-    task = ground(model, load.semantics)
+    grounded = ground(model, load.semantics)
     send(Phase("analysing"))
-    analysis = analyse(model, task)
+    analysis = analyse(model, grounded)
     task = analysis.task
     if analysis.unsolvable:
+        from portfolio.explain.unreachable import reason
+
         proof = None
         if load.certify and folder:
             from portfolio.members.proofs import write_definitions
@@ -26,7 +32,10 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
             atoms = [("atom", name) for name in task.atoms]
             fields = {"variables": atoms, "mutexes": format_sets(analysis.mutexes)}
             proof = Proof("mutexes", write_definitions(folder, 0, "mutexes", fields))
-        send(Unsolvable(0, proof))
+        send(Unsolvable(0, proof, reason(analysis, grounded)))
+    del grounded
+    if load.plan:
+        send(given_plan.pack(steps, analysis))
     conditional = task.has_conditional_effects
     send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, conditional))
     # While the coordinator answers, import once what each worker would.

@@ -3,7 +3,7 @@
 from portfolio.report.markup import Markup, counted, join, seconds, tag
 from portfolio.report.search import bounds_section, work_section
 from portfolio.report.timeline import plan_section
-from portfolio.result import Result
+from portfolio.result import Result, Status
 
 # The policy is a second line of defence: names are escaped, and even markup could run nothing.
 _HEAD = Markup("""<meta charset="utf-8">
@@ -26,6 +26,7 @@ dt, summary, th, .legend, .note { color: var(--soft); font-size: 12px }
 dd { margin: 0; font-weight: 600 }
 summary { cursor: pointer; margin-top: 6px }
 ol { font: 12px/1.6 monospace; padding-left: 4em }
+ul { font: 12px/1.6 monospace; margin: 0; max-height: 200px; overflow: auto }
 th, td { text-align: left; padding: 1px 24px 1px 0 }
 .legend span { margin-right: 18px }
 .legend i { display: inline-block; width: 10px; height: 10px; margin-right: 6px;
@@ -38,6 +39,11 @@ svg { display: block; max-width: 100%; height: auto; margin-top: 8px; font-size:
 .action, .stopped { --colour: var(--grey) }
 .refuted, .unsolvable { --colour: var(--blue) }
 .plan { --colour: var(--green) }
+.goal { --colour: var(--green) }
+.resource { --colour: var(--blue) }
+circle.goal, path.resource { fill: var(--colour) }
+.legend .goal { border-radius: 50% }
+.legend .resource { height: 4px }
 .failed { --colour: var(--red) }
 .name { font: 11px monospace }
 .axis { fill: var(--soft) }
@@ -67,21 +73,36 @@ def render(result: Result, title: str) -> str:
         _facts(result),
         *(tag("p", f"Note: {note}", class_="note") for note in result.notes),
     ]
-    for heading, section in (
-        ("Plan", plan_section),
-        ("Bounds", bounds_section),
-        ("Workers", work_section),
-    ):
+    sections = {
+        "Why": _why,
+        "Plan": plan_section,
+        "Bounds": bounds_section,
+        "Workers": work_section,
+    }
+    if not result.explanation:
+        del sections["Why"]
+    if result.status is Status.UNSOLVABLE:
+        del sections["Bounds"]
+    for heading, section in sections.items():
         body.append(tag("section", tag("h2", heading), section(result), id=heading.lower()))
     page = tag("html", tag("head", _HEAD, tag("title", title)), tag("body", *body), lang="en")
     return f"<!DOCTYPE html>\n{page}\n"
 
 
+def _why(result: Result) -> Markup:
+    why = result.explanation
+    assert why
+    title = "A minimal set of goals" if why.minimal else "A set of goals, perhaps not minimal"
+    goals = tag("ul", *(tag("li", goal) for goal in why.goals))
+    return join([tag("p", why.text), *[tag("p", title, class_="note"), goals] * bool(why.goals)])
+
+
 def _facts(result: Result) -> Markup:
     actions = sum(map(len, result.steps or ()))
+    bounded = (result.history or result.lower_bound) and result.status is not Status.UNSOLVABLE
     facts = {
         "Makespan": None if result.makespan is None else counted(result.makespan, "step"),
-        "Lower bound": f"{result.lower_bound:,}" if result.history or result.lower_bound else None,
+        "Lower bound": f"{result.lower_bound:,}" if bounded else None,
         "Actions": None if result.steps is None else f"{actions:,}",
         "Semantics": result.semantics,
         "Found by": result.found_by,

@@ -1,6 +1,6 @@
 """The plan: a column for each step, and a line for each dependency."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from portfolio.report.markup import WIDTH, Markup, counted, join, legend, shorten, svg, tag, ticks
@@ -20,15 +20,28 @@ class _Layout(NamedTuple):
     lanes: list[int]
     parents: list[list[int]]
     chain: list[int]  # a longest chain of dependencies
+    goals: frozenset[int] = frozenset()  # those that reach a goal of the explanation
+    users: frozenset[int] = frozenset()  # and those that use its resource
 
 
 def plan_section(result: Result) -> Markup:
     steps = result.steps
     if steps is None:
-        return tag("p", "No plan was found.")
+        return tag(
+            "p", "No plan exists." if result.status == "unsolvable" else "No plan was found."
+        )
     if not any(steps):
         return tag("p", "The goal holds from the start, so the plan is empty.")
-    layout = _lay_out(steps, result.order)
+    why = result.explanation
+    layout = _lay_out(steps, result.order, why.critical_path if why else ())
+    keys = {"chain": "longest chain", "action": "other actions"}
+    if why:
+        layout = layout._replace(
+            goals=frozenset(why.achievers), users=frozenset(why.resource_users)
+        )
+        keys["chain"] = "critical path"
+        keys |= {"goal": "reaches one of the goals above"} if layout.goals else {}
+        keys |= {"resource": "uses the resource"} if layout.users else {}
     length = counted(len(layout.chain), "action")
     if len(steps) == 1:
         reason = "No action has to wait for another."
@@ -40,7 +53,7 @@ def plan_section(result: Result) -> Markup:
             reason += " The plan is longer because a step holds only one action."
     column = min(_LONGEST, max(map(len, layout.names))) * _LETTER + 14 + _GAP
     width, rows = len(steps) * column - _GAP + 2, max(layout.lanes) + 1
-    parts = [tag("p", reason), legend({"chain": "longest chain", "action": "other actions"})]
+    parts = [tag("p", reason), legend(keys)]
     if width > 2 * WIDTH or rows > _TALLEST:
         parts.append(_overview(layout, len(steps), rows))
     heads = [
@@ -54,7 +67,7 @@ def plan_section(result: Result) -> Markup:
     return join([*parts, tag("details", tag("summary", "The plan as text"), tag("ol", *items))])
 
 
-def _lay_out(steps: Steps, order: tuple[tuple[int, int], ...]) -> _Layout:
+def _lay_out(steps: Steps, order: tuple[tuple[int, int], ...], path: Sequence[int] = ()) -> _Layout:
     names = [name for step in steps for name in step]
     times = [time for time, step in enumerate(steps) for _ in step]
     parents: list[list[int]] = [[] for _ in names]
@@ -67,6 +80,7 @@ def _lay_out(steps: Steps, order: tuple[tuple[int, int], ...]) -> _Layout:
     chain = [depths.index(max(depths))]
     while parents[chain[-1]]:
         chain.append(max(parents[chain[-1]], key=depths.__getitem__))
+    chain = list(reversed(path)) or chain
     marked = set(chain)
     # The chain runs along the top. Other actions stay level with one that they follow, if they can.
     lanes = [0] * len(names)
@@ -90,7 +104,7 @@ def _lay_out(steps: Steps, order: tuple[tuple[int, int], ...]) -> _Layout:
 
 def _actions(layout: _Layout, column: float) -> Iterator[Markup]:
     """Last first, so that the lines into an action pass behind the boxes before it."""
-    names, times, lanes, parents, chain = layout
+    names, times, lanes, parents, chain, goals, users = layout
     links, marked = set(zip(chain, chain[1:])), set(chain)
     for place in reversed(range(len(names))):
         x, y = times[place] * column + 1, _HEAD + lanes[place] * _ROW
@@ -103,12 +117,21 @@ def _actions(layout: _Layout, column: float) -> Iterator[Markup]:
             lines.append(tag("path", d=path, class_="link" if (parent, place) in links else "edge"))
         after = "".join(f"\nafter {names[parent]}" for parent in parents[place][:8])
         more = f"\nand {len(parents[place]) - 8} more" * (len(parents[place]) > 8)
+        marks, right = [], x + column - _GAP
+        if place in goals:
+            marks.append(tag("circle", cx=right - 4, cy=y + 2, r=5, class_="goal"))
+            more += "\nreaches a goal of the explanation"
+        if place in users:
+            bar = f"M{x + 3:.0f} {y + _BOX - 2}H{right - 3:.0f}v4H{x + 3:.0f}Z"
+            marks.append(tag("path", d=bar, class_="resource"))
+            more += "\nuses the resource"
         yield tag(
             "g",
             tag("title", f"{names[place]}\nstep {times[place] + 1}{after}{more}"),
             *lines,
             tag("rect", x=x, y=y, width=column - _GAP, height=_BOX, rx=4),
             tag("text", shorten(names[place], _LONGEST), x=x + 7, y=y + 16),
+            *marks,
             class_="chain" if place in marked else "action",
         )
 

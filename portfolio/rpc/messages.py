@@ -7,16 +7,18 @@ from google.protobuf.message import Message
 
 from portfolio.errors import UsageError
 from portfolio.options import Options, Source
-from portfolio.result import Bounds, Progress, Result, Status, Steps, Work
+from portfolio.result import Bounds, Explanation, Progress, Result, Status, Steps, Work, actions_of
 from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission
 from portfolio.v1 import planner_pb2 as pb
 
 _LONGEST_NAME = 1000
 _OPTIONS = (
     *("time_limit", "cpu_limit", "memory_limit", "disk_limit", "cores", "max_horizon"),
-    *("encoding", "solver", "semantics", "check"),
+    *("encoding", "solver", "semantics", "check", "explain"),
 )
 _WORK = ("worker", "member", "horizon", "start", "end", "outcome", "cubes_done", "cubes_open")
+_EXPLANATION = ("minimal", "text", "resource")
+_MARKS = ("critical_path", "achievers", "resource_users")
 _BOUNDS = ("time", "lower_bound", "makespan")
 _PROGRESS = (*_BOUNDS, "phase", "memory")
 _RESULT = (
@@ -68,6 +70,10 @@ def request_message(submission: Submission) -> pb.JobRequest:
         fields["config_file"] = _file(config)
     else:
         fields["config_name"] = text(str(config))
+    gap, plan = submission.options.gap, submission.options.start_from
+    fields |= {"any_plan": True} if gap == "any" else {"gap": gap}
+    if isinstance(plan, Source):
+        fields["start_from"] = _file(plan)
     try:
         options = pb.Options(**fields)
     except (TypeError, ValueError) as error:
@@ -93,6 +99,9 @@ def submission_from(request: pb.JobRequest) -> Submission:
         fields["config"] = _source(request.options.config_file, "config")
     elif request.options.config_name:
         fields["config"] = request.options.config_name
+    if request.options.HasField("start_from"):
+        fields["start_from"] = _source(request.options.start_from, "plan")
+    fields |= {"gap": "any"} if request.options.any_plan else _take(request.options, ["gap"])
     return Submission(
         domain=_source(request.domain, "domain") if request.HasField("domain") else None,
         problem=_source(request.problem, "problem"),
@@ -106,10 +115,14 @@ def submission_from(request: pb.JobRequest) -> Submission:
 def _plan(steps: Steps | None, order: Iterable[tuple[int, int]]) -> pb.Plan | None:
     if steps is None:
         return None
-    return pb.Plan(
+    plan = pb.Plan(
         steps=[pb.Step(actions=map(text, step)) for step in steps],
         order=[pb.Ordering(before=before, after=after) for before, after in order],
     )
+    for action in actions_of(steps) or ():
+        parsed = plan.steps[action.step].parsed_actions
+        parsed.add(name=text(action.name), arguments=map(text, action.arguments))
+    return plan
 
 
 def _plan_fields(message: pb.Progress | pb.Result) -> dict[str, Any]:
@@ -137,6 +150,15 @@ def _progress_from(message: pb.Progress) -> Progress:
     )
 
 
+def _explanation(why: Explanation) -> pb.Explanation:
+    return pb.Explanation(goals=map(text, why.goals), **_put(why, _EXPLANATION + _MARKS))
+
+
+def _explanation_from(message: pb.Explanation) -> Explanation:
+    lists: dict[str, Any] = {name: tuple(getattr(message, name)) for name in ("goals", *_MARKS)}
+    return Explanation(**_take(message, _EXPLANATION) | lists)
+
+
 def _result(result: Result) -> pb.Result:
     return pb.Result(
         status=_STATUS_NUMBERS[result.status],
@@ -145,17 +167,20 @@ def _result(result: Result) -> pb.Result:
         phases=[pb.PhaseTime(phase=phase, time=time) for phase, time in result.phases.items()],
         history=[pb.Bounds(**_put(bounds, _BOUNDS)) for bounds in result.history],
         work=[pb.Work(**_put(work, _WORK)) for work in result.work],
+        explanation=_explanation(result.explanation) if result.explanation else None,
         **_put(result, _RESULT),
     )
 
 
 def _result_from(message: pb.Result) -> Result:
+    explained = message.HasField("explanation")
     return Result(
         status=_STATUSES.get(message.status, Status.INTERNAL_ERROR),
         notes=tuple(message.notes),
         phases={item.phase: item.time for item in message.phases},
         history=tuple(Bounds(**_take(bounds, _BOUNDS)) for bounds in message.history),
         work=tuple(Work(**_take(work, _WORK)) for work in message.work),
+        explanation=_explanation_from(message.explanation) if explained else None,
         **_plan_fields(message),
         **_take(message, _RESULT),
     )

@@ -208,6 +208,8 @@ class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type
         else:
             outcome = Outcome.SOLVED_SATISFICING
         logs = [LogMessage(level, result.message)]
+        if result.explanation:
+            logs.append(LogMessage(level, result.explanation.text))
         logs += [LogMessage(LogLevel.WARNING, note) for note in result.notes]
         metrics = _metrics(result, result.status.value, result.wall_time)
         return PlanGenerationResult(outcome, plan, self.name, metrics, logs)

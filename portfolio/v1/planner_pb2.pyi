@@ -116,6 +116,10 @@ class Options(_message.Message):
     ENCODING_FIELD_NUMBER: _builtins.int
     SOLVER_FIELD_NUMBER: _builtins.int
     CHECK_FIELD_NUMBER: _builtins.int
+    EXPLAIN_FIELD_NUMBER: _builtins.int
+    GAP_FIELD_NUMBER: _builtins.int
+    ANY_PLAN_FIELD_NUMBER: _builtins.int
+    START_FROM_FIELD_NUMBER: _builtins.int
     semantics: _builtins.str
     """Empty means graphplan."""
     time_limit: _builtins.float
@@ -131,9 +135,19 @@ class Options(_message.Message):
     solver: _builtins.str
     check: _builtins.bool
     """Verify the certificate before answering."""
+    explain: _builtins.bool
+    """Add `explanation` to the result."""
+    gap: _builtins.float
+    """Stop once the plan is within this many steps of the bound."""
+    any_plan: _builtins.bool
+    """Stop at the first plan."""
     @_builtins.property
     def config_file(self) -> Global___File:
         """A portfolio in TOML."""
+
+    @_builtins.property
+    def start_from(self) -> Global___File:
+        """A plan to improve on."""
 
     def __init__(
         self,
@@ -150,10 +164,14 @@ class Options(_message.Message):
         encoding: _builtins.str | None = ...,
         solver: _builtins.str | None = ...,
         check: _builtins.bool = ...,
+        explain: _builtins.bool = ...,
+        gap: _builtins.float = ...,
+        any_plan: _builtins.bool = ...,
+        start_from: Global___File | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cores", b"_cores", "_cpu_limit", b"_cpu_limit", "_disk_limit", b"_disk_limit", "_encoding", b"_encoding", "_max_horizon", b"_max_horizon", "_memory_limit", b"_memory_limit", "_solver", b"_solver", "_time_limit", b"_time_limit", "config", b"config", "config_file", b"config_file", "config_name", b"config_name", "cores", b"cores", "cpu_limit", b"cpu_limit", "disk_limit", b"disk_limit", "encoding", b"encoding", "max_horizon", b"max_horizon", "memory_limit", b"memory_limit", "solver", b"solver", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cores", b"_cores", "_cpu_limit", b"_cpu_limit", "_disk_limit", b"_disk_limit", "_encoding", b"_encoding", "_max_horizon", b"_max_horizon", "_memory_limit", b"_memory_limit", "_solver", b"_solver", "_time_limit", b"_time_limit", "any_plan", b"any_plan", "config", b"config", "config_file", b"config_file", "config_name", b"config_name", "cores", b"cores", "cpu_limit", b"cpu_limit", "disk_limit", b"disk_limit", "encoding", b"encoding", "gap", b"gap", "max_horizon", b"max_horizon", "memory_limit", b"memory_limit", "solver", b"solver", "start_from", b"start_from", "stop_early", b"stop_early", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cores", b"_cores", "_cpu_limit", b"_cpu_limit", "_disk_limit", b"_disk_limit", "_encoding", b"_encoding", "_max_horizon", b"_max_horizon", "_memory_limit", b"_memory_limit", "_solver", b"_solver", "_time_limit", b"_time_limit", "check", b"check", "config", b"config", "config_file", b"config_file", "config_name", b"config_name", "cores", b"cores", "cpu_limit", b"cpu_limit", "disk_limit", b"disk_limit", "encoding", b"encoding", "max_horizon", b"max_horizon", "memory_limit", b"memory_limit", "semantics", b"semantics", "solver", b"solver", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cores", b"_cores", "_cpu_limit", b"_cpu_limit", "_disk_limit", b"_disk_limit", "_encoding", b"_encoding", "_max_horizon", b"_max_horizon", "_memory_limit", b"_memory_limit", "_solver", b"_solver", "_time_limit", b"_time_limit", "any_plan", b"any_plan", "check", b"check", "config", b"config", "config_file", b"config_file", "config_name", b"config_name", "cores", b"cores", "cpu_limit", b"cpu_limit", "disk_limit", b"disk_limit", "encoding", b"encoding", "explain", b"explain", "gap", b"gap", "max_horizon", b"max_horizon", "memory_limit", b"memory_limit", "semantics", b"semantics", "solver", b"solver", "start_from", b"start_from", "stop_early", b"stop_early", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cores: _TypeAlias = _typing.Literal["cores"]  # noqa: Y015
     _WhichOneofArgType__cores: _TypeAlias = _typing.Literal["_cores", b"_cores"]  # noqa: Y015
@@ -173,6 +191,8 @@ class Options(_message.Message):
     _WhichOneofArgType__time_limit: _TypeAlias = _typing.Literal["_time_limit", b"_time_limit"]  # noqa: Y015
     _WhichOneofReturnType_config: _TypeAlias = _typing.Literal["config_name", "config_file"]  # noqa: Y015
     _WhichOneofArgType_config: _TypeAlias = _typing.Literal["config", b"config"]  # noqa: Y015
+    _WhichOneofReturnType_stop_early: _TypeAlias = _typing.Literal["gap", "any_plan"]  # noqa: Y015
+    _WhichOneofArgType_stop_early: _TypeAlias = _typing.Literal["stop_early", b"stop_early"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cores) -> _WhichOneofReturnType__cores | None: ...
     @_typing.overload
@@ -191,6 +211,8 @@ class Options(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit) -> _WhichOneofReturnType__time_limit | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_config) -> _WhichOneofReturnType_config | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_stop_early) -> _WhichOneofReturnType_stop_early | None: ...
 
 Global___Options: _TypeAlias = Options  # noqa: Y015
 
@@ -460,22 +482,51 @@ class Step(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ACTIONS_FIELD_NUMBER: _builtins.int
+    PARSED_ACTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def actions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Such as "(fire jug)"."""
+
+    @_builtins.property
+    def parsed_actions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Action]:
+        """The same, taken apart."""
 
     def __init__(
         self,
         *,
         actions: _abc.Iterable[_builtins.str] | None = ...,
+        parsed_actions: _abc.Iterable[Global___Action] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "parsed_actions", b"parsed_actions"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Step: _TypeAlias = Step  # noqa: Y015
+
+@_typing.final
+class Action(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    ARGUMENTS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def arguments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        arguments: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arguments", b"arguments", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Action: _TypeAlias = Action  # noqa: Y015
 
 @_typing.final
 class Ordering(_message.Message):
@@ -612,7 +663,7 @@ class Progress(_message.Message):
     RUNNING_FIELD_NUMBER: _builtins.int
     MEMORY_FIELD_NUMBER: _builtins.int
     phase: _builtins.str
-    """queued, reading, grounding, analysing, searching, certifying or checking"""
+    """queued, reading, grounding, analysing, searching, certifying, checking or explaining"""
     time: _builtins.float
     lower_bound: _builtins.int
     makespan: _builtins.int
@@ -665,6 +716,59 @@ class PhaseTime(_message.Message):
 Global___PhaseTime: _TypeAlias = PhaseTime  # noqa: Y015
 
 @_typing.final
+class Explanation(_message.Message):
+    """Why the answer is what it is. Actions count from 0 through all the plan's steps."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GOALS_FIELD_NUMBER: _builtins.int
+    MINIMAL_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    CRITICAL_PATH_FIELD_NUMBER: _builtins.int
+    ACHIEVERS_FIELD_NUMBER: _builtins.int
+    RESOURCE_FIELD_NUMBER: _builtins.int
+    RESOURCE_USERS_FIELD_NUMBER: _builtins.int
+    minimal: _builtins.bool
+    """Without any one of them that is no longer so."""
+    text: _builtins.str
+    resource: _builtins.str
+    """What forces the length, if counting shows that."""
+    @_builtins.property
+    def goals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Together they need the makespan, or cannot be reached."""
+
+    @_builtins.property
+    def critical_path(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """A longest chain of actions that must keep their order."""
+
+    @_builtins.property
+    def achievers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The actions that make the goals true for good."""
+
+    @_builtins.property
+    def resource_users(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The actions that take turns on it."""
+
+    def __init__(
+        self,
+        *,
+        goals: _abc.Iterable[_builtins.str] | None = ...,
+        minimal: _builtins.bool = ...,
+        text: _builtins.str = ...,
+        critical_path: _abc.Iterable[_builtins.int] | None = ...,
+        achievers: _abc.Iterable[_builtins.int] | None = ...,
+        resource: _builtins.str = ...,
+        resource_users: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["achievers", b"achievers", "critical_path", b"critical_path", "goals", b"goals", "minimal", b"minimal", "resource", b"resource", "resource_users", b"resource_users", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Explanation: _TypeAlias = Explanation  # noqa: Y015
+
+@_typing.final
 class Result(_message.Message):
     """The fields of `portfolio solve --json`."""
 
@@ -688,13 +792,14 @@ class Result(_message.Message):
     PHASES_FIELD_NUMBER: _builtins.int
     HISTORY_FIELD_NUMBER: _builtins.int
     WORK_FIELD_NUMBER: _builtins.int
+    EXPLANATION_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     makespan: _builtins.int
     lower_bound: _builtins.int
     message: _builtins.str
     semantics: _builtins.str
     limit: _builtins.str
-    """What ended the job: time, cpu, memory, disk or horizon."""
+    """What ended the job: time, cpu, memory, disk, horizon or gap."""
     found_by: _builtins.str
     proved_by: _builtins.str
     certified: _builtins.bool
@@ -714,6 +819,8 @@ class Result(_message.Message):
     def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___Bounds]: ...
     @_builtins.property
     def work(self) -> _containers.RepeatedCompositeFieldContainer[Global___Work]: ...
+    @_builtins.property
+    def explanation(self) -> Global___Explanation: ...
     def __init__(
         self,
         *,
@@ -735,10 +842,11 @@ class Result(_message.Message):
         phases: _abc.Iterable[Global___PhaseTime] | None = ...,
         history: _abc.Iterable[Global___Bounds] | None = ...,
         work: _abc.Iterable[Global___Work] | None = ...,
+        explanation: Global___Explanation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "found_by", b"found_by", "limit", b"limit", "makespan", b"makespan", "plan", b"plan", "proved_by", b"proved_by"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "explanation", b"explanation", "found_by", b"found_by", "limit", b"limit", "makespan", b"makespan", "plan", b"plan", "proved_by", b"proved_by"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "certified", b"certified", "cpu_time", b"cpu_time", "found_by", b"found_by", "history", b"history", "limit", b"limit", "lower_bound", b"lower_bound", "makespan", b"makespan", "message", b"message", "notes", b"notes", "peak_memory", b"peak_memory", "phases", b"phases", "plan", b"plan", "proved_by", b"proved_by", "semantics", b"semantics", "status", b"status", "verified", b"verified", "wall_time", b"wall_time", "work", b"work"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "certified", b"certified", "cpu_time", b"cpu_time", "explanation", b"explanation", "found_by", b"found_by", "history", b"history", "limit", b"limit", "lower_bound", b"lower_bound", "makespan", b"makespan", "message", b"message", "notes", b"notes", "peak_memory", b"peak_memory", "phases", b"phases", "plan", b"plan", "proved_by", b"proved_by", "semantics", b"semantics", "status", b"status", "verified", b"verified", "wall_time", b"wall_time", "work", b"work"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__found_by: _TypeAlias = _typing.Literal["found_by"]  # noqa: Y015
     _WhichOneofArgType__found_by: _TypeAlias = _typing.Literal["_found_by", b"_found_by"]  # noqa: Y015

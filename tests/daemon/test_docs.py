@@ -40,7 +40,7 @@ def run(tmp_path, daemon):
 
 def test_the_python_examples(run, tmp_path):
     examples = blocks("interfaces.md", "python")
-    assert len(examples) == 2
+    assert len(examples) == 3
     for example in examples:
         assert run(sys.executable, "-c", example)
     assert (tmp_path / "proof" / "manifest.json").exists()

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from portfolio import Options, PortfolioError, Progress, Result, Source, Status, UsageError
-from portfolio.result import Bounds, Work
+from portfolio.result import Bounds, Explanation, Work
 from portfolio.rpc.address import parse_address
 from portfolio.rpc.download import save_certificate
 from portfolio.rpc.jobs import JobInfo, Submission
@@ -14,7 +14,16 @@ from portfolio.rpc.messages import job_from, job_message, request_message, submi
 
 ROOT = Path(__file__).parents[2]
 WORK = (
-    Work(worker=1, member="a", horizon=0, start=0.5, end=1.5, outcome="refuted"),
+    Work(
+        worker=1,
+        member="a",
+        horizon=0,
+        start=0.5,
+        end=1.5,
+        outcome="refuted",
+        cubes_done=2,
+        cubes_open=3,
+    ),
     Work(worker=2, member="b", horizon=None, start=0.0, end=2.0, outcome="running"),
 )
 PLAN = {"lower_bound": 1, "makespan": 2, "steps": (("(a)", "(b)"), ("(c)",)), "order": ((0, 2),)}
@@ -34,6 +43,15 @@ RESULT = Result(
     phases={"reading": 0.25, "grounding": 0.5},
     history=(Bounds(time=0.0, lower_bound=0, makespan=None),),
     work=WORK,
+    explanation=Explanation(
+        goals=("(g)",),
+        minimal=True,
+        text="so",
+        critical_path=(0, 2),
+        achievers=(2,),
+        resource="the oven",
+        resource_users=(1,),
+    ),
     **PLAN,
 )
 PROGRESS = Progress(phase="searching", time=1.5, running=WORK, memory=5, **PLAN)
@@ -49,10 +67,13 @@ OPTIONS = Options(
     encoding="pe",
     solver="minisat22",
     check=True,
+    explain=True,
+    gap=2,
+    start_from=Source("plan", b"(a)"),
 )
 
 
-@pytest.mark.parametrize("sample", [RESULT, PROGRESS, OPTIONS])
+@pytest.mark.parametrize("sample", [RESULT, RESULT.explanation, PROGRESS, OPTIONS])
 def test_the_samples_set_every_field(sample):
     """So a field that is added to the type but not to the protocol fails a test."""
     assert [
@@ -77,7 +98,7 @@ def test_a_job_comes_back_as_it_went(detail):
 
 
 @pytest.mark.parametrize("domain", [None, Source("empty", b"")])
-@pytest.mark.parametrize("options", [OPTIONS, Options()])
+@pytest.mark.parametrize("options", [OPTIONS, Options(), Options(gap="any"), Options(gap=0)])
 def test_a_request_comes_back_as_it_went(domain, options):
     sent = Submission(
         domain=domain, problem=Source("p", b"\0"), options=options, certify=False, key="k"

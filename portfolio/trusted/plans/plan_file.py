@@ -44,15 +44,26 @@ def format_plan(steps: Sequence[Sequence[str]]) -> str:
 
 def format_timed(steps: Sequence[Sequence[str]]) -> str:
     """`time: (action) [duration]`. A step's actions start slightly apart and end together."""
+    return "".join(f"{line}\n" for line in [*_timed(steps, " "), f"; makespan = {len(steps)}"])
+
+
+def format_popf(steps: Sequence[Sequence[str]], seconds: float) -> str:
+    """The timed form as POPF prints it. ROSPlan takes all after `; Time` for the plan, and
+    PlanSys2 fails on a blank line, so nothing follows the actions."""
+    head = ";;;; Solution Found", f"; Time {seconds:.2f}"
+    return "".join(f"{line}\n" for line in [*head, *_timed(steps, "  ")])
+
+
+def _timed(steps: Sequence[Sequence[str]], space: str) -> list[str]:
     length = 1000
     while length < 2 * _STAGGER * max(map(len, steps), default=0):
         length *= 10
-    lines = [
-        f"{(i * length + k * _STAGGER) / 1000:.3f}: {action} [{(length - k * _STAGGER) / 1000:.3f}]"
+    return [
+        f"{(i * length + k * _STAGGER) / 1000:.3f}: {action}{space}"
+        f"[{(length - k * _STAGGER) / 1000:.3f}]"
         for i, step in enumerate(steps)
         for k, action in enumerate(step)
     ]
-    return "".join(f"{line}\n" for line in [*lines, f"; makespan = {len(steps)}"])
 
 
 def parse_plan(source: Source) -> Steps:
