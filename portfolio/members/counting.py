@@ -12,6 +12,7 @@ from portfolio.protocol import Piece, Proof, Query, Refuted, Retired, Unsolvable
 from portfolio.trusted.certificate.definitions import format_head, format_sets
 
 TAG = "counts"
+PATIENCE = 8  # rounds without a gain, once another member is ahead
 
 
 def run(context: Context) -> None:
@@ -22,6 +23,7 @@ def _count(context: Context) -> Retired:
     analysis, start = context.analysis, context.start
     if analysis.unsolvable:  # The host says so itself.
         return Retired(start.worker)
+    own = fruitless = 0
     try:
         for argument in rounds(analysis, start.memory):
             news = context.inbox.news()
@@ -33,6 +35,9 @@ def _count(context: Context) -> Retired:
                     break
                 known = argument.bound
                 context.send(Refuted(start.worker, Query(known - 1), proof, why))
+            own, fruitless = (argument.bound or 0, 0) if argument else (own, fruitless + 1)
+            if fruitless > PATIENCE and known > max(own, analysis.lower_bound):
+                break
             if news and news.ceiling is not None and known >= news.ceiling:
                 break
     except MemoryError:

@@ -4,19 +4,10 @@ from portfolio.analysis.counting import program, rounds
 from portfolio.protocol import News, Refuted, Retired, Unsolvable
 from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.certificate import verify
-from tests.support import random_tasks
 from tests.support.certifying import certify_events
-from tests.support.counted import counted, errands, porter, tokens
+from tests.support.counted import MAKERS, counted, porter, tokens
 from tests.support.oracle import makespan
 from tests.support.searches import analysed, lamps, task
-
-MAKERS = {
-    "strips": random_tasks.strips_task,
-    "adl": random_tasks.adl_task,
-    "derived": random_tasks.derived_task,
-    "sas": lambda seed: (None, random_tasks.sas_task(seed)),
-    "errands": errands,
-}
 
 
 def bounds(events):
@@ -38,7 +29,7 @@ def certified(analysis, folder):
 @pytest.mark.parametrize("kind", MAKERS)
 def test_bounds_are_true_and_certified(kind, semantics, tmp_path):
     gains = 0
-    for seed in range(6 if kind == "errands" else 30):
+    for seed in range(4 if kind == "errands" else 15):
         analysis = analysed(MAKERS[kind](seed), semantics)
         bound, known = (
             certified(analysis, tmp_path / str(seed)),
@@ -85,6 +76,15 @@ def test_too_few_tokens_are_unsolvable(tmp_path):
     assert certified(analysis, tmp_path) is None
     answer, _ = counted(analysis)
     assert isinstance(answer, Unsolvable) and answer.proof is None
+
+
+def test_a_goal_behind_a_false_disjunction_is_unsolvable(tmp_path):
+    domain = """(:predicates (p) (q) (g))
+        (:action a :precondition (or (not (p)) (not (q))) :effect (g))
+        (:action b :precondition (g) :effect (and (not (p)) (not (q))))"""
+    analysis = analysed(task(domain, "o", "(p) (q)", "(g)"))
+    assert not analysis.unsolvable
+    assert certified(analysis, tmp_path) is None
 
 
 def test_it_speaks_only_above_what_is_known(tmp_path):

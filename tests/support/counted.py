@@ -4,6 +4,7 @@ import random
 from types import SimpleNamespace
 
 from portfolio.members import counting
+from tests.support import random_tasks
 from tests.support.searches import context, task
 
 
@@ -79,3 +80,12 @@ def errands(seed):
     goal += [f"(at c0 {rng.choice(places)})"] * rng.randrange(2)
     objects = f"{' '.join(carts)} - c {' '.join(places)} - r {' '.join(loads)} - p"
     return task(domain, objects, " ".join(init), " ".join(goal))
+
+
+MAKERS = {
+    "strips": random_tasks.strips_task,
+    "adl": random_tasks.adl_task,
+    "derived": random_tasks.derived_task,
+    "sas": lambda seed: (None, random_tasks.sas_task(seed)),
+    "errands": errands,
+}

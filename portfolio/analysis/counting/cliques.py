@@ -27,10 +27,12 @@ CACHED_BYTES = 1 << 25
 class Cliques:
     def __init__(self, usage: Usage, heads: Numbers, tails: Numbers) -> None:
         self._usage, self._heads, self._tails = usage, heads, tails
-        self._rivals = lru_cache(CACHED_BYTES // (len(heads) // 7 + 200))(self._find_rivals)
+        #: For an action, the set of those that never share a step with it.
+        self.rivals = lru_cache(CACHED_BYTES // (len(heads) // 7 + 200))(self._find_rivals)
 
     def violated(self, counts: Values, steps: float, bound: int) -> list[Row]:
         """Cliques that need more than `steps`. The rows hold for horizons from `bound` on."""
+        counts = counts[: len(self._heads)]
         used = np.argsort(-counts, kind="stable")[: min(MOST_USED, np.count_nonzero(counts))]
         if not len(used):
             return []
@@ -60,7 +62,7 @@ class Cliques:
         usage = self._usage
         action = usage.task.actions[number]
         if usage.task.semantics == "sequential":
-            return (1 << len(self._heads)) - 1 & ~(1 << number)
+            return usage.actions & ~(1 << number)
         rivals = 0
         for literal in usage.needs[number] + usage.makes[number]:
             before, after = usage.excluded(literal)
@@ -68,12 +70,12 @@ class Cliques:
         for literal in (*action.pre, *usage.makes[number]):
             rivals |= usage.lockers[literal]
         for literal in literals_of(action.lock):
-            rivals |= usage.needers[literal] | usage.makers[literal]
-        return rivals & ~(1 << number)
+            rivals |= usage.users[literal]
+        return rivals & usage.actions & ~(1 << number)
 
     def _clashes(self, used: NDArray[np.intp]) -> NDArray[np.bool_]:
         size, places, shifts = len(self._heads) // 8 + 1, used >> 3, (used & 7).astype(np.uint8)
-        sets = (self._rivals(number).to_bytes(size, "little") for number in used.tolist())
+        sets = (self.rivals(number).to_bytes(size, "little") for number in used.tolist())
         return np.array([np.frombuffer(x, np.uint8)[places] >> shifts & 1 for x in sets], bool)
 
     def _widened(self, clique: tuple[int, ...], head: int, tail: int, bound: int) -> Row:
@@ -85,11 +87,11 @@ class Cliques:
         else:
             for number in clique:
                 chosen |= 1 << number
-                fitting &= self._rivals(number)
+                fitting &= self.rivals(number)
             while fitting:
                 number = lowest(fitting)
                 chosen |= 1 << number
-                fitting &= self._rivals(number)
+                fitting &= self.rivals(number)
         actions = numbers_in(chosen)
         return Row("cliques", (), NONE, actions, min(head + tail, bound))
 

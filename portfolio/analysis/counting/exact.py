@@ -9,7 +9,7 @@ import numpy as np
 from portfolio.analysis.counting.program import Solution
 from portfolio.analysis.counting.rows import Numbers, Row
 
-SCALE = 1 << 36  # of the largest weight, so that sums over rows fit in 64 bits
+SCALE = 1 << 32  # of the largest weight, so that sums over rows fit in 64 bits
 MOST_DENOMINATOR = 10_000
 
 
@@ -18,15 +18,18 @@ class Argument(NamedTuple):
     rows: list[tuple[int, Row]]  # with their weights
 
 
-def argument(solution: Solution, idle: Numbers, above: int) -> Argument | None:
+def argument(solution: Solution, owners: Numbers, idle: Numbers, above: int) -> Argument | None:
     """The dual's best bound, if it is over `above`. An action cannot use `idle` of the steps."""
-    if not solution.weights:
+    weights = [(weight, row) for weight, row in solution.weights if row.field != "effects"]
+    if not weights:
         return None
-    rows = _whole(solution.weights)
-    gains = np.zeros(len(idle), np.int64)
+    rows = _whole(weights)
+    gains = np.zeros(len(owners), np.int64)
     for weight, row in rows:
         gains[row.plus] += weight
         gains[row.minus] -= weight
+    gains, of_effects = gains[: len(idle)], gains[len(idle) :]
+    np.add.at(gains, owners[len(idle) :], np.maximum(of_effects, 0))
     cliques = [(weight, row.least) for weight, row in rows if row.field == "cliques"]
     demand = sum(weight * row.least for weight, row in rows if row.field != "cliques")
     # What rounding leaves over is charged to the action alone, which is a clique too.

@@ -11,7 +11,7 @@ import numpy as np
 
 from portfolio.analysis.counting.rows import TOLERANCE, Row, Values, numbers_in, set_where
 from portfolio.analysis.counting.usage import Usage
-from portfolio.trusted.bits import members
+from portfolio.trusted.bits import mask, members
 from portfolio.trusted.literals import opposite
 
 MOST_TRIED = 20_000  # conjunctions in a round
@@ -30,8 +30,16 @@ class Flows:
 
     def of_literals(self) -> list[Row]:
         """Those that say something."""
-        rows = (self._row((literal,)) for literal in self._usage.task.literals)
+        rows = (self.row((literal,)) for literal in self._usage.task.literals)
         return [row for row in rows if row.least > 0 or len(row.minus)]
+
+    def of_effects(self) -> list[Row]:
+        """An effect fires at most as often as its action runs."""
+        return [
+            Row("effects", (), np.array([owner], np.int32), np.array([part], np.int32), 0)
+            for part, owner in enumerate(self._usage.owners)
+            if part != owner
+        ]
 
     def violated(self, counts: Values, size: int) -> list[Row]:
         """Conjunctions of `size` literals that these counts end more often than they make them."""
@@ -42,7 +50,7 @@ class Flows:
             lack = least + sum(runs[n] for n in members(minus & used))
             if lack > 0 and (lack := lack - sum(runs[n] for n in members(plus & used))) > TOLERANCE:
                 found.append((-np.round(lack, 6), literals))
-        return [self._row(literals) for _, literals in sorted(found)[:MOST_ADDED]]
+        return [self.row(literals) for _, literals in sorted(found)[:MOST_ADDED]]
 
     def _candidates(self, used: list[int], size: int) -> Iterator[tuple[int, ...]]:
         """What an action ends with what else holds before it, and then sets of goals."""
@@ -63,10 +71,14 @@ class Flows:
             before, after = usage.excluded(literal)
             true_before &= holds
             false_after |= after | before & ~makers
-            renewed |= makers & ~holds
+            renewed |= usage.makers[literal] & ~holds
         least = self._final.issuperset(literals) - self._initial.issuperset(literals)
-        return renewed & ~false_after, true_before & false_after, least
+        enders = true_before & false_after
+        if enders > usage.actions:
+            # Two parts that fire together end it only once, so the first stands for its action.
+            enders = mask({usage.owners[x]: x for x in members(enders)[::-1]}.values())
+        return renewed & ~false_after, enders, least
 
-    def _row(self, literals: tuple[int, ...]) -> Row:
+    def row(self, literals: tuple[int, ...]) -> Row:
         plus, minus, least = self._balance(literals)
         return Row("flows", literals, numbers_in(plus), numbers_in(minus), least)

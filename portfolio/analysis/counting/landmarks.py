@@ -8,45 +8,44 @@ Domshlak), and from minimum cuts under the counts of the program's solution.
 from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heappop, heappush
-from itertools import chain
+from itertools import chain, cycle, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from portfolio.analysis.counting.rows import NONE, TOLERANCE, Row, Values
+from portfolio.analysis.counting.usage import Usage
 from portfolio.trusted.literals import (
     TRUE,
     literal_count,
-    literals_of,
     negative,
     opposite,
     positive,
 )
-from portfolio.trusted.task import Task
 
 Flags = NDArray[np.bool_]
 FAR = 1 << 20
+MOST_NESTED = 10  # cuts for one goal
+MOST_CUTS = 150  # in a round
+MOST_EDGES = 100_000  # of the graph, times the goals that a round looks at
 MOST_VISITS = 300_000_000  # of a rule's literal, in one run of LM-cut
 
 
 class Landmarks:
-    """A rule is an action, one of its conditional effects, or a way for a gate to get its value."""
+    """A rule is a part, or a way for a gate to get its value."""
 
-    def __init__(self, task: Task) -> None:
-        self._plain, self._actions = len(task.literals), len(task.actions)
+    def __init__(self, usage: Usage) -> None:
+        task = usage.task
+        self._plain, self._parts = len(task.literals), len(usage.owners)
         self._start = start = literal_count(len(task.atoms) + len(task.gates))  # always true
         self._goal = list(task.goal)
-        free = self._actions  # the owner of the rules that are no action
+        self._turns = cycle(self._goal)
+        free = self._parts  # the owner of the rules that are no part
         rules = [(free, [start], task.initial_literals())]
         for node, inputs in enumerate(task.gates, len(task.atoms)):
             rules.append((free, list(inputs), [positive(node)]))
             rules += [(free, [opposite(x)], [negative(node)]) for x in inputs]
-        for number, action in enumerate(task.actions):
-            needs = [*action.pre, action.condition]
-            rules.append((number, needs, literals_of(action.add, action.delete)))
-            rules += [
-                (number, [*needs, e.when], literals_of(e.add, e.delete)) for e in action.effects
-            ]
+        rules += zip(range(free), map(list, usage.reads), usage.makes)
         read = {*task.goal, *chain.from_iterable(needs for _, needs, _ in rules)}
         rules = [rule for rule in rules if not read.isdisjoint(rule[2])]
         self._owner = np.array([owner for owner, _, _ in rules], np.int32)
@@ -55,24 +54,40 @@ class Landmarks:
         self._need, self._need_rule, self._need_starts = _flatten(self._needs)
         self._make, self._make_rule, _ = _flatten(self._makes)
 
+    def levels(self) -> list[int]:
+        """For each literal, of gates too, the steps that pass before it can hold."""
+        distance = self._far()
+        self._lower(distance, (self._owner < self._parts).astype(np.int64))
+        return list(distance[: self._start].tolist())
+
+    def _far(self) -> NDArray[np.int64]:
+        distance = np.full(self._start + 1, FAR)
+        distance[self._start] = 0
+        return distance
+
+    def _lower(self, distance: NDArray[np.int64], rule_costs: NDArray[np.int64]) -> int:
+        """Bring the distances down to h-max. Returns the work done."""
+        visits = 0
+        while len(self._owner):
+            visits += len(self._need) + len(self._make) + 5000
+            ready = np.maximum.reduceat(distance[self._need], self._need_starts)
+            offers = (ready + rule_costs)[self._make_rule]
+            better = np.flatnonzero(offers < distance[self._make])
+            if not len(better):
+                break
+            np.minimum.at(distance, self._make[better], offers[better])
+        return visits
+
     def by_lm_cut(self, counts: Values) -> list[Row]:
         """Disjoint landmarks that have no action with a count."""
         costs = np.append(counts <= 0, False).astype(np.int64)
-        distance = np.full(self._start + 1, FAR)
-        distance[self._start] = 0
+        distance = self._far()
         rows: list[Row] = []
         visits = 0
         while self._goal and len(self._owner) and visits < MOST_VISITS:
-            # Costs only fall, so the last distances are a start from above.
             rule_costs = costs[self._owner]
-            while True:
-                visits += len(self._need) + len(self._make) + 5000
-                ready = np.maximum.reduceat(distance[self._need], self._need_starts)
-                offers = (ready + rule_costs)[self._make_rule]
-                better = np.flatnonzero(offers < distance[self._make])
-                if not len(better):
-                    break
-                np.minimum.at(distance, self._make[better], offers[better])
+            # Costs only fall, so the last distances are a start from above.
+            visits += self._lower(distance, rule_costs)
             goal = max(self._goal, key=distance.__getitem__)
             if not distance[goal]:
                 break
@@ -104,8 +119,11 @@ class Landmarks:
             for literal in self._makes[rule]:
                 graph[literal][~rule] = FAR
         rows = {}
-        for goal in self._goal:
-            for literals in _thin_cuts(graph, goal, self._start):
+        for _ in range(min(len(self._goal), 1 + MOST_EDGES // (1 + len(room)))):
+            if len(rows) >= MOST_CUTS:
+                break
+            goal = next(self._turns)
+            for literals in islice(_thin_cuts(graph, goal, self._start), MOST_NESTED):
                 zone = np.zeros(self._start + 1, bool)
                 zone[literals] = True
                 row = self._row(zone)
@@ -139,11 +157,11 @@ class Landmarks:
         enters = np.zeros(len(self._owner), bool)
         enters[self._make_rule[zone[self._make]]] = True
         enters[self._need_rule[zone[self._need]]] = False
-        actions = np.unique(self._owner[enters])
+        parts = np.unique(self._owner[enters])
         # The goal could be reached for free otherwise, and the row would be false.
-        assert not zone[self._start] and self._actions not in actions
+        assert not zone[self._start] and self._parts not in parts
         literals = tuple(np.flatnonzero(zone[: self._plain]).tolist())
-        return Row("landmarks", literals, actions, NONE, 1)
+        return Row("landmarks", literals, parts, NONE, 1)
 
 
 def _flatten(lists: list[list[int]]) -> tuple[NDArray[np.int64], ...]:

@@ -19,8 +19,8 @@ class Solution(NamedTuple):
 
 
 class Program:
-    def __init__(self, actions: int) -> None:
-        self._actions = actions  # Also the column of the number of steps.
+    def __init__(self, parts: int) -> None:
+        self._parts = parts  # Also the column of the number of steps.
         self._rows: list[Row] = []
         self._idle = np.zeros(0, np.int64)
         self._highs = highs = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -28,8 +28,8 @@ class Program:
         highs.setOptionValue("threads", 1)
         highs.setOptionValue("solver", "simplex")
         highs.setOptionValue("presolve", "off")  # It would hide the ray of an infeasible program.
-        highs.addVars(actions + 1, np.zeros(actions + 1), np.full(actions + 1, highspy.kHighsInf))
-        highs.changeColCost(actions, 1.0)
+        highs.addVars(parts + 1, np.zeros(parts + 1), np.full(parts + 1, highspy.kHighsInf))
+        highs.changeColCost(parts, 1.0)
 
     @property
     def entries(self) -> int:
@@ -38,15 +38,15 @@ class Program:
     def charge(self, cost: float) -> None:
         """A small cost for each run keeps idle actions out of the solution, where they would hide
         violated rows. It also blunts the dual, so a proof is best taken at no cost."""
-        columns = np.arange(self._actions, dtype=np.int32)
-        self._highs.changeColsCost(self._actions, columns, np.full(self._actions, cost))
+        columns = np.arange(self._parts, dtype=np.int32)
+        self._highs.changeColsCost(self._parts, columns, np.full(self._parts, cost))
 
     def add(self, rows: list[Row], lasting: bool = False) -> None:
         if not rows:
             return
         columns, values = [], []
         for row in rows:
-            plus = np.append(row.plus, self._actions) if row.field == "cliques" else row.plus
+            plus = np.append(row.plus, self._parts) if row.field == "cliques" else row.plus
             columns.append(np.concatenate([plus, row.minus]))
             values += [np.ones(len(plus)), np.full(len(row.minus), -1.0)]
         sizes = np.array([len(x) for x in columns])

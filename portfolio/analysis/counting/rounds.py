@@ -28,7 +28,8 @@ def least_memory(analysis: Analysis) -> int:
     mentions = sum(
         (len(a.pre) + 4) * (1 + len(a.effects)) + len(a.add) + len(a.delete) for a in task.actions
     )
-    sets = 6 * len(task.literals) * (len(task.actions) // 7 + 40)
+    parts = len(task.actions) + sum(len(action.effects) for action in task.actions)
+    sets = 7 * len(task.literals) * (parts // 7 + 40)
     return FIXED_BYTES + sets + 200 * (mentions + sum(map(len, task.gates)))
 
 
@@ -41,11 +42,16 @@ def rounds(analysis: Analysis, memory: int) -> Iterator[Argument | None]:
     if most_entries <= 0:
         raise MemoryError
     usage = Usage(analysis)
-    heads, tails = windows.heads(analysis), windows.tails(usage)
-    flows, landmarks, cliques = Flows(usage), Landmarks(usage.task), Cliques(usage, heads, tails)
-    program = Program(len(heads))
+    flows, landmarks = Flows(usage), Landmarks(usage)
+    levels = landmarks.levels()
+    heads, tails = windows.heads(usage, levels), windows.tails(usage)
+    owners, idle = np.array(usage.owners, np.int32), heads + tails
+    cliques = Cliques(usage, heads, tails)
+    # A clique's row assumes as many steps as it idles. Up to here, that alone settles no bound.
+    too_few = max((levels[literal] for literal in usage.task.goal), default=0) - 1
+    program = Program(len(owners))
     program.charge(RUN_COST)
-    rows = flows.of_literals()
+    rows = flows.of_literals() + flows.of_effects()
     bound, stalled, mark, first = 0, 0, 0.0, True
     while rows and stalled < PATIENCE or first:
         if program.entries + sum(len(x.plus) + len(x.minus) for x in rows) > most_entries:
@@ -55,13 +61,13 @@ def rounds(analysis: Analysis, memory: int) -> Iterator[Argument | None]:
             return
         counts, steps = solution.counts, solution.steps
         if counts is None:
-            yield argument(solution, heads + tails, bound)
+            yield argument(solution, owners, idle, bound)
             return
         proved = None
-        if ceil(steps - TOLERANCE) > bound:
+        if ceil(steps - TOLERANCE) > max(bound, too_few):
             program.charge(0.0)
             if sharp := program.solve():
-                proved = argument(sharp, heads + tails, bound)
+                proved = argument(sharp, owners, idle, bound)
             program.charge(RUN_COST)
         yield proved
         if proved:
@@ -69,7 +75,7 @@ def rounds(analysis: Analysis, memory: int) -> Iterator[Argument | None]:
                 return
             bound = proved.bound
         stalled, mark = (0, steps) if steps > mark + PROGRESS else (stalled + 1, mark)
-        rows = cliques.violated(counts, steps, max(bound, analysis.lower_bound))
+        rows = cliques.violated(counts, steps, max(bound, too_few))
         if first:
             rows += landmarks.by_lm_cut(np.zeros(len(counts)))
         else:

@@ -14,12 +14,12 @@ NONE: Numbers = np.zeros(0, np.int32)
 
 
 class Row(NamedTuple):
-    """The runs of `plus`, less those of `minus`, are at least `least`.
+    """The runs of the parts in `plus`, less those of `minus`, are at least `least`.
 
     A clique has the number of steps on the left too, and its `least` is the steps that it idles.
     """
 
-    field: str  # of the certificate: flows, landmarks or cliques
+    field: str  # flows, landmarks or cliques, as in the certificate, or effects
     literals: tuple[int, ...]  # the conjunction of a flow, or the zone of a landmark
     plus: Numbers
     minus: Numbers

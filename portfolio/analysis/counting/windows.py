@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from portfolio.analysis.analysis import Analysis
 from portfolio.analysis.counting.rows import Numbers
 from portfolio.analysis.counting.usage import Usage
 from portfolio.analysis.levels import NEVER
@@ -10,9 +9,9 @@ from portfolio.trusted.bits import members
 from portfolio.trusted.literals import TRUE, is_positive, opposite
 
 
-def heads(analysis: Analysis) -> Numbers:
-    level = analysis.levels.__getitem__
-    return np.array([max(map(level, a.pre), default=0) for a in analysis.task.actions], np.int32)
+def heads(usage: Usage, levels: list[int]) -> Numbers:
+    reads = usage.reads[: len(usage.task.actions)]
+    return np.array([max(0 if x == TRUE else levels[x] for x in xs) for xs in reads], np.int32)
 
 
 def tails(usage: Usage) -> Numbers:
@@ -30,7 +29,7 @@ def tails(usage: Usage) -> Numbers:
             inputs = {x if is_positive(literal) else opposite(x) for x in task.inputs(literal)}
             fresh += inputs - relevant
             relevant |= inputs
-        numbers = members(helpers & ~done)
+        numbers = members(helpers & usage.actions & ~done)
         found[numbers] = steps
         read: set[int] = set()
         for number in numbers:

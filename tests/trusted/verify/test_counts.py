@@ -78,6 +78,14 @@ def test_a_lock_excludes_only_under_graphplan(claim):
         claim(sources, 2, "forall", **BOTH)
 
 
+def test_a_lock_is_not_in_the_way_of_a_condition(claim, tmp_path):
+    actions = [("a", "(p)", "(g) (not (p)) (p)"), ("b", "(or (p) (q))", "(h)")]
+    sources = tiny([*actions, ("c", "(q)", "(not (q))")], "(p)", "(g) (h)")
+    with pytest.raises(Rejected, match="can share a step"):
+        claim(sources, 2, **BOTH)
+    assert counted(analysed(sources))[-2].query.horizon == 0
+
+
 def test_a_delete_that_may_not_fire_excludes_nothing(claim):
     actions = [("a", "", "(g) (when (q) (not (p)))"), ("b", "(p)", "(h)"), ("c", "", "(q)")]
     with pytest.raises(Rejected, match="can share a step"):
@@ -122,6 +130,28 @@ def test_only_a_sure_loss_is_consumption(claim, needs, ends):
     claim(uses("(p)", "(not (p))"), None, flows=[["p"], ["g"], ["h"]])
     with pytest.raises(Rejected, match="allow a plan"):
         claim(uses(needs, ends), None, flows=[["p"], ["g"], ["h"]])
+
+
+def test_two_effects_end_a_pair_only_once(claim):
+    both = "(when (q) (and (g) (not (p)))) (when (r) (and (h) (not (q))))"
+    sources = tiny([("a", "(p) (q)", both), ("b", "", "(not (r))")], "(p) (q) (r)", "(g) (h)")
+    with pytest.raises(Rejected, match="allow a plan"):
+        claim(sources, None, flows=[["p", "q"], ["g"], ["h"]])
+
+
+def test_an_effect_consumes_when_it_produces(claim):
+    actions = [("a", "", "(when (p) (and (g) (not (p))))"), ("b", "(p)", "(h) (not (p))")]
+    rows = {"flows": [["p"]], "landmarks": [["g"], ["h"]]}
+    claim(tiny(actions, "(p)", "(g) (h)"), None, **rows)
+    with pytest.raises(Rejected, match="allow a plan"):
+        claim(tiny([*actions, ("c", "", "(when (h) (p))")], "(p)", "(g) (h)"), None, **rows)
+
+
+def test_an_action_waits_only_for_its_earliest_disjunct(claim):
+    actions = [("a", "(or (p) (q))", "(g)"), ("b", "", "(p)"), ("c", "(p)", "(q)")]
+    claim(tiny(actions, "", "(g)"), 2, landmarks=[["g"]])
+    with pytest.raises(Rejected, match="allow a plan"):
+        claim(tiny(actions, "", "(g)"), 3, landmarks=[["g"]])
 
 
 def test_either_literal_can_complete_a_pair(claim):

@@ -4,20 +4,22 @@ Each flow and landmark says that a weighted sum of those numbers is at least so 
 clique that one is at most so much. Their weighted total must be impossible. Steps may be empty, so
 the plan is taken to have just `bound - 1` steps. docs/counting.md has the argument.
 
-Sets of actions are bit sets over `Mutexes.actions`.
+A *part* is one of `Mutexes.actions`, or after those a conditional effect, which fires at most once
+for each run of its action. Sets of parts are bit sets.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, reduce
 from operator import and_, or_
+from typing import NamedTuple
 
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.certificate.definitions import parse_sets
 from portfolio.trusted.certificate.rejection import require
 from portfolio.trusted.certificate.schema import count, hexadecimal, integer, list_of, row, text
-from portfolio.trusted.literals import is_positive, literal_of, node_of, opposite, positive
-from portfolio.trusted.task import Action, Task
+from portfolio.trusted.literals import TRUE, is_positive, literal_of, node_of, opposite, positive
+from portfolio.trusted.task import Task
 from portfolio.trusted.verify.invariant import Mutexes, atom_numbers, made, may_make
 from portfolio.trusted.verify.proofs import Evidence
 
@@ -47,18 +49,21 @@ def check(task: Task, evidence: Evidence) -> None:
             require(max(places, default=-1) < len(items), f"one of its {field} is out of range")
             yield weight, [items[place] for place in places]
 
-    # Every plan has: the sum of gain * runs over the actions is at least `demand`.
-    gains, demand = [0] * len(numbers), 0
+    # Every plan has: the sum of gain * runs over the parts is at least `demand`.
+    gains, demand = [0] * len(counts.parts), 0
     for weight, conjunction in rows("flows", literals):
         producers, consumers, change = counts.flow(conjunction)
         demand += weight * change
         for chosen, gain in (producers, weight), (consumers, -weight):
-            for number in members(chosen):
+            for number in chosen:
                 gains[number] += gain
     landmarks = list(rows("landmarks", literals))
     demand += sum(weight for weight, _ in landmarks)
     for number, entered in enumerate(counts.entries([zone for _, zone in landmarks])):
         gains[number] += sum(landmarks[place][0] for place in members(entered))
+    while len(gains) > len(numbers):
+        gain = gains.pop()
+        gains[counts.parts[len(gains)].owner] += max(0, gain)
     if bound is None:
         require(not head["cliques"], "a clique cannot show that no plan exists")
         require(max(gains, default=0) <= 0 < demand, "its counts allow a plan")
@@ -78,14 +83,41 @@ def _union(sets: Iterable[int]) -> int:
     return reduce(or_, sets, 0)
 
 
+def _index(lists: Iterable[Iterable[int]]) -> dict[int, int]:
+    """For each literal, the set of the lists that have it."""
+    found = defaultdict(list)
+    for number, literals in enumerate(lists):
+        for literal in literals:
+            found[literal].append(number)
+    return defaultdict(int, {literal: mask(numbers) for literal, numbers in found.items()})
+
+
+class _Part(NamedTuple):
+    owner: int
+    reads: tuple[int, ...]  # the literals, of gates too, that hold when it runs
+    makes: list[int]
+
+
 class _Counts:
     def __init__(self, task: Task, mutexes: Mutexes) -> None:
         self.task, self.mutexes, self.actions = task, mutexes, mutexes.actions
         self.initial = set(task.initial_literals())
-        self.goal = mutexes.against(x for goal in task.goal for x in task.implied(goal))
-        self.needing, self.making = self._index(self._needs), self._index(made)
-        self.may_make = self._index(may_make)
-        self.locking = self._index(lambda action: map(positive, action.lock))
+        self.goal = mutexes.against(self._implied(task.goal))
+        self.parts = [_Part(n, (*a.pre, a.condition), made(a)) for n, a in enumerate(self.actions)]
+        self.parts += [
+            _Part(n, (*a.pre, a.condition, e.when), made(e))
+            for n, a in enumerate(self.actions)
+            for e in a.effects
+            if made(e)
+        ]
+        self.needing = _index(self._implied(part.reads) for part in self.parts)
+        self.making = _index(part.makes for part in self.parts)
+        # A lock interferes with what is needed outright, but not with what a condition implies.
+        self.using = _index((*action.pre, *made(action)) for action in self.actions)
+        self.locking = _index(map(positive, action.lock) for action in self.actions)
+        #: The parts whose action may make a literal true, by any of its parts.
+        possible = [set(may_make(action)) for action in self.actions]
+        self.may_make = _index(possible[part.owner] for part in self.parts)
         literal_at = {place: literal for literal, place in mutexes.bit.items()}
 
         def excluded_by(index: dict[int, int]) -> Callable[[int], int]:
@@ -93,33 +125,28 @@ class _Counts:
                 lambda x: _union(index[literal_at[y]] for y in members(mutexes.against([x])))
             )
 
-        #: The actions before which, and after which, a literal is surely false.
+        #: The parts before which, and after which, a literal is surely false.
         self.false_before, self.false_after = excluded_by(self.needing), excluded_by(self.making)
 
-    def _needs(self, action: Action) -> tuple[int, ...]:
-        return action.pre + self.task.implied(action.condition)
+    def _implied(self, literals: Iterable[int]) -> list[int]:
+        return [x for literal in literals for x in self.task.implied(literal)]
 
-    def _index(self, literals: Callable[[Action], Iterable[int]]) -> dict[int, int]:
-        found = defaultdict(list)
-        for number, action in enumerate(self.actions):
-            for literal in literals(action):
-                found[literal].append(number)
-        return defaultdict(int, {literal: mask(numbers) for literal, numbers in found.items()})
-
-    def flow(self, literals: list[int]) -> tuple[int, int, int]:
+    def flow(self, literals: list[int]) -> tuple[list[int], Iterable[int], int]:
         """Who may make the conjunction true, who surely ends it, and its least net change."""
         require(literals, "one of its flows has no literal")
         held = [self.false_before(opposite(x)) for x in literals]
-        starts = _union(self.may_make[x] & ~true for x, true in zip(literals, held))
+        starts = _union(self.making[x] & ~true for x, true in zip(literals, held))
         fails = _union(
             self.false_after(x) | self.false_before(x) & ~self.may_make[x] for x in literals
         )
         at_end = all(self.goal & self.mutexes.set_of([opposite(x)]) for x in literals)
         change = at_end - self.initial.issuperset(literals)
-        return starts & ~fails, reduce(and_, held) & fails, change
+        # A run ends it just once, so only the first such part of an action counts.
+        ends = {self.parts[n].owner: n for n in reversed(members(reduce(and_, held) & fails))}
+        return members(starts & ~fails), ends.values(), change
 
     def entries(self, zones: list[list[int]]) -> Iterator[int]:
-        """For each action, the zones in which it may be the first to make a literal true."""
+        """For each part, the zones in which it may be the first to make a literal true."""
         false: dict[int, int] = defaultdict(int)  # in which zones, until they are entered
         for place, zone in enumerate(zones):
             require(self.initial.isdisjoint(zone), "one of its landmarks is reached at the start")
@@ -133,11 +160,8 @@ class _Counts:
             )
         needed = _union(false[x] for x in self.task.goal) == every
         require(needed, "the goal can do without one of its landmarks")
-        for action in self.actions:
-            entered = _union(false[x] for x in made(action))
-            for effect in action.effects:
-                entered |= _union(false[x] for x in made(effect)) & ~false[effect.when]
-            yield entered & ~_union(false[x] for x in (*action.pre, action.condition))
+        for _, reads, makes in self.parts:
+            yield _union(false[x] for x in makes) & ~_union(false[x] for x in reads)
 
     def exclusive(self, clique: list[int]) -> bool:
         """In a step of two, what either needs or makes holds with what the other does."""
@@ -146,35 +170,39 @@ class _Counts:
         everyone = mask(clique)
         for number in clique:
             action, rivals = self.actions[number], 1 << number
-            for x in (*self._needs(action), *made(action)):
+            for x in self._implied(self.parts[number].reads) + made(action):
                 rivals |= self.false_before(x) | self.false_after(x)
             for x in (*action.pre, *made(action)):
                 rivals |= self.locking[x]
             for x in map(positive, action.lock):
-                rivals |= self.needing[x] | self.making[x]
+                rivals |= self.using[x]
             if everyone & ~rivals:
                 return False
         return True
 
     def first_steps(self, horizon: int) -> list[int]:
-        """For each action, a step before which it cannot run, even if nothing is ever undone."""
-        first = dict.fromkeys(range(len(self.actions)), horizon)
-        waiting, reached = set(first), set(self.initial)
+        """For each part, a step before which it cannot run, even if nothing is ever undone."""
+        first = [horizon] * len(self.parts)
+        waiting, reached = set(range(len(first))), {TRUE, *self.initial}
         for step in range(horizon):
-            ready = [n for n in waiting if reached.issuperset(self.actions[n].pre)]
-            if not ready:
+            for node, inputs in enumerate(self.task.gates, len(self.task.atoms)):
+                if reached.issuperset(inputs):
+                    reached.add(literal_of(node, True))
+                if not reached.isdisjoint(map(opposite, inputs)):
+                    reached.add(literal_of(node, False))
+            if not (ready := [n for n in waiting if reached.issuperset(self.parts[n].reads)]):
                 break
             waiting.difference_update(ready)
             for number in ready:
                 first[number] = step
-                reached.update(may_make(self.actions[number]))
-        return list(first.values())
+                reached.update(self.parts[number].makes)
+        return first
 
     def end_steps(self, horizon: int) -> list[int]:
         """For each action, a step from which it is too late to help, and so can be left out."""
         end, atoms = [0] * len(self.actions), len(self.task.atoms)
         seen = {x for x in self.initial if not self.may_make[opposite(x)]}  # always true
-        wanted, placed = list(self.task.goal), 0
+        wanted, placed = list(self.task.goal), -1 << len(end)  # Effects get no step.
         while wanted and horizon > 0:
             makers = 0
             while wanted:
