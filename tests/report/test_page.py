@@ -10,7 +10,7 @@ import pytest
 
 import portfolio
 from portfolio.report.page import render
-from portfolio.result import Bounds, Result, Status, Work
+from portfolio.result import Bounds, Explanation, Result, Status, Work
 from tests.support.searches import towers
 
 HOSTILE = '</title></svg><script>document.title="x"</script><img src=x onerror=alert(1)>&lt;\'"'
@@ -49,8 +49,19 @@ def grid(steps, width):
 
 def hostile():
     texts = {"message": HOSTILE, "notes": (HOSTILE,), "found_by": HOSTILE, "semantics": HOSTILE}
+    marks = {"critical_path": (0, 1), "achievers": (1,), "resource_users": (0, 1)}
+    texts["explanation"] = Explanation(goals=(HOSTILE,), minimal=True, text=HOSTILE, **marks)
     steps = (HOSTILE,), ("(\x00\u202e\udc80)",)
     return result(steps, ((0, 1),), HOSTILE, phases={HOSTILE: 1.0}, **texts)
+
+
+def test_an_unsolvable_task_shows_its_goals_and_no_bound():
+    why = Explanation(goals=("(a)", "(b)"), minimal=False, text="They clash.")
+    history = (Bounds(time=0.0, lower_bound=0, makespan=None),)
+    page = parsed(Result(status=Status.UNSOLVABLE, explanation=why, history=history))
+    text = "".join(page.itertext())
+    assert [item.text for item in page.iter("li")] == ["(a)", "(b)"]
+    assert "perhaps not minimal" in text and "bound" not in text.lower()
 
 
 def parsed(job, title="task"):
@@ -132,6 +143,10 @@ onload = () => {
     return {
       title: page.title,
       actions: rects.length,
+      goals: all("#why li").map(item => item.textContent),
+      marks: all("svg.plan .goal, svg.plan .resource").filter(
+        x => meet(box(x), box(x.parentNode.querySelector("rect"))) &&
+          within(box(x), box(x.closest("svg")))).length,
       overlapping: rects.filter((a, i) => rects.some((b, j) => j < i && meet(a, b))).length,
       spilling: all("svg.plan g").filter(
         g => !within(box(g.querySelector("text")), box(g.querySelector("rect")))).length,
@@ -163,4 +178,6 @@ def test_pages_are_laid_out_well_in_a_browser(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     found = json.loads(unescape(re.search(r"<body>(\[.*\])", done.stdout)[1]))
     faults = dict.fromkeys(("overlapping", "spilling", "cut_off", "tiny", "too_wide", "foreign"), 0)
-    assert found == [{"title": HOSTILE, "actions": n} | faults for n in (3, 500, 500, 500, 2)]
+    plain = faults | {"title": HOSTILE, "goals": [], "marks": 0}
+    assert found[:-1] == [plain | {"actions": n} for n in (3, 500, 500, 500)]
+    assert found[-1] == plain | {"actions": 2, "goals": [HOSTILE], "marks": 3}
