@@ -118,7 +118,7 @@ class Landmarks:
             graph[~rule][weakest] = capacity
             for literal in self._makes[rule]:
                 graph[literal][~rule] = FAR
-        rows = {}
+        rows: dict[bytes, Row] = {}
         for _ in range(min(len(self._goal), 1 + MOST_EDGES // (1 + len(room)))):
             if len(rows) >= MOST_CUTS:
                 break
