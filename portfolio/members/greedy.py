@@ -1,21 +1,53 @@
-"""Find some plan soon, then shorter ones. It proves nothing.
+"""Find some plan soon, then shorten the best that the job knows. It proves nothing."""
 
-After the first plan, each round keeps the first few steps of the plan in hand and searches anew
-from there, with other random choices. A result that is no worse takes its place.
-"""
-
+from contextlib import closing
 from itertools import cycle
+from math import inf
 from random import Random
 
 from portfolio.members.context import Context
-from portfolio.members.plans import announce, tidy
+from portfolio.members.plans import announce, numbered, tidy
+from portfolio.members.shortening import Shortener
 from portfolio.protocol import Retired
+from portfolio.search.greedy.tactics import Searcher, Tactic
 from portfolio.search.parallelise import ParallelPlan
-from portfolio.search.tactics import TACTICS, Searcher
+from portfolio.search.states import States
 
-_FIRST_BUDGET = 150.0  # evaluations before the first restart
-_GROWTH = 1.15
-_PATIENCE = 1000  # rounds without a shorter plan, after which the core is better used elsewhere
+_FIRST_BUDGET = 100  # of work, for each literal of an operator
+_GROWTH = 1.25
+#: It retires after so many attempts without a shorter plan, or so much work, but not before it has
+#: worked as long in vain as it took to get that far.
+_PATIENCE, _PATIENT_WORK = 1000, 3_000_000_000
+
+
+class _Best:
+    """The shortest plan that the member has found or heard of."""
+
+    def __init__(self, context: Context, states: States) -> None:
+        self._context, self._states = context, states
+        self._known = inf  # the fewest steps that the coordinator has seen
+        self._floor = context.analysis.lower_bound
+        self.plan: ParallelPlan | None = None
+
+    @property
+    def is_optimal(self) -> bool:
+        return self._known <= self._floor
+
+    def listen(self) -> None:
+        news = self._context.inbox.news()
+        if news is None:
+            return
+        self._floor = max(self._floor, news.floor)
+        if news.steps is not None and len(news.steps) < self._known:
+            self._known = len(news.steps)
+            if (steps := numbered(self._states, news.steps)) is not None:
+                self.take(tidy(self._states, steps))
+
+    def take(self, plan: ParallelPlan) -> None:
+        self.plan = plan
+        if len(plan.steps) < self._known:
+            self._known = len(plan.steps)
+            self._context.send(announce(self._context, plan, None))
 
 
 def run(context: Context) -> None:
@@ -23,51 +55,48 @@ def run(context: Context) -> None:
     random = Random(context.start.seed)
     try:
         searcher = Searcher(context.analysis, context.start.memory, random)
-        # Restarts undo an early wrong turn. Their budgets grow, so hard searches end too.
-        budget = _FIRST_BUDGET
-        for tactic in cycle(TACTICS):
-            actions = searcher.plan(searcher.states.init, tactic, budget)
-            if actions is not None:
-                plan = tidy(searcher.states, [[action] for action in actions])
-                _improve(context, searcher, plan, budget, random)
-            if actions is not None or searcher.hopeless:
-                break
-            budget *= _GROWTH
+        best = _Best(context, searcher.states)
+        budget = _find(best, searcher)
+        with closing(Shortener(context.analysis, searcher, budget, random)) as shortener:
+            _shorten(best, shortener)
     except MemoryError:
         context.send(Retired(worker, "greedy search does not fit in memory", "memory"))
     else:
         context.send(Retired(worker))
 
 
-def _improve(
-    context: Context, searcher: Searcher, plan: ParallelPlan, budget: float, random: Random
-) -> None:
-    context.send(announce(context, plan, None))
-    states = searcher.states
-    # Each tactic gets a share of the time that grows with how often it has helped.
-    spent = dict.fromkeys(TACTICS, 0.0)
-    wins = dict.fromkeys(TACTICS, 1)
-    idle = 0
-    while idle < _PATIENCE and len(plan.steps) > context.analysis.lower_bound:
-        idle += 1
-        kept = plan.steps[: random.randrange(len(plan.steps))] if random.random() < 0.8 else []
-        state = states.init
-        for step in kept:
-            state = states.take(step, state)[1]
-        tactic = min(TACTICS, key=lambda tactic: spent[tactic] / wins[tactic])
-        before = searcher.spent
-        actions = searcher.plan(state, tactic, budget)
-        spent[tactic] += searcher.spent - before + len(plan.steps)  # tidying takes time too
+def _find(best: _Best, searcher: Searcher) -> int:
+    """Search until there is a plan, or none can be. Returns the last budget.
+
+    Restarts undo an early wrong turn. Their budgets grow, so hard searches end too.
+    """
+    budget = _FIRST_BUDGET * (searcher.kernels.size + 100)
+    full: set[Tactic] = set()
+    tactics = cycle(searcher.tactics)
+    best.listen()
+    while best.plan is None and not searcher.hopeless:
+        if all(tactic in full or tactic.in_turn for tactic in searcher.tactics):
+            raise MemoryError
+        tactic = next(tactics)
+        actions = searcher.plan(searcher.states.init, tactic, budget)
+        if actions is not None:
+            best.take(tidy(searcher.states, [[action] for action in actions]))
+        elif searcher.full:
+            full.add(tactic)
         if actions is None:
-            continue
-        other = tidy(states, kept + [[action] for action in actions])
-        if len(other.steps) < len(plan.steps):
-            context.send(announce(context, other, None))
-            wins[tactic] += 1
-            idle = 0
-        plan = min(other, plan, key=_cost)
+            budget = int(budget * _GROWTH)
+        best.listen()
+    return budget
 
 
-def _cost(plan: ParallelPlan) -> tuple[int, int]:
-    """Among plans of one makespan, those with less to do late are closer to losing a step."""
-    return len(plan.steps), sum(time * time * len(step) for time, step in enumerate(plan.steps))
+def _shorten(best: _Best, shortener: Shortener) -> None:
+    idle, gained_at = 0, shortener.spent
+    while best.plan and not best.is_optimal:
+        if idle >= _PATIENCE or shortener.spent - gained_at > max(_PATIENT_WORK, gained_at):
+            return
+        steps = len(best.plan.steps)
+        best.take(shortener.improve(best.plan))
+        best.listen()
+        idle += 1
+        if len(best.plan.steps) < steps:
+            idle, gained_at = 0, shortener.spent

@@ -150,6 +150,13 @@ class States:
                 deletes |= delete
         return kept, state ^ (state & deletes) | adds
 
+    def trace(self, steps: Iterable[Iterable[int]]) -> list[int]:
+        """The state before each step of a plan, and after the last."""
+        trace = [self.init]
+        for step in steps:
+            trace.append(self.take(step, trace[-1])[1])
+        return trace
+
     def reasons(self, literals: Iterable[int], state: int, memo: Memo) -> set[int]:
         """Literals over atoms, true in `state`, that are enough to fix the values of `literals`."""
         found: set[int] = set()

@@ -8,6 +8,8 @@ from portfolio.search.states import States
 from portfolio.trusted.literals import TRUE
 
 Plan = list[list[int]]
+#: A plan in which nothing can run for so many steps is given up, as it hardly ever recovers.
+_STUCK = 24
 
 
 def trim(states: States, steps: Plan) -> Plan:
@@ -20,20 +22,12 @@ def trim(states: States, steps: Plan) -> Plan:
     return steps
 
 
-def _trace(states: States, steps: Plan) -> list[int]:
-    """The state before each step and after the last."""
-    trace = [states.init]
-    for step in steps:
-        trace.append(states.take(step, trace[-1])[1])
-    return trace
-
-
 def _useful(states: States, steps: Plan) -> Plan:
     """In one pass backwards, drop the STRIPS actions that change nothing wanted later.
 
     SAT solvers fill plans with thousands of these, too many to try one by one.
     """
-    trace = _trace(states, steps)
+    trace = states.trace(steps)
     wanted = states.goal.atoms
     result = []
     for time in reversed(range(len(steps))):
@@ -53,7 +47,7 @@ def _useful(states: States, steps: Plan) -> Plan:
 
 def _sweep(states: States, steps: Plan, plain: bool) -> bool:
     """Try to leave out each action in turn, changing `steps`. Whether any was left out."""
-    trace = _trace(states, steps)
+    trace = states.trace(steps)
     # The goal's atoms that no action from each step on could put right.
     settled = [states.goal.atoms]
     for step in reversed(steps):
@@ -70,11 +64,12 @@ def _sweep(states: States, steps: Plan, plain: bool) -> bool:
         for number in steps[time]:
             step = [other for other in steps[time] if other != number]
             new_steps, new_trace = [], []
-            state = trace[time]
+            state, stuck = trace[time], 0
             for later in range(time, len(steps)):
                 before = state
                 step, state = states.take(step if later == time else steps[later], state)
-                if (state ^ states.goal.true) & settled[later + 1]:
+                stuck = 0 if step else stuck + bool(steps[later])
+                if stuck > _STUCK or (state ^ states.goal.true) & settled[later + 1]:
                     break
                 # Other effects may fire in the changed state, and those may interfere.
                 if not plain and states.interfere(step, before, {}):

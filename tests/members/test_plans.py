@@ -4,6 +4,7 @@ import pytest
 
 from portfolio.errors import PortfolioError
 from portfolio.members.plans import found
+from portfolio.protocol import Query
 from portfolio.search.parallelise import parallelise
 from portfolio.search.states import States
 from portfolio.trusted.plans.validator import validate
@@ -61,8 +62,8 @@ def test_tidied_plans_are_valid_in_every_order_and_no_longer(kind, semantics, se
         if plan is None:
             continue
         checked += 1
-        event = found(context(analysis), plan, 30)
-        assert (event.worker, event.horizon) == (7, 30)
+        event = found(context(analysis), plan, Query(30))
+        assert (event.worker, event.query) == (7, Query(30))
         assert best <= len(event.steps) <= len(plan) and all(event.steps)
         check_order(analysis, event.steps, event.order, rng)
         # Untrimmed plans have more clashes for `parallelise` to get wrong.

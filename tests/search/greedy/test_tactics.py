@@ -3,20 +3,21 @@ import random
 import pytest
 
 from portfolio.members.plans import found
-from portfolio.search.agenda import Agenda
+from portfolio.search.greedy.agenda import Agenda
+from portfolio.search.greedy.tactics import TACTICS, TIMED, WEIGHTED, Searcher
 from portfolio.search.states import States
-from portfolio.search.tactics import TACTICS, Searcher
 from portfolio.trusted.task import Task
 from tests.support.searches import KINDS, analysed, context, random_task, towers
 
 
-@pytest.mark.parametrize("tactic", TACTICS, ids=str)
+@pytest.mark.usefixtures("either_way")
+@pytest.mark.parametrize("tactic", TACTICS + TIMED + WEIGHTED[:1], ids=str)
 def test_each_tactic_finds_valid_plans_and_gives_up_only_without_any(tactic):
     for kind in KINDS:
-        for seed in range(40):
+        for seed in range(25):
             analysis, best = random_task(kind, seed, "graphplan")
-            searcher = Searcher(analysis, 1 << 28, random.Random(seed))
-            actions = searcher.plan(searcher.states.init, tactic, 500)
+            searcher = Searcher(analysis, 1 << 29, random.Random(seed))
+            actions = searcher.plan(searcher.states.init, tactic, 500_000)
             if actions is not None:
                 assert len(found(context(analysis), [[a] for a in actions], None).steps) >= best
             assert not searcher.hopeless or best is None

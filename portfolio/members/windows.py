@@ -1,0 +1,115 @@
+"""Shorten a plan by asking a SAT solver to do the work of a few of its steps in one step fewer."""
+
+from random import Random
+
+from portfolio import solvers
+from portfolio.analysis.analysis import Analysis
+from portfolio.encodings import ENCODINGS
+from portfolio.encodings.core.base import moved
+from portfolio.encodings.tuned.encoding import Tuned
+from portfolio.members.sat import PYTHON_BYTES, SOLVER_BYTES
+from portfolio.search.greedy.cuts import CUTTING, Cut, Steps, random_cut
+from portfolio.search.parallelise import ParallelPlan
+from portfolio.search.states import States
+from portfolio.solvers.native import Native
+from portfolio.trusted.literals import literal_of
+
+#: In the units of `Kernels.spent`: to build a clause, to add it to a solver, and to propagate.
+_BUILDING, _ADDING, _PROPAGATING = 1500, 200, 50
+_FIRST_WIDTH = 4
+_SOLVER = "glucose42"
+
+
+class _Budgeted(Native):
+    def within(self, assumptions: list[int], propagations: int) -> bool | None:
+        self._call("pbudget", propagations)
+        answer: bool | None = self._call("solve_lim", assumptions, 0, 0)
+        return answer
+
+    @property
+    def propagations(self) -> int:
+        return int(self._call("acc_stats")["propagations"])
+
+
+class Windows:
+    """The width grows while windows are refuted, and falls while they are too hard."""
+
+    def __init__(self, analysis: Analysis, states: States, memory: int, random: Random) -> None:
+        self._analysis, self._states, self._random = analysis, states, random
+        self._settings = ENCODINGS["tuned"].defaults
+        self._clauses = max(1, Tuned.estimate(analysis, self._settings))
+        # The solver's own clauses are half of what it may come to hold.
+        self._most_steps = (memory // self._clauses - PYTHON_BYTES) // (2 * SOLVER_BYTES)
+        self._encoding: Tuned | None = None
+        self._solver: _Budgeted | None = None
+        self._horizon = self._switch = 0
+        self._width = float(_FIRST_WIDTH)
+        self._refuted: set[tuple[int, int, frozenset[int]]] = set()
+        self.spent = 0
+
+    @property
+    def fits(self) -> bool:
+        return self._most_steps >= _FIRST_WIDTH
+
+    @property
+    def outlay(self) -> int:
+        """The work before the first window can be tried."""
+        return self._clauses * (_BUILDING + _FIRST_WIDTH * _ADDING)
+
+    def shorten(self, plan: ParallelPlan, budget: int) -> Steps | None:
+        """Try one window."""
+        steps = len(plan.steps)
+        width = min(int(self._width), steps, self._most_steps + 1)
+        if width < 2:
+            return None
+        window = random_cut(self._states, plan, width, self._random)
+        self.spent += CUTTING * sum(map(len, plan.steps))
+        key = width, window.state, frozenset(window.goal)
+        answer = False if key in self._refuted else self._solve(window, width - 1, budget)
+        if answer is None:
+            self._width = max(2.0, self._width * 0.95)
+        elif not answer:
+            self._refuted.add(key)
+            self._width = min(self._width + 0.1 + self._width / 30, steps)
+        else:
+            assert self._solver and self._encoding
+            middle = self._encoding.decode(self._solver.model(), width - 1)
+            return window.before + middle + window.after
+        return None
+
+    def close(self) -> None:
+        if self._solver:
+            self._solver.close()
+        self._solver = None
+
+    def _solve(self, window: Cut, horizon: int, budget: int) -> bool | None:
+        encoding, solver = self._formula(horizon)
+        atoms = range(len(encoding.task.atoms))
+        facts = [encoding.now[literal_of(atom, bool(window.state >> atom & 1))] for atom in atoms]
+        facts += [moved(encoding.now[x], horizon * encoding.stride) for x in window.goal]
+        # One assumption stands for all, so that learnt clauses stay short and can be dropped.
+        self._switch += 1
+        solver.add([(-self._switch, fact) for fact in facts])
+        before = solver.propagations
+        answer = solver.within([self._switch], budget // _PROPAGATING)
+        self.spent += (solver.propagations - before) * _PROPAGATING + len(facts) * 2 * _ADDING
+        return answer
+
+    def _formula(self, horizon: int) -> tuple[Tuned, _Budgeted]:
+        if self._encoding is None:
+            self._encoding = Tuned(self._analysis, self._settings)
+            self.spent += self._clauses * _BUILDING
+        encoding = self._encoding
+        if self._solver and horizon <= self._horizon <= horizon * 1.5:
+            self._solver.add([(-self._switch,)])
+            return encoding, self._solver
+        self.close()
+        self._solver = _Budgeted(solvers.SOLVERS[_SOLVER], {}, 0)
+        self._horizon = min(horizon + 1 + horizon // 4, self._most_steps)
+        self._switch = encoding.variables(self._horizon)
+        blocks = [encoding.gates.at(0), encoding.mutexes.at(0)]
+        blocks += [block for time in range(self._horizon) for block in encoding.layer(time + 1)]
+        for block in blocks:
+            self._solver.add(block.clauses())
+            self.spent += block.size()[0] * _ADDING
+        return encoding, self._solver

@@ -1,0 +1,152 @@
+"""Run the kernels within a budget of work and of memory."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, chain
+from random import Random
+from typing import NamedTuple
+
+from portfolio.search.greedy.best_first import KINDS, QUEUES, Search, best_first
+from portfolio.search.greedy.graph import (
+    EXHAUSTED,
+    FULL,
+    VERTEX_BITS,
+    VERTEX_BYTES,
+    WORK,
+    Graph,
+    new_graph,
+    path_to,
+)
+from portfolio.search.greedy.neighbourhood import Neighbourhood, shortcut
+from portfolio.search.greedy.relaxation import new_relaxation
+from portfolio.search.greedy.schedule import new_schedule
+from portfolio.search.greedy.tables import coded, size_of, tables_of
+from portfolio.trusted.compiled import Int8s, Int32s, Int64s, Kernel, compiled, is_cached, zeros
+from portfolio.trusted.literals import TRUE, literal_count
+from portfolio.trusted.task import Task
+
+#: So much work is done by the interpreter in about the time that loading machine code takes.
+INTERPRETED = 400_000
+_BEFORE_COMPILING = 8  # times as much, so that easy plans need not wait for the compiler
+#: Bytes: of the tables for each literal of an operator, to load machine code, and to compile it.
+TABLE_BYTES, LOADING_BYTES, COMPILING_BYTES = 24, 60 << 20, 220 << 20
+_SETUP = 20_000  # the work of allocating a search's buffers
+_EDGES = 3  # for each vertex of a neighbourhood
+UNBOUNDED = 1 << 30
+
+
+class Form(NamedTuple):
+    """As in `Search`."""
+
+    by_width: bool = False
+    lookahead: int = 0
+    timed: bool = False
+    weight: int = 0
+
+
+class Outcome(NamedTuple):
+    actions: list[int] | None
+    exhausted: bool  # It ran out of states.
+    full: bool  # It ran out of memory.
+
+
+class Kernels:
+    def __init__(self, task: Task, memory: int, random: Random) -> None:
+        """Raises `MemoryError` if the task's tables alone would take `memory` bytes."""
+        self.size = size_of(task)
+        #: The bytes that are left for a search.
+        self.memory = memory - TABLE_BYTES * self.size
+        if self.memory <= 0:
+            raise MemoryError
+        self._task, self._random = task, random
+        self._tables = tables_of(task)
+        self._loaded: set[object] = set()
+        self._paid = 0
+        #: The work so far: a measure of time that is the same on every machine.
+        self.spent = 0
+
+    def search(
+        self, start: int, goal: Sequence[int], form: Form, budget: int, bound: int = UNBOUNDED
+    ) -> Outcome:
+        """At most `bound` actions to `goal`, after which the task's goal is not plainly lost."""
+        tables, literals = self._tables, self._coded([*goal, *self._task.goal])
+        kernel = self._fastest(best_first, budget)
+        state_bytes = 8 * tables.words
+        rows = max(1, min(budget // 8, self.memory // 4) // state_bytes) | 1
+        graph = self._graph(start, budget, 8 * QUEUES + 5, 2 * state_bytes + 8)
+        wanted = zeros(Int8s, literal_count(tables.nodes + 1))
+        for literal in literals[: len(goal)]:
+            wanted[literal] = 1
+        search = Search(
+            *form,
+            bound,
+            budget,
+            len(goal),
+            len(literals),
+            rows,
+            literals,
+            wanted,
+            zeros(Int64s, QUEUES * (graph.capacity + 2)),
+            zeros(Int8s, graph.capacity + 2),
+            zeros(Int32s, KINDS),
+            zeros(Int64s, rows * tables.words),
+            zeros(Int64s, (graph.room + 2) * (tables.words + 1)),
+        )
+        parts = new_relaxation(tables), new_schedule(tables, graph.capacity)
+        return self._outcome(graph, kernel(tables, graph, *parts, search))
+
+    def shortcut(
+        self, start: int, plan: list[int], needs: list[set[int]], budget: int
+    ) -> list[int]:
+        """A plan that is no longer. The last `i` actions of `plan` work where `needs[i]` hold."""
+        kernel = self._fastest(shortcut, budget)
+        graph = self._graph(start, budget, 9 + 8 * _EDGES, 8 * self._tables.words)
+        size, edges = graph.capacity + 2, _EDGES * graph.capacity
+        near = Neighbourhood(
+            len(plan),
+            budget,
+            edges,
+            memoryview(array("i", plan)),
+            memoryview(array("i", accumulate(map(len, needs), initial=0))),
+            self._coded(chain.from_iterable(needs)),
+            self._coded([TRUE] * len(needs)),
+            zeros(Int32s, size),
+            zeros(Int32s, edges),
+            zeros(Int32s, edges),
+            zeros(Int32s, size),
+            zeros(Int32s, size),
+        )
+        vertex = kernel(self._tables, graph, near)
+        path = self._outcome(graph, vertex).actions
+        return plan if path is None else path + plan[len(plan) + 1 - near.tail[vertex] :]
+
+    def _coded(self, literals: Iterable[int]) -> Int32s:
+        return memoryview(array("i", [coded(self._task, literal) for literal in literals]))
+
+    def _graph(self, start: int, budget: int, vertex_bytes: int, state_bytes: int) -> Graph:
+        """Vertices and states each get three eighths of the memory, or what the budget can fill."""
+        share, most = self.memory * 3 // 8, budget // 40 + self._tables.actions + 2
+        capacity = min(share // (VERTEX_BYTES + vertex_bytes), most, (1 << VERTEX_BITS) - 2)
+        room = min(share // state_bytes, most)
+        return new_graph(self._tables, start, capacity, room, self._random.randrange(1, 1 << 30))
+
+    def _outcome(self, graph: Graph, vertex: int) -> Outcome:
+        self.spent += graph.counters[WORK] + _SETUP
+        actions = path_to(graph, vertex) if vertex > 0 else None
+        return Outcome(actions, vertex == EXHAUSTED, vertex == FULL)
+
+    def _fastest(self, kernel: Kernel, budget: int) -> Kernel:
+        """Machine code, unless the interpreter will be done sooner or memory is too short."""
+        if kernel not in self._loaded:
+            if self.spent + budget <= INTERPRETED:
+                return kernel
+            cached = is_cached(kernel)
+            if not cached and self.spent + budget <= INTERPRETED * _BEFORE_COMPILING:
+                return kernel
+            need = max(0, (LOADING_BYTES if cached else COMPILING_BYTES) - self._paid)
+            if need > self.memory * 3 // 4:
+                return kernel
+            self.memory -= need
+            self._paid += need
+            self._loaded.add(kernel)
+        return compiled(kernel)

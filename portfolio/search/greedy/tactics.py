@@ -1,0 +1,103 @@
+"""Ways to look for a plan within a budget. No one of them does well on every task."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from random import Random
+from typing import NamedTuple
+
+from portfolio.analysis.analysis import Analysis
+from portfolio.search.greedy.agenda import Agenda
+from portfolio.search.greedy.kernels import UNBOUNDED, Form, Kernels
+from portfolio.search.states import States
+
+
+class Tactic(NamedTuple):
+    form: Form
+    in_turn: bool = False  # reach one more goal at a time
+
+
+#: For a first plan.
+TACTICS = (
+    Tactic(Form(lookahead=2)),
+    Tactic(Form(by_width=True)),
+    Tactic(Form()),
+    Tactic(Form(lookahead=2), in_turn=True),
+    Tactic(Form(by_width=True), in_turn=True),
+)
+#: For fewer actions.
+WEIGHTED = tuple(Tactic(Form(weight=weight)) for weight in (3, 4, 6, 10))
+#: For more actions in each step.
+TIMED = tuple(
+    Tactic(Form(lookahead=lookahead, timed=True), in_turn)
+    for lookahead in (0, 1)
+    for in_turn in (False, True)
+)
+
+
+class Searcher:
+    def __init__(self, analysis: Analysis, memory: int, random: Random) -> None:
+        """Raises `MemoryError` if no search fits in `memory` bytes."""
+        self._analysis, self._random = analysis, random
+        self.states = States(analysis.task, memory // 16)
+        self.kernels = Kernels(analysis.task, memory - memory // 16, random)
+        #: Those of `TACTICS` that suit the task.
+        self.tactics = [x for x in TACTICS if len(analysis.task.goal) > 2 or not x.in_turn]
+        self._blame: Counter[int] = Counter()
+        #: A search from the initial state has run out of states, so there is no plan.
+        self.hopeless = False
+        #: The last search ran out of memory.
+        self.full = False
+
+    @cached_property
+    def _agenda(self) -> Agenda:
+        return Agenda(self._analysis.task, self._analysis.mutexes)
+
+    def plan(
+        self, state: int, tactic: Tactic, budget: int, bound: int = UNBOUNDED
+    ) -> list[int] | None:
+        """Actions that lead to the goal, or None once searches have failed for `budget`."""
+        if tactic.in_turn:
+            return self._in_turn(state, tactic.form, budget)
+        return self._search(state, self.states.task.goal, tactic.form, budget, bound)
+
+    def _in_turn(self, state: int, form: Form, fuel: int) -> list[int] | None:
+        """A hard goal waits for others. One that ends an attempt goes early next time."""
+        states, effort = self.states, fuel // 4
+        reached: list[int] = []
+        plan: list[int] = []
+        while not states.is_goal(state):
+            options = self._agenda.after(reached)
+            self._random.shuffle(options)
+            options.sort(key=lambda goal: (not states.holds(goal, state, {}), -self._blame[goal]))
+            for goal in options:
+                before = self.kernels.spent
+                if states.holds(goal, state, {}):
+                    actions: list[int] | None = []
+                else:
+                    actions = self._search(state, [*reached, goal], form, effort)
+                if actions is None and reached and self._random.random() < 0.5:
+                    # The goals reached so far may be in the way. Those undone are taken up again.
+                    fuel -= self.kernels.spent - before
+                    before = self.kernels.spent
+                    actions = self._search(state, [goal], form, effort) if fuel > 0 else None
+                if actions is not None:
+                    plan += actions
+                    for action in actions:
+                        state = states.after(action, state, {})
+                    reached = [x for x in (*reached, goal) if states.holds(x, state, {})]
+                    break
+                fuel -= self.kernels.spent - before
+                if fuel <= 0:
+                    self._blame[goal] += 1
+                    return None
+            else:
+                effort *= 2
+        return plan
+
+    def _search(
+        self, start: int, goal: Sequence[int], form: Form, budget: int, bound: int = UNBOUNDED
+    ) -> list[int] | None:
+        actions, exhausted, self.full = self.kernels.search(start, goal, form, budget, bound)
+        self.hopeless |= exhausted and start == self.states.init and bound == UNBOUNDED
+        return actions

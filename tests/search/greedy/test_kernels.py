@@ -1,0 +1,77 @@
+from random import Random
+
+import pytest
+
+from portfolio.search.greedy import kernels
+from portfolio.search.greedy.cuts import tail_needs
+from portfolio.search.greedy.kernels import Form, Kernels
+from portfolio.search.greedy.queues import pop, push
+from portfolio.search.states import States
+from portfolio.trusted.compiled import Int64s, zeros
+from tests.support.searches import KINDS, analysed, lamps, random_task, towers
+
+FORMS = Form(), Form(by_width=True), Form(lookahead=2), Form(timed=True), Form(weight=3)
+
+
+def runs(states, actions):
+    state = states.init
+    for action in actions:
+        kept, state = states.take([action], state)
+        assert kept
+    return states.is_goal(state)
+
+
+def shortcut(task, plan, budget, memory=1 << 29):
+    states, steps = States(task), [[action] for action in plan]
+    needs = tail_needs(states, steps, states.trace(steps))
+    return Kernels(task, memory, Random(0)).shortcut(states.init, plan, needs, budget)
+
+
+@pytest.mark.parametrize("form", FORMS, ids=str)
+def test_machine_code_does_what_the_interpreter_does(form, monkeypatch):
+    task = analysed(towers(8)).task  # Its states take two words.
+    results = []
+    for limit in 0, 1 << 60:
+        monkeypatch.setattr(kernels, "INTERPRETED", limit)
+        own = Kernels(task, 1 << 40, Random(1))
+        results.append((own.search(States(task).init, task.goal, form, 300_000), own.spent))
+    assert results[0] == results[1]
+
+
+@pytest.mark.usefixtures("either_way")
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_whole_neighbourhood_holds_a_shortest_plan(kind):
+    for seed in range(60):
+        analysis, best = random_task(kind, seed, "sequential")
+        task, states = analysis.task, States(analysis.task)
+        own = Kernels(task, 1 << 29, Random(seed))
+        plan = own.search(states.init, task.goal, Form(by_width=True), 10**6).actions
+        if best:
+            shortest = shortcut(task, plan, 10**7)
+            assert runs(states, shortest) and len(shortest) == best, seed
+
+
+@pytest.mark.parametrize("memory", [1 << 29, 60_000])
+@pytest.mark.parametrize("budget", [1, 3000, 100_000])
+def test_a_small_neighbourhood_gives_a_plan_that_is_no_longer(budget, memory):
+    task = analysed(towers(5)).task
+    states = States(task)
+    own = Kernels(task, 1 << 29, Random(0))
+    plan = own.search(states.init, task.goal, Form(lookahead=2), 10**6).actions
+    shorter = shortcut(task, plan, budget, memory)
+    assert runs(states, shorter) and len(shorter) <= len(plan)
+
+
+def test_no_plan_passes_the_bound():
+    task = analysed(lamps(4)).task
+    own, start = Kernels(task, 1 << 29, Random(0)), States(task).init
+    assert own.search(start, task.goal, Form(weight=3), 10**5, 3) == (None, True, False)
+    assert len(own.search(start, task.goal, Form(weight=3), 10**5, 4).actions) == 4
+
+
+def test_a_heap_gives_the_least_priority_and_then_the_oldest():
+    random, heaps = Random(0), zeros(Int64s, 210)
+    entries = [(random.randrange(20), vertex) for vertex in range(1, 200)]
+    for entry in random.sample(entries, len(entries)):
+        push(heaps, 5, *entry)
+    assert [pop(heaps, 5) for _ in entries] == [vertex for _, vertex in sorted(entries)]
