@@ -12,7 +12,7 @@ class Conflicts:
         self.survey = survey
         #: The smallest set that is known to conflict.
         self.core = survey.conflict
-        #: A member's words for why it does.
+        #: A member's words for why it, or a set around it, does.
         self.reason = ""
         self._reached: list[GoalSet] = [frozenset(), *survey.reached]
         self._grown: GoalSet = frozenset()
@@ -21,8 +21,10 @@ class Conflicts:
         self._reached = [*(other for other in self._reached if not other <= goals), goals]
 
     def conflict(self, goals: GoalSet, reason: str) -> None:
-        if len(goals) < len(self.core) or (goals == self.core and reason):
-            self.core, self.reason = goals, reason
+        if len(goals) < len(self.core):
+            self.core, self.reason = goals, self.reason * (goals < self.core)
+        if reason and (goals == self.core or (goals > self.core and not self.reason)):
+            self.reason = reason
 
     def reachable(self, goals: GoalSet) -> bool:
         return any(goals <= other for other in self._reached)

@@ -11,6 +11,7 @@ from portfolio.result import Steps
 
 SAT = ""  # the name of the method that is no member's search
 _CRASHES = 3  # after which a method is dropped
+_COUNTING = 2.0  # the least seconds for the counter's only turn, as it has libraries to load
 
 
 class Inquiry(NamedTuple):
@@ -19,7 +20,8 @@ class Inquiry(NamedTuple):
     searches: Sequence[Member]  # methods besides SAT, which needs a horizon
     patience: float  # seconds for a question's first turn; each further one is twice as long
     minimise: bool = True  # or only look for a goal that conflicts all alone
-    counter: Member | None = None  # is asked at the end for the reason of the conflict
+    counter: Member | None = None  # gets one turn to give a reason for the conflict
+    solvers: Sequence[str] = (Member("").solver,)  # SAT workers take them in turn
 
 
 class _Turn(NamedTuple):
@@ -120,9 +122,9 @@ class ExplainScheduler:
             questions = list(dict.fromkeys(known.singles() + questions))
         methods = sorted(self._methods, key=lambda method: -self._wins[method])
         turns = [_Turn(method, goals) for goals in questions for method in methods]
-        if inquiry.counter and not turns and not known.reason:
-            last = _Turn(inquiry.counter.name, known.core)
-            turns = [last] * (not self._turns[last])
+        if inquiry.counter and not known.reason:
+            count = _Turn(inquiry.counter.name, known.survey.conflict)
+            turns[1:1] = [count] * (not self._turns[count])
         return [t for t in turns if t not in self._given_up and self._crashes[t.method] < _CRASHES]
 
     def _choose(self, now: float, cores: int) -> list[_Turn]:
@@ -145,13 +147,15 @@ class ExplainScheduler:
 
     def _end(self, turn: _Turn, now: float) -> float:
         patience = self.inquiry.patience * (1 << self._turns[turn])
-        if self.known and turn.goals == self.known.core:  # the counter's only turn
-            patience = max(patience, 2.0)
+        if turn.method != SAT:
+            patience *= 4  # A search that is stopped loses all that it has done.
+        if turn.method not in self._methods:
+            patience = max(patience, _COUNTING)
         return now + patience
 
     def _start(self, method: str, memory: int) -> Start:
         number, self.next_worker = self.next_worker, self.next_worker + 1
-        seed = sum(other == method for other in self.workers.values())
+        copies = sum(other == method for other in self.workers.values())
         self.workers[number] = method
         settings = {
             "horizon": self.inquiry.horizon,
@@ -159,7 +163,9 @@ class ExplainScheduler:
             "survey": self.known is None,
             "search": self._members.get(method),
         }
-        return Start(number, Member("explain", "explain", settings=settings), False, memory, seed)
+        seed, place = divmod(copies, len(self.inquiry.solvers))
+        member = Member("explain", "explain", solver=self.inquiry.solvers[place], settings=settings)
+        return Start(number, member, False, memory, copies if method != SAT else seed)
 
     def _kill(self, number: int) -> Signal:
         del self.workers[number]

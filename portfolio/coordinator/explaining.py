@@ -14,6 +14,7 @@ from portfolio.members import kind_of
 from portfolio.options import Options
 from portfolio.protocol import Backend, Event, Exited, Failed, Member, Signal
 from portfolio.result import Explanation
+from portfolio.solvers import SOLVERS
 
 #: Without a limit on time, explaining may take this many times as long as the answer did,
 FACTOR = 5
@@ -21,6 +22,11 @@ FACTOR = 5
 LEAST = 10.0
 #: The least seconds for naming a goal that never holds, when no explanation was asked for.
 LEAST_UNASKED = 1.0
+#: These can leave a question, and tell which assumptions a refutation used.
+_WITH_CORES = [
+    name for name, x in SOLVERS.items() if x.prefix and x.incremental and x.stops != "never"
+]
+_COUNTER = Member("counting", "counting")
 _FOR_ANY_HORIZON = Member("greedy", "greedy"), Member("exhaustive", "exhaustive")
 
 
@@ -34,10 +40,14 @@ def inquiry(
     if ledger.unsolvable:
         by_kind = {member.kind: member for member in (*_FOR_ANY_HORIZON, *searches)}
         return Inquiry(None, None, list(by_kind.values()), patience, options.explain)
-    counter = next((m for m in members if m.kind == "counting" and not has_reason), None)
+    counter = None if has_reason else _COUNTER
+    able = [
+        m.solver for m in (*winners, *members) if kind_of(m).queried and m.solver in _WITH_CORES
+    ]
+    solvers = list(dict.fromkeys(able)) or [Member("").solver]
     steps = ledger.plan.steps if ledger.plan else None
     searches = list({member.name: member for member in searches}.values())
-    return Inquiry(ledger.lower_bound - 1, steps, searches, patience, counter=counter)
+    return Inquiry(ledger.lower_bound - 1, steps, searches, patience, True, counter, solvers)
 
 
 def budget(options: Options, spent: float) -> float | None:

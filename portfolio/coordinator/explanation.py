@@ -1,6 +1,7 @@
 """Put what explaining has found into words, and find it in the plan."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 
 from portfolio.coordinator.conflicts import Conflicts
 from portfolio.coordinator.ledger import Ledger
@@ -48,7 +49,6 @@ def explanation(known: Conflicts, ledger: Ledger, reason: str, cut: Ended | None
     sentences += [reason] * bool(reason)
     if len(path) > 1:
         sentences.append(f"The plan's critical path has {len(path)} actions: {', '.join(shown)}")
-    users = [n for n, atoms in enumerate(survey.taken) if any(atom in reason for atom in atoms)]
     return Explanation(
         goals=goals,
         minimal=known.minimal,
@@ -56,7 +56,20 @@ def explanation(known: Conflicts, ledger: Ledger, reason: str, cut: Ended | None
         critical_path=path,
         achievers=tuple(achievers),
         resource=reason,
-        resource_users=tuple(users),
+        resource_users=_users(reason, survey.taken),
+    )
+
+
+def _users(reason: str, taken: Sequence[Sequence[str]]) -> tuple[int, ...]:
+    """The actions that take an atom for which the reason says that actions compete. If it names
+    only some of those atoms, the rest are taken to have the same predicates."""
+    named = reason.partition("compete for ")[2]
+    atoms = re.findall(r"\([^()]*\)", named)
+    starts = tuple(atom.split(" ")[0] + " " for atom in atoms if "other atoms" in named)
+    return tuple(
+        place
+        for place, own in enumerate(taken)
+        if any(atom in named or atom.startswith(starts) for atom in own)
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 
-from portfolio.coordinator.advice import advice
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
@@ -54,7 +53,11 @@ def conclude(
     journal.bounds(ledger.lower_bound, ledger.makespan)
     if status is Status.UNSOLVABLE and reason:
         message += f": {reason}"
+    elif status is Status.UNSOLVABLE and not limits.options.explain:
+        message += "; --explain names the goals that conflict"
     elif limit and limit != "gap":
+        from portfolio.coordinator.advice import advice
+
         message += f"; {advice(limit, ledger, journal, limits.options)}"
     journal.enter("")
     return Result(

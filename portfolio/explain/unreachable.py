@@ -1,6 +1,7 @@
 """Name the goals that can never hold, with the chain down to what is missing."""
 
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 from portfolio.analysis.analysis import Analysis
@@ -40,30 +41,37 @@ def reason(analysis: Analysis, grounded: Task) -> str:
 
 
 def _chain(goal: Formula, lacks: Lacks) -> list[str]:
-    """A shortest chain from the goal to something that is missing, by breadth-first search."""
+    """A chain from the goal to something that is missing, by breadth-first search."""
     first = [goal] if isinstance(goal, Literal) else list(lacks.blame(goal))
-    start = [f"{text(goal)} needs {_any_of(first)}."] if first and first != [goal] else []
-    chains: dict[Literal, list[str]] = dict.fromkeys(first, start)
-    queue, chain = list(chains), start
-    for literal in queue:
-        if len(chains) > _SEARCHED + len(first):
-            break
-        link = _link(literal, lacks)
-        chain = chains[literal] + [link.text] * bool(link.text)
-        if link.last:
-            break
-        for other in link.lacking:
-            if other not in chains:
-                chains[other] = chain
-                queue.append(other)
-    else:
-        if queue and link.lacking:
-            hints = (near_miss(x, lacks.model) for x in queue if x.positive)
-            chain += ["These wait for each other, and :init has none of them."]
-            chain += [hint for hint in hints if hint][:1]
-    if len(chain) > _LINKS:
-        chain[2 : 3 - _LINKS] = [f"So it goes on for {len(chain) - _LINKS + 1} more links."]
-    return chain
+    chain = [f"{text(goal)} needs {_any_of(first)}."] if first and first != [goal] else []
+    chains: dict[Literal, list[str]] = dict.fromkeys(first, chain)
+    queue, dull, circular = list(chains), [], bool(first)
+    with suppress(OutOfFuel):
+        for literal in islice(queue, _SEARCHED):
+            link = _link(literal, lacks)
+            chain = chains[literal] + [link.text] * bool(link.text)
+            circular &= bool(link.lacking)
+            # A static predicate of one argument is often a type, which an object lacks on purpose.
+            if link.last and not (literal.predicate in lacks.static and len(literal.terms) == 1):
+                return _shortened(chain)
+            dull += [chain] * link.last
+            for other in link.lacking:
+                if other not in chains:
+                    chains[other] = chain
+                    queue.append(other)
+        if circular and len(queue) <= _SEARCHED:
+            hints = filter(None, (near_miss(x, lacks.model) for x in queue if x.positive))
+            chain += ["These wait for each other, and none of them holds at first."]
+            chain += islice(hints, 1)
+    # Of those, one that ends in a question about a near miss, or else the longest.
+    return _shortened(max(dull, key=lambda x: (x[-1].endswith("?"), len(x)), default=chain))
+
+
+def _shortened(chain: list[str]) -> list[str]:
+    if len(chain) <= _LINKS:
+        return chain
+    gap = f"So it goes on for {len(chain) - _LINKS + 1} more links."
+    return [*chain[:2], gap, *chain[3 - _LINKS :]]
 
 
 def _link(literal: Literal, lacks: Lacks) -> _Link:

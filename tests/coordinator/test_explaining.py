@@ -71,7 +71,7 @@ class Explaining(Scripted):
         events = super().answer(start, horizon)
         if horizon < MAKESPAN:
             return [
-                Refuted(start.worker, Query(horizon), None, f"(oven) is used {horizon + 1} times")
+                Refuted(start.worker, Query(horizon), None, f"{horizon + 1} compete for (oven)")
             ]
         return events
 
@@ -128,5 +128,5 @@ def test_a_suspended_job_explains_later_and_keeps_the_reason_for_its_bound():
     assert run(lambda backend, *_: backend.job.suspend(), saved=saved.append) is None
     why = run(truth, checkpoint=saved[-1]).explanation
     assert (why.goals, why.minimal) == (("(g2)", "(g5)"), True)
-    assert (why.resource, why.resource_users) == ("(oven) is used 5 times", (1, 3))
+    assert (why.resource, why.resource_users) == ("5 compete for (oven)", (1, 3))
     assert why.resource in why.text

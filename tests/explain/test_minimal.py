@@ -121,3 +121,15 @@ def test_a_goal_that_only_search_rules_out_is_named_unasked():
     result = portfolio.solve(*files, {"config": portfolio_of({}, {"kind": "exhaustive"})})
     assert result.message.endswith("the goal (tidy) can never hold")
     assert result.explanation is None
+
+
+def test_counting_names_the_resource_and_its_users():
+    domain = """(:predicates (raw ?x) (mixed ?x) (baked ?x) (oven))
+      (:action mix :parameters (?x) :precondition (raw ?x) :effect (mixed ?x))
+      (:action bake :parameters (?x) :precondition (and (mixed ?x) (oven))
+        :effect (and (baked ?x) (not (oven)) (oven)))"""
+    init = "(oven) (raw a) (raw b) (raw c) (raw d)"
+    result = check(task(domain, "a b c d", init, "(baked a) (baked b) (baked c) (mixed d)"))
+    why = result.explanation
+    assert "(oven)" in why.resource and "(oven)" in why.text and len(why.goals) == 3
+    assert [result.actions[place].name for place in why.resource_users] == ["bake"] * 3
