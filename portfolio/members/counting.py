@@ -1,12 +1,14 @@
 """Bound the makespan by counting the actions that need a step each. See docs/counting.md."""
 
 import os
+from collections.abc import Iterable
 from typing import Any
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.analysis.counting.exact import Argument
 from portfolio.analysis.counting.reasons import reason
 from portfolio.analysis.counting.rounds import rounds
+from portfolio.analysis.counting.rows import Row
 from portfolio.members.context import Context
 from portfolio.protocol import Piece, Proof, Query, Refuted, Retired, Unsolvable
 from portfolio.trusted.certificate.definitions import format_head, format_sets
@@ -57,13 +59,19 @@ def _proof(context: Context, argument: Argument) -> Proof | None:
 
 def _fields(analysis: Analysis, argument: Argument) -> dict[str, Any]:
     task = analysis.task
-    rows: dict[str, list[Any]] = {"flows": [], "landmarks": [], "cliques": []}
     places: dict[int, int] = {}
-    for weight, row in argument.rows:
-        items = list(row.literals)
+
+    def written(field: str, rows: Iterable[tuple[int, Row]]) -> list[Any]:
+        return [[weight, *items(row)] for weight, row in rows if row.field == field]
+
+    def items(row: Row) -> list[Any]:
+        if row.field == "roundings":
+            return [written("flows", row.sources), written("landmarks", row.sources)]
         if row.field == "cliques":
-            items = [places.setdefault(number, len(places)) for number in row.minus.tolist()]
-        rows[row.field].append((weight, items))
+            return [[places.setdefault(number, len(places)) for number in row.minus.tolist()]]
+        return [row.literals]
+
+    rows = {x: written(x, argument.rows) for x in ("flows", "landmarks", "roundings", "cliques")}
     return {
         "atoms": task.atoms,
         "mutexes": format_sets(analysis.mutexes),

@@ -5,7 +5,7 @@ from portfolio.protocol import News, Refuted, Retired, Unsolvable
 from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.certificate import verify
 from tests.support.certifying import certify_events
-from tests.support.counted import MAKERS, counted, porter, tokens
+from tests.support.counted import MAKERS, counted, porter, tokens, van
 from tests.support.oracle import makespan
 from tests.support.searches import analysed, lamps, task
 
@@ -46,6 +46,9 @@ def test_bounds_are_true_and_certified(kind, semantics, tmp_path):
         (porter(12), "forall", 23),
         (porter(12), "sequential", 35),
         (porter(5, hands=1), "graphplan", 19),
+        (van(12, room=3), "forall", 31),
+        (porter(7), "sequential", 21),
+        (van(13, room=3), "sequential", 35),
         (lamps(9), "graphplan", 1),
         (lamps(9), "sequential", 9),
     ],
@@ -109,8 +112,8 @@ def test_it_retires_at_its_memory_limit(spare):
 def test_a_wrong_answer_of_the_solver_gives_no_wrong_bound(lie, monkeypatch, tmp_path):
     solve = program.Program.solve
 
-    def lying(self):
-        true = solve(self)
+    def lying(self, costs):
+        true = solve(self, costs)
         weights = [
             (w * (1 + 1e-4 * (n % 7) ** 0.5), row) for n, (w, row) in enumerate(true.weights)
         ]

@@ -34,6 +34,24 @@ def porter(parcels, hands=2):
     return task(domain, " ".join(["a b", *names, *held]), " ".join(init), goal)
 
 
+def van(parcels, room):
+    """The same with a counter for the room that is left."""
+    domain = """(:predicates (in ?r) (lies ?p ?r) (room ?n) (aboard ?p) (road ?r ?s) (next ?m ?n))
+        (:action drive :parameters (?r ?s) :precondition (and (in ?r) (road ?r ?s))
+         :effect (and (in ?s) (not (in ?r))))
+        (:action load :parameters (?p ?r ?m ?n)
+         :precondition (and (in ?r) (lies ?p ?r) (room ?n) (next ?m ?n))
+         :effect (and (aboard ?p) (room ?m) (not (lies ?p ?r)) (not (room ?n))))
+        (:action unload :parameters (?p ?r ?m ?n)
+         :precondition (and (in ?r) (aboard ?p) (room ?m) (next ?m ?n))
+         :effect (and (lies ?p ?r) (room ?n) (not (aboard ?p)) (not (room ?m))))"""
+    names, sizes = [f"p{n}" for n in range(parcels)], [f"n{n}" for n in range(room + 1)]
+    init = [f"(in a) (road a b) (road b a) (room n{room})", *(f"(lies {p} a)" for p in names)]
+    init += [f"(next {m} {n})" for m, n in zip(sizes, sizes[1:])]
+    goal = " ".join(f"(lies {p} b)" for p in names)
+    return task(domain, " ".join(["a b", *names, *sizes]), " ".join(init), goal)
+
+
 def tokens(guests, count):
     """Each guest uses up a token. No mutex shows that there are too few."""
     domain = """(:predicates (token ?t) (out ?g) (in ?g))

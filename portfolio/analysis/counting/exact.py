@@ -5,9 +5,10 @@ from math import ceil, gcd, lcm
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from portfolio.analysis.counting.program import Solution
-from portfolio.analysis.counting.rows import Numbers, Row
+from portfolio.analysis.counting.rows import NONE, Numbers, Row
 
 SCALE = 1 << 32  # of the largest weight, so that sums over rows fit in 64 bits
 MOST_DENOMINATOR = 10_000
@@ -20,16 +21,7 @@ class Argument(NamedTuple):
 
 def argument(solution: Solution, owners: Numbers, idle: Numbers, above: int) -> Argument | None:
     """The dual's best bound, if it is over `above`. An action cannot use `idle` of the steps."""
-    weights = [(weight, row) for weight, row in solution.weights if row.field != "effects"]
-    if not weights:
-        return None
-    rows = _whole(weights)
-    gains = np.zeros(len(owners), np.int64)
-    for weight, row in rows:
-        gains[row.plus] += weight
-        gains[row.minus] -= weight
-    gains, of_effects = gains[: len(idle)], gains[len(idle) :]
-    np.add.at(gains, owners[len(idle) :], np.maximum(of_effects, 0))
+    rows, gains = _total(solution, owners, len(idle))
     cliques = [(weight, row.least) for weight, row in rows if row.field == "cliques"]
     demand = sum(weight * row.least for weight, row in rows if row.field != "cliques")
     # What rounding leaves over is charged to the action alone, which is a clique too.
@@ -45,6 +37,32 @@ def argument(solution: Solution, owners: Numbers, idle: Numbers, above: int) -> 
 
     bounds = range(ceil(solution.steps), above, -1)
     return next((Argument(bound, rows) for bound in bounds if refutes(bound - 1)), None)
+
+
+def rounding(solution: Solution, owners: Numbers, actions: int) -> Row | None:
+    """The actions that the dual gives a gain, with the whole number of runs that they need."""
+    rows, gains = _total(solution, owners, actions)
+    if any(row.field not in ("flows", "landmarks") for _, row in rows):
+        return None
+    demand = sum(weight * row.least for weight, row in rows)
+    least = -(-demand // int(gains.max(initial=1)))
+    return Row(
+        "roundings", (), np.flatnonzero(gains > 0).astype(np.int32), NONE, least, tuple(rows)
+    )
+
+
+def _total(
+    solution: Solution, owners: Numbers, actions: int
+) -> tuple[list[tuple[int, Row]], NDArray[np.int64]]:
+    """The rows with whole weights, and the most that a run of each action adds to their sum."""
+    weights = [(weight, row) for weight, row in solution.weights if row.field != "effects"]
+    rows = _whole(weights) if weights else []
+    gains = np.zeros(len(owners), np.int64)
+    for weight, row in rows:
+        gains[row.plus] += weight
+        gains[row.minus] -= weight
+    np.add.at(gains, owners[actions:], np.maximum(gains[actions:], 0))
+    return rows, gains[:actions]
 
 
 def _whole(weights: list[tuple[float, Row]]) -> list[tuple[int, Row]]:

@@ -12,10 +12,11 @@ import numpy as np
 from portfolio.analysis.counting.rows import TOLERANCE, Row, Values, numbers_in, set_where
 from portfolio.analysis.counting.usage import Usage
 from portfolio.trusted.bits import mask, members
-from portfolio.trusted.literals import opposite
+from portfolio.trusted.literals import is_positive, opposite
 
 MOST_TRIED = 20_000  # conjunctions in a round
 MOST_ADDED = 300
+MOST_VALUES = 12  # of a counter, beyond a threshold
 
 
 class Flows:
@@ -27,6 +28,14 @@ class Flows:
         for literal in self._goal:
             excluded |= usage.against(literal)
         self._final = set(map(opposite, members(excluded)))
+        #: For an atom's literal, the ones that take its place as the value of a variable.
+        self._next: dict[int, set[int]] = {}
+        for needs, makes in zip(usage.needs, usage.makes):
+            for old in needs:
+                if is_positive(old) and opposite(old) in makes:
+                    rivals = usage.against(old)
+                    new = (x for x in makes if is_positive(x) and rivals >> x & 1)
+                    self._next.setdefault(old, set()).update(new)
 
     def of_literals(self) -> list[Row]:
         """Those that say something."""
@@ -60,8 +69,25 @@ class Flows:
             for literals in combinations(sorted({*usage.needs[number], *ended}), size):
                 if any(x in ended for x in literals):
                     yield literals
+            if size == 2:
+                yield from self._thresholds(number, ended)
         if size == 2:
             yield from combinations(self._goal, size)
+
+    def _thresholds(self, number: int, ended: list[int]) -> Iterator[tuple[int, ...]]:
+        """A need of the part, with "a counter has not passed this value", which gives capacity."""
+        usage = self._usage
+        for old in ended:
+            for new in self._next.get(old, set()).intersection(usage.makes[number]):
+                beyond, rivals = [new], usage.against(old)
+                for value in beyond:
+                    further = self._next.get(value, set()).difference(beyond)
+                    beyond += [x for x in further if rivals >> x & 1]
+                    if len(beyond) > MOST_VALUES:
+                        break
+                else:
+                    for need in set(usage.needs[number]) - {old}:
+                        yield tuple(sorted({need, *map(opposite, beyond)}))
 
     def _balance(self, literals: tuple[int, ...]) -> tuple[int, int, int]:
         usage = self._usage

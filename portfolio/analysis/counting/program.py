@@ -5,7 +5,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from portfolio.analysis.counting.rows import Row, Values
+from portfolio.analysis.counting.rows import Numbers, Row, Values
 
 IDLE_SOLUTIONS = 12  # after which a slack row is dropped
 
@@ -29,17 +29,10 @@ class Program:
         highs.setOptionValue("solver", "simplex")
         highs.setOptionValue("presolve", "off")  # It would hide the ray of an infeasible program.
         highs.addVars(parts + 1, np.zeros(parts + 1), np.full(parts + 1, highspy.kHighsInf))
-        highs.changeColCost(parts, 1.0)
 
     @property
     def entries(self) -> int:
         return self._highs.getNumNz()
-
-    def charge(self, cost: float) -> None:
-        """A small cost for each run keeps idle actions out of the solution, where they would hide
-        violated rows. It also blunts the dual, so a proof is best taken at no cost."""
-        columns = np.arange(self._parts, dtype=np.int32)
-        self._highs.changeColsCost(self._parts, columns, np.full(self._parts, cost))
 
     def add(self, rows: list[Row], lasting: bool = False) -> None:
         if not rows:
@@ -63,9 +56,20 @@ class Program:
         self._rows += rows
         self._idle = np.append(self._idle, np.full(len(rows), -(1 << 40) if lasting else 0))
 
-    def solve(self) -> Solution | None:
+    def fewest_steps(self, run_cost: float = 0.0) -> Solution | None:
+        """A small cost for each run keeps idle actions out of the solution, where they would hide
+        violated rows. It also blunts the dual, so a proof is best taken at no cost."""
+        return self.solve(np.append(np.full(self._parts, run_cost), 1.0))
+
+    def fewest_runs(self, parts: Numbers) -> Solution | None:
+        costs = np.zeros(self._parts + 1)
+        costs[parts] = 1.0
+        return self.solve(costs)
+
+    def solve(self, costs: Values) -> Solution | None:
         """None if HiGHS gives up."""
         highs = self._highs
+        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         highs.run()
         status = highs.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
@@ -79,11 +83,13 @@ class Program:
         weights = self._weighted(np.array(solution.row_dual))
         slack = np.array(solution.row_value) - [row.least for row in self._rows] > 1e-6
         self._idle = np.where(slack, self._idle + 1, np.minimum(self._idle, 0))
+        return Solution(float(values[-1]), values[:-1], weights)
+
+    def drop_idle_rows(self) -> None:
         if len(stale := np.flatnonzero(self._idle > IDLE_SOLUTIONS)):
-            highs.deleteRows(len(stale), stale.astype(np.int32))
+            self._highs.deleteRows(len(stale), stale.astype(np.int32))
             self._rows = [x for x, idle in zip(self._rows, self._idle) if idle <= IDLE_SOLUTIONS]
             self._idle = np.delete(self._idle, stale)
-        return Solution(float(values[-1]), values[:-1], weights)
 
     def _weighted(self, weights: Values) -> list[tuple[float, Row]]:
         return [(float(weights[x]), self._rows[x]) for x in np.flatnonzero(weights > 1e-10)]

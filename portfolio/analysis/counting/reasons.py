@@ -11,7 +11,8 @@ MOST_NAMED = 3
 
 def reason(task: Task, argument: Argument) -> str:
     rows = [row for _, row in sorted(argument.rows, key=lambda pair: -pair[0])]
-    counted = [node_of(x) for row in rows if row.field != "cliques" for x in row.literals]
+    sources = [source for row in rows for _, source in row.sources]
+    counted = [node_of(x) for row in rows + sources for x in row.literals]
     if argument.bound is None:
         if not counted:
             return "no action can make the goal true"

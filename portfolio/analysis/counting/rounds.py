@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.analysis.counting import windows
+from portfolio.analysis.counting import roundings, windows
 from portfolio.analysis.counting.cliques import Cliques
 from portfolio.analysis.counting.exact import Argument, argument
 from portfolio.analysis.counting.flows import Flows
@@ -50,35 +50,35 @@ def rounds(analysis: Analysis, memory: int) -> Iterator[Argument | None]:
     # A clique's row assumes as many steps as it idles. Up to here, that alone settles no bound.
     too_few = max((levels[literal] for literal in usage.task.goal), default=0) - 1
     program = Program(len(owners))
-    program.charge(RUN_COST)
     rows = flows.of_literals() + flows.of_effects()
     bound, stalled, mark, first = 0, 0, 0.0, True
     while rows and stalled < PATIENCE or first:
         if program.entries + sum(len(x.plus) + len(x.minus) for x in rows) > most_entries:
             raise MemoryError
         program.add(rows, lasting=first)
-        if not (solution := program.solve()):
+        if not (solution := program.fewest_steps(RUN_COST)):
             return
         counts, steps = solution.counts, solution.steps
         if counts is None:
             yield argument(solution, owners, idle, bound)
             return
         proved = None
-        if ceil(steps - TOLERANCE) > max(bound, too_few):
-            program.charge(0.0)
-            if sharp := program.solve():
-                proved = argument(sharp, owners, idle, bound)
-            program.charge(RUN_COST)
+        rises = ceil(steps - TOLERANCE) > max(bound, too_few)
+        if rises and (sharp := program.fewest_steps()):
+            proved = argument(sharp, owners, idle, bound)
         yield proved
         if proved:
             if proved.bound is None:
                 return
             bound = proved.bound
         stalled, mark = (0, steps) if steps > mark + PROGRESS else (stalled + 1, mark)
+        program.drop_idle_rows()
         rows = cliques.violated(counts, steps, max(bound, too_few))
         if first:
             rows += landmarks.by_lm_cut(np.zeros(len(counts)))
         else:
             rows += landmarks.by_lm_cut(counts) + landmarks.by_minimum_cuts(counts)
             rows += flows.violated(counts, 2) or flows.violated(counts, 3)
+            if not rows or stalled % 5 == 4:
+                rows += roundings.violated(program, usage, owners, counts)
         first = False

@@ -19,11 +19,12 @@ class Row(NamedTuple):
     A clique has the number of steps on the left too, and its `least` is the steps that it idles.
     """
 
-    field: str  # flows, landmarks or cliques, as in the certificate, or effects
+    field: str  # of the certificate, or effects for a row that the checker has built in
     literals: tuple[int, ...]  # the conjunction of a flow, or the zone of a landmark
     plus: Numbers
     minus: Numbers
     least: int
+    sources: "tuple[tuple[int, Row], ...]" = ()  # the weighted rows behind a rounding
 
 
 def numbers_in(bits: int) -> Numbers:

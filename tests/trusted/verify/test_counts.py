@@ -40,6 +40,10 @@ def claim(tmp_path):
         fields["actions"] = [[name, 0] for name in used]
         for field, place in ("flows", literal), ("landmarks", literal), ("cliques", used.index):
             fields[field] = [[weight, list(map(place, row))] for row in rows.get(field, ())]
+        fields["roundings"] = [
+            [weight, [[w, list(map(literal, row))] for w, row in flows], []]
+            for flows in rows.get("roundings", ())
+        ]
         stated = Claim("bounds" if bound else "unsolvable", semantics, None, bound)
         (tmp_path / "manifest.json").write_text(format_manifest(stated, 2))
         (tmp_path / "definitions").write_bytes(format_head("counts", fields) + data)
@@ -154,6 +158,19 @@ def test_an_action_waits_only_for_its_earliest_disjunct(claim):
         claim(tiny(actions, "", "(g)"), 3, landmarks=[["g"]])
 
 
+@pytest.mark.parametrize("other", [1, 2, 3])
+def test_a_rounding_divides_by_the_largest_gain(claim, other):
+    actions = [("a", "", "(p) (q)"), ("b", "", "(q) (g)"), ("c", "", "(g) (p)")]
+    rows = {"roundings": [[(1, ["p"]), (1, ["q"]), (other, ["g"])]]}
+    rows["cliques"] = [["(a)", "(b)", "(c)"]]
+    claim(tiny(actions, "", "(p) (q) (g)"), 2, "sequential", **rows)
+    with pytest.raises(Rejected, match="allow a plan"):
+        claim(tiny(actions, "", "(p) (q) (g)"), 3, "sequential", **rows)
+    actions[2] = "c", "", "(g) (p) (q)"
+    with pytest.raises(Rejected, match="allow a plan"):
+        claim(tiny(actions, "", "(p) (q) (g)"), 2, "sequential", **rows)
+
+
 def test_either_literal_can_complete_a_pair(claim):
     with pytest.raises(Rejected, match="allow a plan"):
         claim(lamps(2), None, flows=[["on l0", "on l1"]])
@@ -174,6 +191,8 @@ def test_a_late_action_may_help_through_an_effect_condition(claim):
     [
         ({"weight": -1, "flows": [["off l0"]]}, "not positive"),
         ({"weight": 0.5, "flows": [["on l0"]]}, "rules out"),
+        ({"weight": -1, "roundings": [[(1, ["on l0"])]]}, "not positive"),
+        ({"roundings": [[(-1, ["on l0"])]]}, "not positive"),
         ({"flows": [[]]}, "no literal"),
         ({"cliques": [[]]}, "can share a step"),
         ({"data": b"1\n"}, "go on after"),
@@ -191,7 +210,7 @@ def certificate(analysis, folder):
 
 @pytest.mark.parametrize("semantics", SEMANTICS)
 def test_mutants(semantics, tmp_path):
-    analyses = [analysed(x, semantics) for x in (porter(2), tokens(3, 2), errands(1))]
+    analyses = [analysed(x, semantics) for x in (porter(3), tokens(3, 2), errands(1))]
     analyses += [random_task(kind, seed, semantics)[0] for kind in KINDS for seed in range(3)]
     rng, rejected = random.Random(1), 0
     for number, analysis in enumerate(analyses):

@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, reduce
 from operator import and_, or_
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.certificate.definitions import parse_sets
@@ -23,13 +23,15 @@ from portfolio.trusted.task import Task
 from portfolio.trusted.verify.invariant import Mutexes, atom_numbers, made, may_make
 from portfolio.trusted.verify.proofs import Evidence
 
+_ROWS = list_of(row(integer, list_of(count)))
 FIELDS = {
     "atoms": list_of(text),
     "mutexes": list_of(hexadecimal),
     "actions": list_of(row(text, count)),
-    "flows": list_of(row(integer, list_of(count))),
-    "landmarks": list_of(row(integer, list_of(count))),
-    "cliques": list_of(row(integer, list_of(count))),
+    "flows": _ROWS,
+    "landmarks": _ROWS,
+    "roundings": list_of(row(integer, _ROWS, _ROWS)),
+    "cliques": _ROWS,
 }
 
 
@@ -43,33 +45,22 @@ def check(task: Task, evidence: Evidence) -> None:
         require((name, ordinal) in numbers, f"it counts {name}, which no plan can use")
     actions = [numbers[name, ordinal] for name, ordinal in head["actions"]]
 
-    def rows(field: str, items: list[int]) -> Iterator[tuple[int, list[int]]]:
-        for weight, places in head[field]:
-            require(weight > 0, f"one of its {field} has a weight that is not positive")
-            require(max(places, default=-1) < len(items), f"one of its {field} is out of range")
-            yield weight, [items[place] for place in places]
+    def total(flows: list[Any], landmarks: list[Any]) -> tuple[list[int], int]:
+        return counts.total(_rows(flows, literals), _rows(landmarks, literals))
 
-    # Every plan has: the sum of gain * runs over the parts is at least `demand`.
-    gains, demand = [0] * len(counts.parts), 0
-    for weight, conjunction in rows("flows", literals):
-        producers, consumers, change = counts.flow(conjunction)
-        demand += weight * change
-        for chosen, gain in (producers, weight), (consumers, -weight):
-            for number in chosen:
-                gains[number] += gain
-    landmarks = list(rows("landmarks", literals))
-    demand += sum(weight for weight, _ in landmarks)
-    for number, entered in enumerate(counts.entries([zone for _, zone in landmarks])):
-        gains[number] += sum(landmarks[place][0] for place in members(entered))
-    while len(gains) > len(numbers):
-        gain = gains.pop()
-        gains[counts.parts[len(gains)].owner] += max(0, gain)
+    gains, demand = total(head["flows"], head["landmarks"])
+    for weight, flows, landmarks in head["roundings"]:
+        require(weight > 0, "one of its weights is not positive")
+        shares, least = total(flows, landmarks)
+        # No run gives more than the largest share, and runs come in whole numbers.
+        demand += weight * -(-least // max([1, *shares]))
+        gains = [gain + weight * (share > 0) for gain, share in zip(gains, shares)]
     if bound is None:
         require(not head["cliques"], "a clique cannot show that no plan exists")
         require(max(gains, default=0) <= 0 < demand, "its counts allow a plan")
         return
     first, end = counts.first_steps(bound - 1), counts.end_steps(bound - 1)
-    for weight, clique in rows("cliques", actions):
+    for weight, clique in _rows(head["cliques"], actions):
         require(clique and counts.exclusive(clique), "one of its cliques can share a step")
         demand -= weight * max(0, max(end[n] for n in clique) - min(first[n] for n in clique))
         for number in set(clique):
@@ -77,6 +68,15 @@ def check(task: Task, evidence: Evidence) -> None:
     # An action runs at most once a step.
     most = sum(max(0, gain) * max(0, e - f) for gain, f, e in zip(gains, first, end))
     require(most < demand, f"its counts allow a plan of {bound - 1} steps")
+
+
+def _rows(rows: list[Any], items: list[int]) -> list[tuple[int, list[int]]]:
+    for weight, places in rows:
+        require(weight > 0, "one of its weights is not positive")
+        require(
+            max(places, default=-1) < len(items), "it refers to something that it does not name"
+        )
+    return [(weight, [items[place] for place in places]) for weight, places in rows]
 
 
 def _union(sets: Iterable[int]) -> int:
@@ -130,6 +130,24 @@ class _Counts:
 
     def _implied(self, literals: Iterable[int]) -> list[int]:
         return [x for literal in literals for x in self.task.implied(literal)]
+
+    def total(
+        self, flows: list[tuple[int, list[int]]], landmarks: list[tuple[int, list[int]]]
+    ) -> tuple[list[int], int]:
+        """Each action's gain, and a demand that the gains of a plan's runs must reach."""
+        gains, demand = [0] * len(self.parts), sum(weight for weight, _ in landmarks)
+        for weight, conjunction in flows:
+            producers, consumers, change = self.flow(conjunction)
+            demand += weight * change
+            for chosen, gain in (producers, weight), (consumers, -weight):
+                for number in chosen:
+                    gains[number] += gain
+        for number, entered in enumerate(self.entries([zone for _, zone in landmarks])):
+            gains[number] += sum(landmarks[place][0] for place in members(entered))
+        while len(gains) > len(self.actions):
+            gain = gains.pop()
+            gains[self.parts[len(gains)].owner] += max(0, gain)
+        return gains, demand
 
     def flow(self, literals: list[int]) -> tuple[list[int], Iterable[int], int]:
         """Who may make the conjunction true, who surely ends it, and its least net change."""
