@@ -80,7 +80,8 @@ class Stage(NamedTuple):
             return None
         if ledger.makespan == 0:
             return EMPTY_PLAN
-        known, cut = None, None
+        known = None
+        cut: Ended | None = Ended("unready", "the job ended before its task was ready")
         if first_worker:
             spent = self.journal.now()
             asked = inquiry(ledger, members, options, spent, bool(reasons.of(ledger)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from portfolio.analysis.analysis import Analysis
 from portfolio.explain.conditions import atom_text, bound, text
 from portfolio.explain.goals import locate
-from portfolio.explain.lacks import Lack, Lacks, OutOfFuel
+from portfolio.explain.lacks import Lack, Lacks, OutOfFuel, Way
 from portfolio.explain.near_miss import near_miss
 from portfolio.explain.wording import NEVER, listed
 from portfolio.trusted.read.model import DEFINED, NONZERO, Formula, Literal
@@ -20,9 +20,20 @@ _SEARCHED = 300  # literals, for the end of a chain
 
 
 class _Link(NamedTuple):
-    text: str
-    lacking: list[Literal]
-    last: bool  # it says what is missing
+    """A literal that never holds, and what each way to it lacks."""
+
+    literal: Literal
+    ways: list[tuple[Way, list[Lack]]]
+
+    @property
+    def lacking(self) -> list[Literal]:
+        found = (lack for _, lacks in self.ways for lack in lacks if not lack.clash)
+        return [literal for lack in found for literal in lack.literals]
+
+    @property
+    def last(self) -> bool:
+        """Nothing gives the literal, or only actions whose needs clash."""
+        return not self.ways or (not self.lacking and any(lacks for _, lacks in self.ways))
 
 
 def reason(analysis: Analysis, grounded: Task) -> str:
@@ -41,67 +52,71 @@ def reason(analysis: Analysis, grounded: Task) -> str:
 
 
 def _chain(goal: Formula, lacks: Lacks) -> list[str]:
-    """A chain from the goal to something that is missing, by breadth-first search."""
     first = [goal] if isinstance(goal, Literal) else list(lacks.blame(goal))
-    chain = [f"{text(goal)} needs {_any_of(first)}."] if first and first != [goal] else []
-    chains: dict[Literal, list[str]] = dict.fromkeys(first, chain)
-    queue, dull, circular = list(chains), [], bool(first)
-    with suppress(OutOfFuel):
+    links, circle = _search(first, lacks)
+    if not links:
+        return []
+    first.sort(key=lambda literal: literal != links[0].literal)
+    chain = [f"{text(goal)} needs {_any_of(first)}."] * (first != [goal])
+    after = [*(link.literal for link in links[1:]), None]
+    chain += filter(None, (_told(link, then, lacks) for link, then in zip(links, after)))
+    if circle:
+        chain.append("These wait for each other, and none of them holds at first.")
+        chain += islice(filter(None, (near_miss(x, lacks.model) for x in circle if x.positive)), 1)
+    if len(chain) > _LINKS:
+        chain[2 : 3 - _LINKS] = [f"So it goes on for {len(chain) - _LINKS + 1} more links."]
+    return chain
+
+
+def _search(first: list[Literal], lacks: Lacks) -> tuple[list[_Link], list[Literal]]:
+    """Breadth first to something that is missing. If all only wait for each other, those too."""
+    paths: dict[Literal, list[_Link]] = {literal: [] for literal in first}
+    queue, circular = list(paths), True
+    path: list[_Link] = []
+    dull: list[list[_Link]] = []
+    try:
         for literal in islice(queue, _SEARCHED):
-            link = _link(literal, lacks)
-            chain = chains[literal] + [link.text] * bool(link.text)
+            link = _Link(
+                literal, [(x, lacks.of(x.needs, x.variables)) for x in lacks.ways(literal)]
+            )
+            path = [*paths[literal], link]
             circular &= bool(link.lacking)
             # A static predicate of one argument is often a type, which an object lacks on purpose.
             if link.last and not (literal.predicate in lacks.static and len(literal.terms) == 1):
-                return _shortened(chain)
-            dull += [chain] * link.last
+                return path, []
+            dull += [path] * link.last
             for other in link.lacking:
-                if other not in chains:
-                    chains[other] = chain
+                if other not in paths:
+                    paths[other] = path
                     queue.append(other)
-        if circular and len(queue) <= _SEARCHED:
-            hints = filter(None, (near_miss(x, lacks.model) for x in queue if x.positive))
-            chain += ["These wait for each other, and none of them holds at first."]
-            chain += islice(hints, 1)
-    # Of those, one that ends in a question about a near miss, or else the longest.
-    return _shortened(max(dull, key=lambda x: (x[-1].endswith("?"), len(x)), default=chain))
+    except OutOfFuel:
+        circular = False
+    hinted = (x for x in dull if x[-1].literal.positive and near_miss(x[-1].literal, lacks.model))
+    path = next(hinted, max(dull, key=len, default=path))
+    return path, queue if circular and len(queue) <= _SEARCHED else []
 
 
-def _shortened(chain: list[str]) -> list[str]:
-    if len(chain) <= _LINKS:
-        return chain
-    gap = f"So it goes on for {len(chain) - _LINKS + 1} more links."
-    return [*chain[:2], gap, *chain[3 - _LINKS :]]
-
-
-def _link(literal: Literal, lacks: Lacks) -> _Link:
-    ways = list(lacks.ways(literal))
-    if not ways:
-        return _Link(_missing(literal, lacks), [], True)
-    parts, lacking, clash = [], [], False
-    for way in ways:
-        found = lacks.of(way.needs, way.variables)
-        # Going round in a circle explains the least.
-        found.sort(key=lambda lack: literal in lack.literals)
-        lacking += [x for lack in found if not lack.clash for x in lack.literals]
+def _told(link: _Link, then: Literal | None, lacks: Lacks) -> str:
+    """What leads to `then`, the chain's next literal, is named first."""
+    if not link.ways:
+        return _missing(link.literal, lacks)
+    parts = []
+    for way, found in sorted(link.ways, key=lambda x: all(then not in y.literals for y in x[1])):
         if found:
-            name = atom_text(bound(way.action, found[0].binding)) if way.action else "its rule"
-            others = len({lack.literals for lack in found}) - 1
-            more = f" (as with {others} other choice{'s' * (others > 1)} of arguments)"
-            parts.append(f"{name}, which {_needs(found[0])}{more * bool(others)}")
-            clash |= found[0].clash
+            lack = min(found, key=lambda x: (then not in x.literals, link.literal in x.literals))
+            name = atom_text(bound(way.action, lack.binding)) if way.action else "its rule"
+            others = len({other.literals for other in found}) - 1
+            more = f" ({others} other choice{'s' * (others > 1)} of arguments would fail too)"
+            parts.append(f"{name}, which {_needs(lack, then)}{more * bool(others)}")
     parts = list(dict.fromkeys(parts))
-    if not parts:
-        return _Link("", [], False)
-    rest = [f"{len(parts) - _WAYS} more"] * (len(parts) > _WAYS)
-    said = f"{text(literal)} would come from {'; or from '.join(parts[:_WAYS] + rest)}."
-    return _Link(said, lacking, clash and not lacking)
+    parts[_WAYS:] = [f"{len(parts) - _WAYS} more"] * (len(parts) > _WAYS)
+    return f"{text(link.literal)} would come from {'; or from '.join(parts)}." * bool(parts)
 
 
-def _needs(lack: Lack) -> str:
+def _needs(lack: Lack, then: Literal | None) -> str:
     if lack.clash:
         return f"needs {listed([*map(text, lack.literals)])} at once, and they never hold together"
-    return f"needs {_any_of(list(lack.literals))}"
+    return f"needs {_any_of(sorted(lack.literals, key=lambda literal: literal != then))}"
 
 
 def _any_of(literals: list[Literal]) -> str:

@@ -69,6 +69,11 @@ def test_each_sort_of_cause(init, goal, said):
     assert said in why(init, goal)
 
 
+def test_each_link_leads_to_the_next():
+    doors = "(door porch yard) (door yard porch) (door r1 yard) (door r0 r1)"
+    assert "(walk r1 yard), which needs (in r1) (1 other choice" in why(doors, "(in yard)")
+
+
 def test_numbered_names_are_no_near_miss():
     assert "But" not in why("(fuse r11)", "(fuse r1)")
 
