@@ -1,0 +1,71 @@
+"""The tables for LM-cut, and a trial of whether it is worth its cost."""
+
+from collections.abc import Sequence
+
+from portfolio.search.optimal.landmarks import Relaxed, count_cuts
+from portfolio.search.optimal.lookup import FAR, Databases, look_up
+from portfolio.search.optimal.packing import Packing
+from portfolio.search.optimal.tables import int32s, int64s, rows
+from portfolio.trusted.compiled import Int32s, Int64s, compiled, zeros
+from portfolio.trusted.literals import is_positive, literal_of, literals_of, negative, node_of
+
+
+def relax(packing: Packing) -> Relaxed:
+    """Gates are taken to hold, and every effect to fire."""
+    task = packing.task
+    literals = sorted(x for x in packing.wanted if x < len(task.literals))
+    fact = {literal: number for number, literal in enumerate(literals, 1)}
+    conditions = [*(action.pre for action in task.actions), task.goal]
+    needs = [sorted(fact[x] for x in each if x in fact) or [0] for each in conditions]
+    makes = []
+    for action in task.actions:
+        made = literals_of(action.add, action.delete)
+        made += [x for effect in action.effects for x in literals_of(effect.add, effect.delete)]
+        makes.append(sorted({fact[x] for x in made if x in fact}))
+    facts, actions = len(fact) + 1, len(task.actions)
+    needers: list[list[int]] = [[] for _ in range(facts)]
+    makers: list[list[int]] = [[] for _ in range(facts)]
+    for table, lists in (needers, needs[:-1]), (makers, makes):
+        for number, own in enumerate(lists):
+            for each in own:
+                table[each].append(number)
+    codes = [literal_of(packing.place[node_of(x)], is_positive(x)) for x in literals]
+    level, queued, queue, zone, marks = (zeros(Int32s, facts + 1) for _ in range(5))
+    return Relaxed(
+        facts,
+        actions,
+        int32s([negative(63), *codes]),  # the sign bit is never set
+        rows(needs),
+        rows(makes),
+        rows(needers),
+        rows(makers),
+        level,
+        queued,
+        queue,
+        zone,
+        marks,
+        zeros(Int32s, actions),
+        int32s(own[0] for own in needs),
+        zeros(Int32s, actions),
+    )
+
+
+def lead(relaxed: Relaxed, bases: Databases, state: Int64s, words: int, effort: Int64s) -> int:
+    """By how much LM-cut beats the databases. A dead end counts as a few steps."""
+    known = look_up(bases, state, 0, words)
+    if known == FAR:
+        return 0
+    cuts = count_cuts(relaxed, state, effort)
+    return 4 if cuts == FAR else max(cuts - known, 0)
+
+
+def trial(
+    relaxed: Relaxed, bases: Databases, samples: Sequence[Int64s], most: int
+) -> tuple[float, float]:
+    """LM-cut's mean lead and mean effort, on as many of the states as `most` effort allows."""
+    effort, leads = int64s([0]), []
+    for state in samples:
+        leads.append(compiled(lead)(relaxed, bases, state, len(state), effort))
+        if effort[0] > most:
+            break
+    return sum(leads) / len(leads), effort[0] / len(leads)
