@@ -1,5 +1,7 @@
 """Prune a task, and find what holds in all its reachable states."""
 
+import gc
+import marshal
 from typing import NamedTuple
 
 from portfolio.analysis.levels import NEVER, literal_levels
@@ -7,7 +9,7 @@ from portfolio.analysis.mutexes import find_mutexes
 from portfolio.analysis.relevance import relevant_part
 from portfolio.trusted.literals import FALSE
 from portfolio.trusted.read.model import Model
-from portfolio.trusted.task import Task
+from portfolio.trusted.task import Action, Effect, Task
 
 
 class Analysis(NamedTuple):
@@ -42,3 +44,26 @@ def analyse(model: Model, task: Task) -> Analysis:
     mutexes, actions = find_mutexes(task)
     task = task._replace(actions=actions)
     return Analysis(model, task, mutexes, literal_levels(task))
+
+
+def packed(analysis: Analysis) -> bytes:
+    """All but the model, for `unpacked`.
+
+    A large task lies scattered among what grounding and analysis have freed, which keeps that from
+    going back to the system. To pack it, drop every reference to it and unpack it cures that.
+    """
+    task = analysis.task
+    actions = [
+        (a._replace(effects=tuple(map(tuple, a.effects))) if a.effects else a)[:]  # type: ignore[arg-type]
+        for a in task.actions
+    ]
+    return marshal.dumps((task._replace(actions=())[:], actions, analysis.mutexes, analysis.levels))
+
+
+def unpacked(model: Model, data: bytes) -> Analysis:
+    gc.collect()  # This also empties the interpreter's lists of free tuples, which pin memory.
+    fields, actions, mutexes, levels = marshal.loads(data)
+    for number, action in enumerate(map(Action._make, actions)):
+        effects = action.effects and tuple(map(Effect._make, action.effects))
+        actions[number] = action._replace(effects=effects) if effects else action
+    return Analysis(model, Task(*fields)._replace(actions=tuple(actions)), mutexes, levels)

@@ -4,14 +4,18 @@ A step ends where some order of its actions does, so pairs that single actions c
 out of reach under every semantics.
 """
 
+from collections.abc import Callable
 from itertools import chain
 
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.literals import false_nodes, is_positive, literals_of
 from portfolio.trusted.task import Action, Task
 
-#: A part's `pre`, the literals that it makes true, and the set of those that it surely ends.
-_Rule = tuple[tuple[int, ...], list[int], int]
+_Numbers = tuple[int, ...]
+#: A part's `pre`, the literals that it makes true, and those that it surely ends.
+_Rule = tuple[_Numbers, _Numbers, _Numbers]
+#: The last two of those, for its adds and deletes.
+_Changer = Callable[[_Numbers, _Numbers], tuple[_Numbers, _Numbers]]
 
 
 def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
@@ -21,7 +25,10 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
     negated.update(atom for atom in false_nodes(task.goal) if 0 <= atom < count)
     tracked = literals_of(range(count), negated)
     start = literals_of(sorted(task.init), [atom for atom in negated if atom not in task.init])
-    effects, beside = _effects_as_actions(task, negated)
+    # Until the end, sets hold places in `tracked` and not literals, which makes them half as long.
+    places = {literal: place for place, literal in enumerate(tracked)}
+    changes = _changer(task, negated)
+    effects, beside = _effects_as_actions(task, negated, changes, places)
     parts = [*task.actions, *effects]
     waiting: list[list[int]] = [[] for _ in task.literals]
     for number, action in enumerate(parts):
@@ -30,8 +37,10 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
     missing = [len(action.pre) for action in parts]
     # Actions join as their preconditions are reached, which is also the best order to try them in.
     queue = [number for number, needs in enumerate(missing) if not needs]
+    bits = [0] * len(task.literals)  # of each literal that is reached
 
     def reach(literal: int) -> None:
+        bits[literal] = 1 << places[literal]
         for number in waiting[literal]:
             missing[number] -= 1
             if not missing[number]:
@@ -39,47 +48,52 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
 
     for literal in start:
         reach(literal)
-    reached = mask(start)
+    reached = mask([places[literal] for literal in start])
     seen = set(start)
     mutex = [0] * len(task.literals)  # among the literals reached so far
-    rules: dict[int, _Rule] = {}  # of the actions that can run
+    rules: list[_Rule | None] = [None] * len(parts)  # of the actions that can run
+    blocked: dict[int, tuple[int, int]] = {}  # of others: two preconditions that were mutex
     moved: set[int] = set()  # literals whose sets have lost a member
 
     def thin(literal: int, absent: int) -> None:
         """The literal has been seen with all that is not `absent`."""
-        bit, gone = 1 << literal, members(mutex[literal] & ~absent)
+        kept, bit = mutex[literal] & absent, bits[literal]
+        gone = list(map(tracked.__getitem__, members(mutex[literal] ^ kept)))
         for other in gone:
             mutex[other] ^= bit
-        mutex[literal] &= absent
+        mutex[literal] = kept
         moved.update(gone, (literal,))
 
     def start_running(number: int) -> None:
         nonlocal reached
         action = parts[number]
-        absent = needed = 0
+        absent = 0
         for literal in action.pre:
             absent |= mutex[literal]
-            needed |= 1 << literal
-        if absent & needed:
-            return
-        made, lost = _changes(action, negated)
-        also_made, also_lost = beside.get(number, (0, 0))
-        rules[number] = action.pre, made, lost | also_lost
-        absent |= lost
+        for literal in action.pre:
+            if absent & bits[literal]:
+                blocked[number] = next(x for x in action.pre if mutex[x] & bits[literal]), literal
+                return
+        made, lost = changes(action.add, action.delete)
+        also_made, also_lost = beside.get(number, (0, ()))
+        lost += also_lost
+        rules[number] = action.pre, made, lost
+        for literal in lost:
+            absent |= bits[literal]
         if also_made:
-            absent = (absent | also_lost) & ~also_made
+            absent &= ~also_made
         for literal in made if len(made) > 1 else ():
-            if absent >> literal & 1:
-                absent ^= 1 << literal
+            if absent & bits[literal]:
+                absent ^= bits[literal]
         for literal in made:
             if literal not in seen:
                 seen.add(literal)
-                bit = 1 << literal
-                mutex[literal] = absent & reached
-                for other in members(mutex[literal]):
-                    mutex[other] |= bit
-                reached |= bit
                 reach(literal)
+                bit = bits[literal]
+                mutex[literal] = absent & reached
+                for place in members(mutex[literal]):
+                    mutex[tracked[place]] |= bit
+                reached |= bit
             elif mutex[literal] & absent != mutex[literal]:
                 thin(literal, absent)
 
@@ -87,10 +101,15 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
     while pending:
         before = reached
         for number in pending:
-            if (rule := rules.get(number)) is None:
-                start_running(number)
+            if (rule := rules[number]) is None:
+                pair = blocked.get(number)
+                if not pair or not mutex[pair[0]] & bits[pair[1]]:
+                    start_running(number)
                 continue
-            pre, made, absent = rule
+            pre, made, lost = rule
+            absent = 0
+            for literal in lost:
+                absent |= bits[literal]
             for literal in pre:
                 absent |= mutex[literal]
             for literal in made:
@@ -104,40 +123,55 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
             pending = list(filter(touched.__contains__, queue))
         moved.clear()
     for literal in tracked:
-        if literal not in seen:
-            mutex[literal] = 1 << literal
-    running = (number for number in queue if number in rules and number < len(task.actions))
+        mutex[literal] = (
+            _spread(mutex[literal], tracked, count) if literal in seen else 1 << literal
+        )
+    running = (number for number in queue if rules[number] and number < len(task.actions))
     return mutex, tuple(parts[number] for number in running)
 
 
+def _spread(places: int, tracked: list[int], count: int) -> int:
+    """The set of the literals at these places. The first `count` are the positive ones."""
+    negative = [tracked[count + place] for place in members(places >> count)]
+    # Binary digits, read in base 4, land on the even bits.
+    return int(f"{places & (1 << count) - 1:b}", 4) | mask(negative)
+
+
 def _effects_as_actions(
-    task: Task, negated: set[int]
-) -> tuple[list[Action], dict[int, tuple[int, int]]]:
+    task: Task, negated: set[int], changes: _Changer, places: dict[int, int]
+) -> tuple[list[Action], dict[int, tuple[int, _Numbers]]]:
     """An action for each conditional effect, numbered after the task's own.
 
-    For these and their owners, the sets of literals that the owner may make, and surely ends.
+    For these and their owners, the set of literals that the owner may make, and those that it ends.
     """
     effects: list[Action] = []
     beside, negations = {}, set(literals_of((), negated))
     for number, action in enumerate(task.actions):
         if not action.effects:
             continue
-        made, lost = _changes(action, negated)
+        made, lost = changes(action.add, action.delete)
         first = len(task.actions) + len(effects)
         for effect in action.effects:
             if effect.add or effect.delete:
                 known = (x for x in task.implied(effect.when) if is_positive(x) or x in negations)
                 effects.append(Action("", tuple({*action.pre, *known}), effect.add, effect.delete))
-                made += _changes(effects[-1], negated)[0]
+                made += changes(effect.add, effect.delete)[0]
         numbers = [number, *range(first, len(task.actions) + len(effects))]
-        beside.update(dict.fromkeys(numbers, (mask(made), lost)))
+        beside.update(dict.fromkeys(numbers, (mask([places[x] for x in made]), lost)))
     return effects, beside
 
 
-def _changes(action: Action, negated: set[int]) -> tuple[list[int], int]:
-    add, delete, lost = action.add, action.delete, 0
-    for atom in delete:
-        lost |= 1 << 2 * atom  # a hot loop, so its literals are inline
-    for atom in negated.intersection(add) if negated else ():
-        lost |= 2 << 2 * atom
-    return literals_of(add, [atom for atom in delete if atom in negated] if negated else ()), lost
+def _changer(task: Task, negated: set[int]) -> _Changer:
+    """Its results share the numbers of the literals, as there is one for each action."""
+    atoms = range(len(task.atoms))
+    true, false = literals_of(atoms).__getitem__, literals_of((), atoms).__getitem__
+
+    def changes(add: _Numbers, delete: _Numbers) -> tuple[_Numbers, _Numbers]:
+        made, lost = tuple(map(true, add)), tuple(map(true, delete))
+        if not negated.isdisjoint(delete):
+            made += tuple([false(atom) for atom in delete if atom in negated])
+        if not negated.isdisjoint(add):
+            lost += tuple([false(atom) for atom in add if atom in negated])
+        return made, lost
+
+    return changes

@@ -8,6 +8,8 @@ and on nothing else, as far as a quick look shows.
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
+from itertools import chain
 
 from portfolio.trusted.literals import (
     FALSE,
@@ -15,8 +17,10 @@ from portfolio.trusted.literals import (
     false_nodes,
     is_positive,
     literals_of,
+    negative,
     node_of,
     opposite,
+    positive,
     true_nodes,
 )
 from portfolio.trusted.task import Action, Effect, Task
@@ -25,8 +29,8 @@ from portfolio.trusted.task import Action, Effect, Task
 def relevant_part(task: Task) -> Task:
     literals, actions = _closure(task)
     keep = set(map(node_of, literals))
-    added = {atom for action in actions for atom in action.add}
-    removed = {atom for action in actions for atom in action.delete + action.lock}
+    added = set(chain.from_iterable({action.add for action in actions}))
+    removed = set(chain.from_iterable({action.delete + action.lock for action in actions}))
     if task.is_strips:
         # An atom that is always true, and that nothing locks, need not be mentioned.
         keep -= task.init - removed - set(false_nodes(literals))
@@ -66,32 +70,37 @@ def _own_clashes(actions: list[Action], unread: set[int], kept: set[int]) -> set
 def _closure(task: Task) -> tuple[set[int], list[Action]]:
     """The relevant literals and actions."""
     makers: list[list[int]] = [[] for _ in task.literals]
+    adders, deleters = (
+        [makers[sign(x)] for x in range(len(task.atoms))] for sign in (positive, negative)
+    )
     for number, action in enumerate(task.actions):
-        parts: tuple[Action | Effect, ...] = (action, *action.effects)
-        for part in parts:
-            for atom in part.add:  # a hot loop, so its literals are inline
-                makers[2 * atom].append(number)
-            for atom in part.delete:
-                makers[2 * atom + 1].append(number)
+        for atom in action.add:
+            adders[atom].append(number)
+        for atom in action.delete:
+            deleters[atom].append(number)
+        for effect in action.effects:
+            for literal in literals_of(effect.add, effect.delete):
+                makers[literal].append(number)
     literals: set[int] = set()
     kept: set[int] = set()
     fresh = set(task.goal)
     while fresh:
         literals |= fresh
         wanted: set[int] = set()
+        found: set[int] = set()
         for literal in fresh:
             if literal >= len(makers):
                 inputs = task.inputs(literal)
                 wanted.update(inputs if is_positive(literal) else map(opposite, inputs))
             elif literal >= 0:
-                for number in makers[literal]:
-                    if number not in kept:
-                        kept.add(number)
-                        action = task.actions[number]
-                        wanted.update(action.pre)
-                        wanted.add(action.condition)
-                        for effect in action.effects:
-                            wanted.update((effect.when, opposite(effect.when)))
+                found.update(makers[literal])
+        found -= kept
+        kept |= found
+        for action in map(task.actions.__getitem__, found):
+            wanted.update(action.pre)
+            wanted.add(action.condition)
+            for effect in action.effects:
+                wanted.update((effect.when, opposite(effect.when)))
         fresh = wanted - literals
     return literals, [task.actions[number] for number in sorted(kept)]
 
@@ -104,6 +113,7 @@ def _renumber(task: Task, nodes: list[int]) -> Task:
     new_literal = dict(zip(literals_of(new, new), literals_of(new.values(), new.values())))
     new_literal |= {TRUE: TRUE, FALSE: FALSE}
 
+    @cache  # Equal effects then share their memory.
     def atoms(old: Iterable[int]) -> tuple[int, ...]:
         return tuple([new[x] for x in old if x in new])
 

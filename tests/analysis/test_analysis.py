@@ -2,6 +2,7 @@ from itertools import combinations, product
 
 import pytest
 
+from portfolio.analysis.analysis import packed, unpacked
 from portfolio.analysis.cliques import bicliques, variable_cliques
 from portfolio.trusted.bits import members
 from portfolio.trusted.ground.grounder import ground
@@ -47,3 +48,11 @@ def test_cliques_and_bicliques_hold_just_the_mutexes():
             covered.update(map(frozenset, product(*sides)))
         pairs = ((x, y) for x, others in enumerate(analysis.mutexes) for y in members(others))
         assert covered == {frozenset((x, y)) for x, y in pairs if x >> 1 != y >> 1}
+
+
+def test_an_unpacked_analysis_is_the_same():
+    for sources in TASKS:
+        analysis, _ = solved(sources, "graphplan")
+        copy = unpacked(analysis.model, packed(analysis))
+        assert copy == analysis
+        assert repr(copy.task.actions) == repr(analysis.task.actions)  # Types count too.

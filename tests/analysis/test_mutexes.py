@@ -5,9 +5,9 @@ import random
 from itertools import combinations
 
 import pytest
-from portfolio.trusted.verify.rejection import Rejected
 
 from portfolio.trusted.bits import members
+from portfolio.trusted.certificate.rejection import Rejected
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.verify.certificate import verify
 from portfolio.trusted.verify.invariant import Mutexes

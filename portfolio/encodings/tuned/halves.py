@@ -126,7 +126,11 @@ class _Splitter:
 
         The right side starts as one scope, and twice gains the one that suits it best.
         """
-        size = cache(lambda scope: len(set(map(self._picker(scope), rows))))
+
+        @cache
+        def size(scope: Scope) -> int:
+            whole = len(scope) == len(self._columns)
+            return len(rows if whole else set(map(self._picker(scope), rows)))
 
         def cut(right: Scope) -> tuple[int, Scope, Scope]:
             left = fixed.union(*[scope for scope in scopes if not scope <= right])

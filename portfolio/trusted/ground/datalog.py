@@ -62,21 +62,26 @@ class Program:
         The rule does not fire while an `absent` atom holds. Their rows must all be there already,
         their variables must be in the head, and the head must have no other rule.
         """
-        self._avoid(head, absent)
         if len(body) == 1:
+            self._avoid(head, absent)
             self._project(head, self._plain(body[0]))
             return
         from fast_downward.translate import pddl, pddl_to_prolog, split_rules
 
         conditions = [pddl.Atom(*self._plain(atom)) for atom in dict.fromkeys(body)]
         whole = pddl_to_prolog.Rule(conditions, pddl.Atom(*head))
+        results: set[str] = set()
         for rule in split_rules.split_rule(whole, self._names):
             result = rule.effect.predicate, rule.effect.args
-            self._avoid(result, absent)
             left, *rest = [(atom.predicate, atom.args) for atom in rule.conditions]
+            # The rows of an earlier join have passed each test that their variables allow.
+            joins = [atom for atom in (left, *rest) if atom[0] in results]
+            untested = [x for x in absent if not any(_covers(join, x) for join in joins)]
+            results.add(result[0])
+            self._avoid(result, untested)
             for right in rest[:-1]:
                 product = next(self._names), left[1] + right[1]
-                self._avoid(product, absent)
+                self._avoid(product, untested)
                 self._join(product, left, right)
                 left = product
             if rest:
@@ -86,7 +91,7 @@ class Program:
 
     def _avoid(self, head: Atom, absent: Sequence[Atom]) -> None:
         """Test an absent atom in each join that has its variables, to keep the joins small."""
-        ready = [atom for atom in absent if all(x in head[1] or x[0] != "?" for x in atom[1])]
+        ready = [atom for atom in absent if _covers(head, atom)]
         if ready:
             self._tests[head[0]] = [(picker(terms, head[1]), self.rows[p]) for p, terms in ready]
 
@@ -134,6 +139,10 @@ class Program:
         for (own, other), (mine, theirs) in ((left, right), tables), ((right, left), tables[::-1]):
             key, pick = picker(shared, own[1]), picker(head[1], own[1] + other[1])
             self._triggers[own[0]].append((head[0], partial(_match, key, pick, mine, theirs)))
+
+
+def _covers(atom: Atom, other: Atom) -> bool:
+    return all(term in atom[1] or term[0] != "?" for term in other[1])
 
 
 def _match(

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import count, repeat
 
 from portfolio.trusted.ground.conditions import Conditions, leaves
 from portfolio.trusted.ground.datalog import Row, picker
 from portfolio.trusted.ground.general import general_actions
 from portfolio.trusted.ground.reachable import conjuncts, explore
-from portfolio.trusted.literals import FALSE, TRUE, negative, positive
+from portfolio.trusted.literals import FALSE, TRUE, literals_of, negative, positive
 from portfolio.trusted.read.model import ALWAYS, Junction, Literal, Model, Schema
 from portfolio.trusted.task import Action, Effect, Task
 
@@ -25,14 +26,18 @@ def ground(model: Model, semantics: str) -> Task:
     conditions = Conditions(model, static, atoms)
     locks = semantics == "graphplan" and not model.variables
     actions: list[Action] = []
+    # Actions share their numbers and equal tuples of them, to save memory.
+    positives = literals_of(range(len(names)))
+    shared: dict[tuple[int, ...], tuple[int, ...]] = {}
     for schema, found in zip(model.schemas, arguments):
         if not found:
             continue
         if _is_strips(schema, conditions):
-            actions += _strips_actions(schema, found, atoms, locks)
+            actions += _strips_actions(schema, found, atoms, positives, shared, locks)
         else:
             unnamed = general_actions(schema, found, conditions, locks)
             actions += [action._replace(name=_name(schema.name, row)) for row, action in unnamed]
+        found.clear()
     if len({schema.name for schema in model.schemas}) < len(model.schemas):
         seen: dict[str, Iterator[int]] = defaultdict(count)
         actions = [action._replace(ordinal=next(seen[action.name])) for action in actions]
@@ -64,10 +69,19 @@ def _is_strips(schema: Schema, conditions: Conditions) -> bool:
 
 
 def _strips_actions(
-    schema: Schema, rows: list[Row], atoms: dict[str, dict[Row, int]], locks: bool
+    schema: Schema,
+    rows: list[Row],
+    atoms: dict[str, dict[Row, int]],
+    positives: list[int],
+    shared: dict[tuple[int, ...], tuple[int, ...]],
+    locks: bool,
 ) -> Iterator[Action]:
     """What `general_actions` gives, but faster: a literal at a time for all rows."""
     columns = [parameter.name for parameter in schema.parameters]
+
+    @cache
+    def column(predicate: str, terms: Row) -> list[int | None]:
+        return list(map(atoms[predicate].get, map(picker(terms, columns), rows)))
 
     def numbers(literals: list[Literal], sign: bool) -> Iterable[set[int | None]]:
         chosen = [x for x in literals if x.positive == sign]
@@ -75,8 +89,7 @@ def _strips_actions(
             return repeat(set())
         if not columns:
             return [{atoms[x.predicate].get(x.terms) for x in chosen}]
-        found = [map(atoms[x.predicate].get, map(picker(x.terms, columns), rows)) for x in chosen]
-        return map(set, zip(*found))
+        return map(set, zip(*[column(x.predicate, x.terms) for x in chosen]))
 
     needs = [x for x in leaves(schema.precondition) if x.predicate in atoms]
     effects = [effect.literal for effect in schema.effects]
@@ -85,20 +98,16 @@ def _strips_actions(
         for literals in (needs, effects)
         for sign in (True, False)
     ]
-    unreachable = {None}
+    unreachable, literal, share = {None}, positives.__getitem__, shared.setdefault
     for row, true, false, add, delete in zip(rows, *parts):
-        pre = list(map(positive, true))
+        pre = tuple(map(literal, true))
         if false:
             if not false.isdisjoint(true):
                 continue
-            pre += map(negative, false - unreachable)
-        yield Action(
-            _name(schema.name, row),
-            tuple(pre),
-            tuple(add - true),
-            tuple(delete.difference(add, false, unreachable)),
-            tuple(add & delete) if locks else (),
-        )
+            pre += tuple(map(negative, false - unreachable))
+        adds, deletes = tuple(add - true), tuple(delete.difference(add, false, unreachable))
+        lock = tuple(add & delete) if locks else ()
+        yield Action(_name(schema.name, row), pre, share(adds, adds), share(deletes, deletes), lock)
 
 
 def _with_breaks(action: Action, guarded: set[int], conditions: Conditions) -> Action:

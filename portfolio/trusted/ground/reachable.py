@@ -29,8 +29,11 @@ def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[l
     for number, schema in enumerate(model.schemas):
         _add_schema(program, f"action;{number}", schema, model, static, derived)
     program.run()
-    actions = [sorted(program.rows[f"action;{number}"]) for number in range(len(model.schemas))]
-    return program.rows, actions
+    found = {predicate: program.rows[predicate] for predicate in model.predicates}
+    actions = [program.rows[f"action;{number}"] for number in range(len(model.schemas))]
+    del program  # Its joins can take more memory than the task will.
+    # Strings compare several times as fast as rows, and give the same order.
+    return found, [sorted(rows, key="\0".join) for rows in actions]
 
 
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:

@@ -1,7 +1,12 @@
 """The ground task alone, without an analysis or an encoding. tests/encodings covers steps."""
 
+from itertools import product
+from random import Random
+
 import pytest
 
+from portfolio.trusted.ground.bindings import Statics
+from portfolio.trusted.ground.datalog import Program
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.literals import FALSE
 from portfolio.trusted.read.model import Source
@@ -75,3 +80,58 @@ def test_a_static_disjunction_limits_what_is_reached():
     task = ground(read_model(None, Source("task", text.encode())), "forall")
     assert task.atoms == ("(at a)", "(at b)")
     assert [action.name for action in task.actions] == ["(go a b)", "(go b a)"]
+
+
+def quantified_task(seed):
+    """Its condition nests quantifiers and junctions over static and fluent atoms."""
+    random = Random(seed)
+
+    def formula(terms, depth):
+        word = random.choice(["and", "or", "exists", "forall", "not"]) if depth else "atom"
+        if word in ("exists", "forall"):
+            new = [f"?v{len(terms) + n}" for n in range(random.randint(1, 2))]
+            kind = random.choice(["object", "object", "few", "none"])
+            return f"({word} ({' '.join(new)} - {kind}) {formula(terms + new, depth - 1)})"
+        if word != "atom":
+            parts = [formula(terms, depth - 1) for _ in range(1 if word == "not" else 2)]
+            return f"({word} {' '.join(parts)})"
+        one, other = random.choices(terms, range(1, len(terms) + 1), k=2)
+        return random.choice(
+            [f"(road {one} {other})", f"(not (road {one} {other}))", f"(at {one})"]
+        )
+
+    roads = [f"(road {x} {y})" for x, y in product("abc", repeat=2) if random.random() < 0.4]
+    text = f"""(define (domain d) (:types few none) (:constants a b - few c)
+      (:predicates (at ?x) (road ?x ?y))
+      (:action go :parameters (?x) :precondition (exists (?y) {formula(["a", "?x", "?y"], 3)})
+        :effect (and (at ?x) (forall (?y) (when {formula(["?x", "?y"], 2)} (not (at ?y)))))))
+    (define (problem p) (:init (at a) {" ".join(roads)}) (:goal (and (at b) (at c))))"""
+    return read_model(None, Source("task", text.encode()))
+
+
+def test_sieving_the_values_of_quantified_variables_changes_nothing(monkeypatch):
+    models = [quantified_task(seed) for seed in range(200)]
+    tasks = [ground(model, "sequential") for model in models]
+    assert list(map(shortest, tasks)) == [makespan(model, "sequential") for model in models]
+    monkeypatch.setattr(Statics, "_sieve", lambda *arguments: None)
+    assert tasks == [ground(model, "sequential") for model in models]
+
+
+def test_a_rule_heeds_each_absent_atom_however_it_is_split():
+    random, pairs = Random(0), list(product("abc", repeat=2))
+    variables = "?a", "?b", "?c", "?d", "?e"
+    for _ in range(150):
+        rows = {name: set(random.sample(pairs, size)) for name, size in (("p", 7), ("q", 2))}
+        body = [("p", tuple(random.choices(variables, k=2))) for _ in range(random.randint(1, 5))]
+        used = sorted({term for _, terms in body for term in terms})
+        absent = [("q", tuple(random.choices([*used, "a"], k=2))) for _ in range(3)]
+        program = Program()
+        for name in rows:
+            program.add_rows(name, rows[name])
+        program.add_rule(("head", tuple(used)), body, absent)
+        program.run()
+        for row in product("abc", repeat=len(used)):
+            value = dict(zip(used, row)).get
+            truth = [tuple(map(value, terms, terms)) in rows[p] for p, terms in body + absent]
+            fires = truth == [True] * len(body) + [False] * len(absent)
+            assert (row in program.rows["head"]) == fires
