@@ -1,7 +1,6 @@
 """Find some plan soon, then shorten the best that the job knows. It proves nothing."""
 
 from contextlib import closing
-from itertools import cycle
 from math import inf
 from random import Random
 
@@ -9,12 +8,11 @@ from portfolio.members.context import Context
 from portfolio.members.plans import announce, numbered, tidy
 from portfolio.members.shortening import Shortener
 from portfolio.protocol import Retired
-from portfolio.search.greedy.tactics import Searcher, Tactic
+from portfolio.search.greedy.tactics import Searcher
 from portfolio.search.parallelise import ParallelPlan
 from portfolio.search.states import States
 
 _FIRST_BUDGET = 100  # of work, for each literal of an operator
-_GROWTH = 1.25
 #: It retires after so many attempts without a shorter plan, or so much work, but not before it has
 #: worked as long in vain as it took to get that far.
 _PATIENCE, _PATIENT_WORK = 1000, 3_000_000_000
@@ -66,26 +64,15 @@ def run(context: Context) -> None:
 
 
 def _find(best: _Best, searcher: Searcher) -> int:
-    """Search until there is a plan, or none can be. Returns the last budget.
-
-    Restarts undo an early wrong turn. Their budgets grow, so hard searches end too.
-    """
+    """Search until there is a plan, or none can be. Returns the last budget."""
     budget = _FIRST_BUDGET * (searcher.kernels.size + 100)
-    full: set[Tactic] = set()
-    tactics = cycle(searcher.tactics)
     best.listen()
-    while best.plan is None and not searcher.hopeless:
-        if all(tactic in full or tactic.in_turn for tactic in searcher.tactics):
-            raise MemoryError
-        tactic = next(tactics)
-        actions = searcher.plan(searcher.states.init, tactic, budget)
-        if actions is not None:
-            best.take(tidy(searcher.states, [[action] for action in actions]))
-        elif searcher.full:
-            full.add(tactic)
-        if actions is None:
-            budget = int(budget * _GROWTH)
-        best.listen()
+    with closing(searcher.attempts(budget)) as attempts:
+        while best.plan is None and (attempt := next(attempts, None)):
+            actions, budget = attempt
+            if actions is not None:
+                best.take(tidy(searcher.states, [[action] for action in actions]))
+            best.listen()
     return budget
 
 

@@ -79,7 +79,7 @@ def detour():
 
 
 def test_it_shortens_a_plan_that_it_is_told_of(monkeypatch):
-    monkeypatch.setattr(greedy.Searcher, "plan", lambda *arguments: None)
+    monkeypatch.setattr(greedy.Searcher, "plan", lambda *arguments: None)  # no restarts
     told = "(go a b)", "(wave)", "(go b c)", "(go c d)", "(go d e)"  # The task has lost `wave`.
     *plans, _ = events(detour(), news_of(told))
     assert [len(plan.steps) for plan in plans] == [4, 3]

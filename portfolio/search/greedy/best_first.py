@@ -62,12 +62,14 @@ class Search(NamedTuple):
 
 
 def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> int:
-    """The vertex of a goal, or why there is none."""
-    noise = 2 << draw(g.counters, 4)
-    for operator in range(t.operators):
-        r.price[operator] = 0 if t.owner[operator] == GATE else 16 + draw(g.counters, noise)
-    g.counters[WORK] += 3 * t.operators
-    push(s.heaps, 0, 0, 1)
+    """The vertex of a goal, or why there is none. After `SPENT`, it can be called again."""
+    if not s.marks[1]:
+        noise = 2 << draw(g.counters, 4)
+        for operator in range(t.operators):
+            r.price[operator] = 0 if t.owner[operator] == GATE else 16 + draw(g.counters, noise)
+        g.counters[WORK] += 3 * t.operators
+        push(s.heaps, 0, 0, 1)
+        s.marks[1] = 1 << NOVEL
     best = 1 << 30
     turn = boost = vertex = length = distance = 0
     looking = False  # The lookahead is under way, and has come to `vertex`.

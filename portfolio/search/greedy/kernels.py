@@ -1,7 +1,7 @@
 """Run the kernels within a budget of work and of memory."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, chain
 from random import Random
 from typing import NamedTuple
@@ -58,10 +58,15 @@ class Kernels:
         self.memory = memory - TABLE_BYTES * self.size
         if self.memory <= 0:
             raise MemoryError
+        #: How many searches share those.
+        self.portions = 1
         self._task, self._random = task, random
         self._tables = tables_of(task)
         self._loaded: set[object] = set()
-        self._paid = 0
+        # Set aside now, since a search under way cannot give memory back.
+        sizes = [x for x in (0, LOADING_BYTES, COMPILING_BYTES) if x <= self.memory * 3 // 4]
+        self._reserve = max(sizes)
+        self.memory -= self._reserve
         #: The work so far: a measure of time that is the same on every machine.
         self.spent = 0
 
@@ -69,10 +74,15 @@ class Kernels:
         self, start: int, goal: Sequence[int], form: Form, budget: int, bound: int = UNBOUNDED
     ) -> Outcome:
         """At most `bound` actions to `goal`, after which the task's goal is not plainly lost."""
+        return self.begin(start, goal, form, budget, bound)(budget)
+
+    def begin(
+        self, start: int, goal: Sequence[int], form: Form, budget: int, bound: int = UNBOUNDED
+    ) -> Callable[[int], Outcome]:
+        """The function that goes on with that search for some more work, up to about `budget`."""
         tables, literals = self._tables, self._coded([*goal, *self._task.goal])
-        kernel = self._fastest(best_first, budget)
         state_bytes = 8 * tables.words
-        rows = max(1, min(budget // 8, self.memory // 4) // state_bytes) | 1
+        rows = max(1, min(budget // 8, self._portion // 4) // state_bytes) | 1
         graph = self._graph(start, budget, 8 * QUEUES + 5, 2 * state_bytes + 8)
         wanted = zeros(Int8s, literal_count(tables.nodes + 1))
         for literal in literals[: len(goal)]:
@@ -93,7 +103,14 @@ class Kernels:
             zeros(Int64s, (graph.room + 2) * (tables.words + 1)),
         )
         parts = new_relaxation(tables), new_schedule(tables, graph.capacity)
-        return self._outcome(graph, kernel(tables, graph, *parts, search))
+
+        def advance(work: int) -> Outcome:
+            before = graph.counters[WORK]
+            kernel = self._fastest(best_first, work)
+            vertex = kernel(tables, graph, *parts, search._replace(budget=before + work))
+            return self._outcome(graph, vertex, before)
+
+        return advance
 
     def shortcut(
         self, start: int, plan: list[int], needs: list[set[int]], budget: int
@@ -120,18 +137,22 @@ class Kernels:
         path = self._outcome(graph, vertex).actions
         return plan if path is None else path + plan[len(plan) + 1 - near.tail[vertex] :]
 
+    @property
+    def _portion(self) -> int:
+        return self.memory // self.portions
+
     def _coded(self, literals: Iterable[int]) -> Int32s:
         return memoryview(array("i", [coded(self._task, literal) for literal in literals]))
 
     def _graph(self, start: int, budget: int, vertex_bytes: int, state_bytes: int) -> Graph:
         """Vertices and states each get three eighths of the memory, or what the budget can fill."""
-        share, most = self.memory * 3 // 8, budget // 40 + self._tables.actions + 2
+        share, most = self._portion * 3 // 8, budget // 40 + self._tables.actions + 2
         capacity = min(share // (VERTEX_BYTES + vertex_bytes), most, (1 << VERTEX_BITS) - 2)
         room = min(share // state_bytes, most)
         return new_graph(self._tables, start, capacity, room, self._random.randrange(1, 1 << 30))
 
-    def _outcome(self, graph: Graph, vertex: int) -> Outcome:
-        self.spent += graph.counters[WORK] + _SETUP
+    def _outcome(self, graph: Graph, vertex: int, before: int = 0) -> Outcome:
+        self.spent += graph.counters[WORK] - before + _SETUP
         actions = path_to(graph, vertex) if vertex > 0 else None
         return Outcome(actions, vertex == EXHAUSTED, vertex == FULL)
 
@@ -143,10 +164,7 @@ class Kernels:
             cached = is_cached(kernel)
             if not cached and self.spent + budget <= INTERPRETED * _BEFORE_COMPILING:
                 return kernel
-            need = max(0, (LOADING_BYTES if cached else COMPILING_BYTES) - self._paid)
-            if need > self.memory * 3 // 4:
+            if (LOADING_BYTES if cached else COMPILING_BYTES) > self._reserve:
                 return kernel
-            self.memory -= need
-            self._paid += need
             self._loaded.add(kernel)
         return compiled(kernel)

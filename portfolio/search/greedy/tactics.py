@@ -1,14 +1,15 @@
 """Ways to look for a plan within a budget. No one of them does well on every task."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import cached_property
+from itertools import cycle
 from random import Random
 from typing import NamedTuple
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.search.greedy.agenda import Agenda
-from portfolio.search.greedy.kernels import UNBOUNDED, Form, Kernels
+from portfolio.search.greedy.kernels import UNBOUNDED, Form, Kernels, Outcome
 from portfolio.search.states import States
 
 
@@ -33,6 +34,8 @@ TIMED = tuple(
     for lookahead in (0, 1)
     for in_turn in (False, True)
 )
+_GROWTH = 1.2  # of the budget from round to round
+_LASTING = 32  # times the first budget of a search that goes on, for the size of its buffers
 
 
 class Searcher:
@@ -60,6 +63,39 @@ class Searcher:
         if tactic.in_turn:
             return self._in_turn(state, tactic.form, budget)
         return self._search(state, self.states.task.goal, tactic.form, budget, bound)
+
+    def attempts(self, budget: int) -> Generator[tuple[list[int] | None, int], None, None]:
+        """Try for a first plan, giving each result and its budget. Ends if none can be found.
+
+        Two searches go on from where they stopped, so that a long one is not done over and over.
+        Between them, fresh ones undo an early wrong turn. Raises `MemoryError` if none has room.
+        """
+        kernels, init, goal = self.kernels, self.states.init, self.states.task.goal
+        forms = [tactic.form for tactic in TACTICS[:2]]
+        runs: dict[Form, Callable[[int], Outcome]] = {}
+        full: set[Tactic] = set()
+        kernels.portions = len(forms) + 1
+        try:
+            for tactic in cycle(self.tactics[2:] + self.tactics[:2]):
+                for form in forms:
+                    if form not in runs:
+                        runs[form] = kernels.begin(init, goal, form, _LASTING * budget)
+                    actions, exhausted, is_full = runs[form](budget)
+                    if exhausted:
+                        return
+                    if is_full:
+                        del runs[form]
+                    yield actions, budget
+                yield self.plan(init, tactic, budget), budget
+                if self.hopeless:
+                    return
+                if self.full:
+                    full.add(tactic)
+                if all(each in full or each.in_turn for each in self.tactics):
+                    raise MemoryError
+                budget = int(budget * _GROWTH)
+        finally:
+            kernels.portions = 1
 
     def _in_turn(self, state: int, form: Form, fuel: int) -> list[int] | None:
         """A hard goal waits for others. One that ends an attempt goes early next time."""

@@ -62,6 +62,20 @@ def test_a_small_neighbourhood_gives_a_plan_that_is_no_longer(budget, memory):
     assert runs(states, shorter) and len(shorter) <= len(plan)
 
 
+@pytest.mark.parametrize("form", FORMS, ids=str)
+def test_a_search_that_is_stopped_often_loses_no_state(form):
+    for kind in KINDS:
+        for seed in range(25):
+            analysis, best = random_task(kind, seed, "sequential")
+            task, states = analysis.task, States(analysis.task)
+            advance = Kernels(task, 1 << 25, Random(seed)).begin(
+                states.init, task.goal, form, 10**6
+            )
+            while (outcome := advance(3 * len(task.actions) + 400)) == (None, False, False):
+                pass
+            assert outcome.exhausted if best is None else runs(states, outcome.actions), seed
+
+
 def test_no_plan_passes_the_bound():
     task = analysed(lamps(4)).task
     own, start = Kernels(task, 1 << 29, Random(0)), States(task).init
