@@ -5,10 +5,12 @@ from typing import NamedTuple
 from portfolio.search.optimal.lookup import DEAD
 from portfolio.trusted.compiled import Bytes, Int32s, Int64s
 
+IMPOSSIBLE = 2  # an abstract state with a mutex
+
 
 class Graph(NamedTuple):
     size: int
-    reached: Bytes
+    reached: Bytes  # 1, 0 or `IMPOSSIBLE`
     last: Int32s  # of each state, the last edge into it; edges count from 1
     edges: Int32s  # a source, a label, and the edge before it into the same state
 
@@ -54,7 +56,7 @@ def explore(labels: Labels, graph: Graph, start: int, room: int, work: Int32s) -
                     if value >= 0:
                         after += (value - work[values + variable]) * stride
                     stride *= labels.sizes[variable]
-                if after == state:
+                if after == state or graph.reached[after] == IMPOSSIBLE:
                     continue
                 edges += 1
                 if edges > room:
@@ -79,7 +81,9 @@ def measure(graph: Graph, costs: Int32s, table: Bytes, needed: Int32s, work: Int
     for state in range(size):
         work[queued + state] = 0
         work[2 * state] = -1
-        if not graph.reached[state]:
+        if graph.reached[state] == IMPOSSIBLE:
+            table[state] = DEAD
+        elif not graph.reached[state]:
             table[state] = 0  # No edge leads here, and then none from here needs any cost.
         elif table[state] == 0:
             work[queued + state], work[queue + tail] = 1, state

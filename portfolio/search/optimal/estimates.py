@@ -21,6 +21,8 @@ from portfolio.trusted.compiled import Int32s, Int64s, zeros
 
 Sum = list[tuple[tuple[int, ...], Table]]  # patterns and their tables
 _MOST_TABLES = 200
+_LEAST_GAIN = 0.1  # the part of the sampled states whose estimate a new sum must raise
+_MOST_FAILURES = 4  # sums in a row that do not
 _SMALL = 3000  # edges of the patterns by which lanes are chosen
 
 
@@ -44,8 +46,12 @@ class Estimates:
             self._choose_lanes(goals, values, patterns.effort + effort // 3)
         costs, best = self._costs(self.lanes), self._estimates(self.sums, values)
         sizes = [room, room // 10, room // 100]
-        attempt = 0
-        while patterns.effort < end and sum(map(len, self.sums)) < _MOST_TABLES:
+        attempt = failures = 0
+        while (
+            patterns.effort < end
+            and failures < _MOST_FAILURES
+            and sum(map(len, self.sums)) < _MOST_TABLES
+        ):
             # Patterns are refined under the costs that are left, so they complement each other.
             self._rng.shuffle(goals)
             terms: Sum = []
@@ -61,20 +67,22 @@ class Estimates:
                     left = self._add(view, left, terms)
             self._fill(left, terms)
             estimates = self._estimates([terms], values)
-            if (estimates > best).mean() > 0.04:
+            failures += 1
+            if (estimates > best).mean() > _LEAST_GAIN:
+                failures = 0
                 self.sums.append(terms)
                 best = np.maximum(best, estimates)
             attempt += 1
         patterns.forget()
 
     def databases(self) -> Databases:
-        variables, place = self.variables, self._packing.place
+        variables = self.variables
         patterns = list(dict.fromkeys(pattern for terms in self.sums for pattern, _ in terms))
         used = sorted({variable for pattern in patterns for variable in pattern})
         atoms = [atom for variable in used for atom in variables.all[variable].atoms]
         meaning = [0] * (2 * MODULUS * self._packing.words)
         for atom in atoms:
-            key = 2 * ((place[atom] >> 6) * MODULUS + (1 << (place[atom] & 63)) % MODULUS)
+            key = 2 * self._packing.key(atom)
             meaning[key : key + 2] = variables.of[atom]
         strides = [[x for pair in zip(p, self._strides(p)) for x in pair] for p in patterns]
         tables = bytearray()

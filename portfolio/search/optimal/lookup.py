@@ -14,7 +14,7 @@ class Databases(NamedTuple):
     effort: int  # of one estimate
     variables: int
     bits: Int64s  # the atoms that are in a variable
-    meaning: Int32s  # by word and remainder of its bit: an atom's variable and value
+    meaning: Int32s  # by `key_of`: an atom's variable and value
     patterns: int
     strides: Int32s  # a row for each pattern: variables and their factors
     sums: int
@@ -22,6 +22,11 @@ class Databases(NamedTuple):
     tables: Bytes
     values: Int32s  # scratch, by variable
     entries: Int32s  # scratch, by pattern
+
+
+def key_of(word: int, bit: int) -> int:
+    """A small number for a power of two in a state's word."""
+    return word * MODULUS + bit % MODULUS
 
 
 def look_up(bases: Databases, words: Int64s, start: int, count: int) -> int:
@@ -34,7 +39,7 @@ def look_up(bases: Databases, words: Int64s, start: int, count: int) -> int:
     for word in range(count):
         bits = words[start + word] & bases.bits[word]
         while bits:
-            key = 2 * (word * MODULUS + (bits & -bits) % MODULUS)
+            key = 2 * key_of(word, bits & -bits)
             values[bases.meaning[key]] = bases.meaning[key + 1]
             bits &= bits - 1
     for pattern in range(bases.patterns):

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import chain
 
+from portfolio.search.optimal.lookup import MODULUS, key_of
 from portfolio.search.optimal.successors import MOST_CHOICES, Scratch, Space
 from portfolio.search.optimal.tables import int32s, int64s, rows
 from portfolio.trusted.compiled import Int32s, Int64s, zeros
@@ -62,6 +63,11 @@ class Packing:
         parallel = task.semantics != "sequential"
         uses, spoils = self._footprints(parts if parallel else [])
         tree = self._tree(mutexes)
+        atom_at = {positive(place[atom]): atom for atom in self.atoms}
+        roots, rooted, node = [0] * (MODULUS * self.words), [], tree[1]
+        while node < len(tree):
+            rooted.append(atom_at[tree[node]])
+            roots[self.key(rooted[-1])], node = node, tree[node + 1]
         goal = [literal for literal in task.goal if 0 <= literal < len(task.literals)]
         self.space = Space(
             words=self.words,
@@ -70,8 +76,9 @@ class Packing:
             gates=rows(
                 [[place[g], *map(code.__getitem__, task.inputs(positive(g)))] for g in gates]
             ),
-            tree_size=len(tree),
             tree=int32s(tree),
+            root_bits=int64s(self.pack(rooted)),
+            roots=int32s(roots),
             parts=int32s(firsts),
             when=int32s(code[x.when if isinstance(x, Effect) else TRUE] for _, x in parts),
             changes=rows([self._codes(literals_of(part.add, part.delete)) for _, part in parts]),
@@ -88,6 +95,9 @@ class Packing:
             if atom < len(self.task.atoms) and atom in self.place:
                 words[self.place[atom] >> 6] |= 1 << (self.place[atom] & 63)
         return words
+
+    def key(self, atom: int) -> int:
+        return key_of(self.place[atom] >> 6, 1 << (self.place[atom] & 63))
 
     def scratch(self, room: int) -> Scratch:
         """For at most `room` successors of one state."""
@@ -133,7 +143,10 @@ class Packing:
         return [[*both.intersection(x)] for x in uses], [[*both.intersection(x)] for x in spoils]
 
     def _tree(self, mutexes: list[int]) -> list[int]:
-        """The trie of preconditions in preorder: a literal, where its subtree ends, an action."""
+        """The trie of preconditions in preorder: a literal, where its subtree ends, an action.
+
+        The first subtree has the actions that need no true atom.
+        """
         actions = self.task.actions
         uses = Counter(chain.from_iterable(action.pre for action in actions))
         # A literal with many mutexes is seldom true, so it cuts off most.
@@ -141,13 +154,15 @@ class Packing:
             uses, key=lambda x: (not is_positive(x), -mutexes[x].bit_count().bit_length(), -uses[x])
         )
         rank = {literal: number for number, literal in enumerate(ranked)}
-        paths = [
-            (self._codes([*sorted(a.pre, key=rank.__getitem__), a.condition]), number)
-            for number, a in enumerate(actions)
-        ]
-        tree: list[int] = []
-        unfinished: list[int] = []
-        for path, number in sorted(paths):
+        paths = []
+        for number, action in enumerate(actions):
+            needs = sorted(action.pre, key=rank.__getitem__)
+            rootless = not needs or not is_positive(needs[0])
+            paths.append(
+                (not rootless, self._codes([TRUE] * rootless + needs + [action.condition]), number)
+            )
+        tree, unfinished = [self._code[TRUE], 0, -1], [0]
+        for _, path, number in sorted(paths):
             shared, most = 0, min(len(unfinished), len(path) - 1)
             while shared < most and tree[unfinished[shared]] == path[shared]:
                 shared += 1

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.search.optimal.distances import Graph, Labels, explore, measure
+from portfolio.search.optimal.distances import IMPOSSIBLE, Graph, Labels, explore, measure
 from portfolio.search.optimal.lookup import DEAD
 from portfolio.search.optimal.variables import ANY, Numbers, Variables
 from portfolio.trusted.compiled import compiled
@@ -63,7 +63,8 @@ class Projection:
             _view(np.ascontiguousarray(post[:, chosen].T, np.int32)),
         )
         edges = np.empty(3 * room + 3, np.int32)
-        reached, last = np.zeros(self.size, np.uint8), np.zeros(self.size, np.int32)
+        reached = variables.clashing(pattern).astype(np.uint8) * np.uint8(IMPOSSIBLE)
+        last = np.zeros(self.size, np.int32)
         graph = Graph(self.size, _view(reached), _view(last), _view(edges))
         work = np.empty(self.size + len(pattern), np.int32)
         self.edges = compiled(explore)(labels, graph, self.start, room, _view(work))

@@ -59,13 +59,11 @@ def lead(relaxed: Relaxed, bases: Databases, state: Int64s, words: int, effort: 
     return 4 if cuts == FAR else max(cuts - known, 0)
 
 
-def trial(
-    relaxed: Relaxed, bases: Databases, samples: Sequence[Int64s], most: int
-) -> tuple[float, float]:
-    """LM-cut's mean lead and mean effort, on as many of the states as `most` effort allows."""
+def mean_lead(relaxed: Relaxed, bases: Databases, samples: Sequence[Int64s], most: int) -> float:
+    """On as many of the states as `most` effort allows."""
     effort, leads = int64s([0]), []
     for state in samples:
         leads.append(compiled(lead)(relaxed, bases, state, len(state), effort))
         if effort[0] > most:
             break
-    return sum(leads) / len(leads), effort[0] / len(leads)
+    return sum(leads) / len(leads)

@@ -1,6 +1,8 @@
 """One run of A*: its buffers, its kernel, and the plan that it ends with."""
 
+import mmap
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from portfolio.search.optimal import kernel
@@ -21,6 +23,12 @@ LOADING, COMPILING = 20_000, 2_000_000
 
 def _unused(group: Any) -> Any:
     return group(*(0 if kind is int else zeros(kind, 1) for kind in group.__annotations__.values()))
+
+
+def _use_huge_pages(buffer: Any) -> None:
+    """Most probes of a large table would otherwise miss the TLB as well as the cache."""
+    with suppress(OSError, AttributeError):
+        buffer.obj.madvise(mmap.MADV_HUGEPAGE)
 
 
 class Search:
@@ -68,14 +76,15 @@ class Search:
         words = self.packing.words
         return self._store.records[number * (words + 1) :][:words]
 
-    def follow(self, earlier: "Search") -> None:
-        """Take over the estimates of another search, and its kernel if that is loaded."""
-        self.bases, self.relaxed = earlier.bases, earlier.relaxed
-        self._interpreted = max(0, earlier._interpreted - earlier.effort)
+    def anew(self, symmetries: Sequence[Symmetry], memory: int) -> "Search":
+        """Another search from the start, without estimates."""
+        search = Search(self.packing, symmetries, memory)
+        search._interpreted = max(0, self._interpreted - self.effort)
+        return search
 
-    def improve(self, bases: Databases | None, relaxed: Relaxed | None = None) -> None:
+    def improve(self, bases: Databases, relaxed: Relaxed) -> None:
         """Go on with better estimates."""
-        self.bases, self.relaxed = bases or self.bases, relaxed or self.relaxed
+        self.bases, self.relaxed = bases, relaxed
         self._edition += 1
 
     def run(self, effort: int, ceiling: int) -> int:
@@ -86,6 +95,9 @@ class Search:
         while (reason := self._call(until, ceiling, -1, self._store.room)) == kernel.CROWDED:
             old, bits = self._store, self._store.slot_bits + (2 if self.states < 1 << 17 else 1)
             self._store = old._replace(slot_bits=bits, slots=zeros(Int64s, 1 << bits))
+            if bits > 17:
+                for large in self._store.slots, old.records, old.entries:
+                    _use_huge_pages(large)
             rehash = compiled(kernel.rehash) if self._is_large() else kernel.rehash
             rehash(old.slots, old.slot_bits, self._store.slots, bits)
         return reason

@@ -4,7 +4,6 @@ Efforts count inner iterations, so a run does not depend on the machine.
 """
 
 import os
-from math import log
 from random import Random
 from typing import TYPE_CHECKING
 
@@ -14,25 +13,25 @@ from portfolio.search.optimal.dead_ends import find_traps
 from portfolio.search.optimal.packing import Packing
 from portfolio.search.optimal.search import Search
 from portfolio.search.optimal.symmetry import find_symmetries
-from portfolio.trusted.compiled import Int64s
 
 if TYPE_CHECKING:
     from portfolio.search.optimal.estimates import Estimates
 
 #: The effort of search after which symmetries are sought, for each action.
-SYMMETRY_EFFORT = 3000
+SYMMETRY_EFFORT = 5000
 #: The effort of search before each round of estimates, that of the round, and its largest pattern.
 ROUNDS = (
-    (60_000_000, 50_000_000, 30_000),
-    (250_000_000, 300_000_000, 1_000_000),
-    (2_000_000_000, 1_500_000_000, 6_000_000),
+    (50_000_000, 40_000_000, 30_000),
+    (250_000_000, 200_000_000, 600_000),
+    (3_000_000_000, 1_000_000_000, 5_000_000),
 )
 SLICE = 10_000_000  # between looks at the news
-#: LM-cut must lead the databases by this many steps more than the logarithm of its slowdown.
-LEAST_LEAD = 0.0
+#: LM-cut gets a search of its own if it beats the tables by this many steps on average.
+LEAST_LEAD = 0.1
+_LEADER_SHARE = 5  # times the effort of a search whose bound is lower
 _SAMPLES = 300
 #: It gives up when states have more steps than this on average, and that adds up to real work.
-_MOST_BRANCHING, _FREE_STEPS = 4000, 3_000_000
+_MOST_BRANCHING, _FREE_STEPS = 2000, 3_000_000
 _MOST_CELLS = 30_000_000  # of atoms by actions, for pattern databases
 
 
@@ -41,71 +40,74 @@ class Strategy:
         self.analysis, task = analysis, analysis.task
         self.traps = find_traps(task, analysis.mutexes)
         #: The analysed task's number of each action that is searched with.
-        self.numbers = [
+        self._numbers = [
             n for n, a in enumerate(task.actions) if self.traps.keys().isdisjoint(a.add)
         ]
-        task = task._replace(actions=tuple(task.actions[number] for number in self.numbers))
+        task = task._replace(actions=tuple(task.actions[number] for number in self._numbers))
         self.packing = Packing(task, analysis.mutexes)
         self.estimates: Estimates | None = None
         self._rng, self._seed = Random(seed), seed
-        self._spare = memory // 4 if informed else 0  # for estimates
+        self._spare = memory // 4 if informed else 0  # for estimates, and the search with LM-cut
         self._memory = memory - self._spare
-        self.search = Search(self.packing, (), self._memory)
-        self._earlier = 0  # the effort of searches that were given up
-        self._symmetric = False
+        #: The search that has ended, or else the one with the highest bound.
+        self.search = self._plain = Search(self.packing, (), self._memory)
+        self.effort = 0
+        #: The searches that can go on, and their efforts, weighted by their shares.
+        self._running = {self._plain: 0}
+        self._symmetric = self._raced = False
         self._rounds = list(ROUNDS) if informed else []
-
-    @property
-    def effort(self) -> int:
-        return self._earlier + self.search.effort
 
     def run(self, ceiling: int) -> int:
         """Go on for a short while. Returns one of the kernel's reasons."""
-        due = SYMMETRY_EFFORT * len(self.numbers)
+        due = SYMMETRY_EFFORT * len(self._numbers)
+        if self._rounds:
+            due = min(due, self._rounds[0][0] // 2)
         if not self._symmetric and self.effort >= due:
             self._seek_symmetries()
-        if self._rounds and self.effort >= self._rounds[0][0] and self.search.states > 1:
+        if self._rounds and self._plain.effort >= self._rounds[0][0] and self._plain.states > 1:
             self._estimate(*self._rounds.pop(0)[1:])
-        effort = SLICE if self._symmetric else min(SLICE, due - self.effort)
-        reason = self.search.run(max(effort, 1), ceiling)
-        registers = self.search.registers
-        if registers[kernel.LISTED] > _FREE_STEPS + _MOST_BRANCHING * registers[kernel.EXPANDED]:
-            return kernel.TOO_WIDE if reason == kernel.PAUSED else reason
+        search = min(self._running, key=self._running.__getitem__)
+        before, registers = search.effort, search.registers
+        reason = search.run(SLICE if self._symmetric else min(SLICE, due - self.effort), ceiling)
+        spent = search.effort - before
+        self.effort += spent
+        self._running[search] += spent * (_LEADER_SHARE if search.bound < self.search.bound else 1)
+        if search.bound > self.search.bound or reason in (kernel.SOLVED, kernel.EXHAUSTED):
+            self.search = search
+        wide = registers[kernel.LISTED] > _FREE_STEPS + _MOST_BRANCHING * registers[kernel.EXPANDED]
+        if wide and reason == kernel.PAUSED and self.packing.space.parallel:
+            return kernel.TOO_WIDE
+        if reason == kernel.FULL and len(self._running) > 1:
+            del self._running[search]
+            return kernel.PAUSED
         return reason
 
     def plan(self) -> list[list[int]]:
-        return [[self.numbers[action] for action in step] for step in self.search.plan()]
+        return [[self._numbers[action] for action in step] for step in self.search.plan()]
 
     def _seek_symmetries(self) -> None:
         self._symmetric = True
         if found := find_symmetries(self.analysis.model, self.packing.task, self.analysis.mutexes):
-            self._restart(Search(self.packing, found, self._memory))
-
-    def _restart(self, search: Search) -> None:
-        search.follow(self.search)
-        self._earlier, self.search = self.effort, search
-
-    def _samples(self) -> list[Int64s]:
-        search = self.search
-        return [search.state(self._rng.randrange(search.states)) for _ in range(_SAMPLES)]
+            self.search = self._plain = self._plain.anew(found, self._memory)
+            self._running = {self._plain: 0}
 
     def _estimate(self, effort: int, room: int) -> None:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"  # or NumPy starts a thread for each core
         from portfolio.search.optimal.estimates import Estimates
-        from portfolio.search.optimal.relaxed import relax, trial
+        from portfolio.search.optimal.relaxed import mean_lead, relax
 
-        samples, task = self._samples(), self.packing.task
+        plain, task, mutexes = self._plain, self.packing.task, self.analysis.mutexes
+        samples = [plain.state(self._rng.randrange(plain.states)) for _ in range(_SAMPLES)]
         cells = len(task.actions) * max(len(task.atoms), len(task.actions) // 32)
-        if 0 < cells < min(_MOST_CELLS, self._spare // 8):
-            self.estimates = self.estimates or Estimates(
-                self.packing, self.analysis.mutexes, self._seed
-            )
-            self.estimates.extend(samples, effort, min(room, self._spare // 80))
-            self.search.improve(self.estimates.databases())
-        if task.semantics == "sequential" and not self.search.relaxed.facts:
-            relaxed = relax(self.packing)
-            lead, cost = trial(relaxed, self.search.bases, samples, effort // 10)
-            slowdown = 1 + cost * max(1, self.search.states) / (self.search.effort + 1)
-            if lead > LEAST_LEAD + log(slowdown):
-                self._restart(Search(self.packing, self.search.symmetries, self._memory))
-                self.search.improve(None, relaxed)
+        if 0 < cells < min(_MOST_CELLS, self._spare // 16):
+            self.estimates = self.estimates or Estimates(self.packing, mutexes, self._seed)
+            self.estimates.extend(samples, effort, min(room, self._spare // 100))
+            bases = self.estimates.databases()
+            for search in {plain, *self._running}:
+                search.improve(bases, search.relaxed)
+        if task.semantics == "sequential" and not self._raced:
+            self._raced, relaxed = True, relax(self.packing)
+            if mean_lead(relaxed, plain.bases, samples, effort // 10) >= LEAST_LEAD:
+                rival = plain.anew(plain.symmetries, self._spare // 2)
+                rival.improve(plain.bases, relaxed)
+                self._running[rival] = self._running[plain] - 2 * effort  # to catch up

@@ -7,6 +7,7 @@ which is one that makes no wanted literal false.
 
 from typing import NamedTuple
 
+from portfolio.search.optimal.lookup import key_of
 from portfolio.trusted.compiled import Int32s, Int64s
 from portfolio.trusted.literals import is_positive, node_of
 
@@ -20,8 +21,9 @@ class Space(NamedTuple):
     parallel: int
     gate_count: int
     gates: Int32s  # rows: a place, then the inputs
-    tree_size: int
     tree: Int32s
+    root_bits: Int64s  # the atoms at the roots of all subtrees but the first
+    roots: Int32s  # by `key_of`
     parts: Int32s  # each action's first
     when: Int32s  # of each part
     changes: Int32s  # rows, by part
@@ -131,10 +133,18 @@ def list_successors(space: Space, scratch: Scratch, room: int) -> int:
 def _choices(space: Space, scratch: Scratch) -> tuple[int, int]:
     """Fill `order`. Returns how many choices there are, and how many of them do harm."""
     words, now, tree, flips = space.words, scratch.now, space.tree, scratch.flips
-    node = found = effort = 0
-    while node < space.tree_size:
+    node = found = effort = bits = 0
+    end, word = tree[1], -1
+    while word < words:
         effort += 2
-        if holds(now, tree[node]):
+        if node == end:
+            if bits:
+                node = space.roots[key_of(word, bits & -bits)]
+                end, bits = tree[node + 1], bits & bits - 1
+            else:
+                word += 1
+                bits = now[word] & space.root_bits[word]
+        elif holds(now, tree[node]):
             scratch.applicable[found] = tree[node + 2]
             found += tree[node + 2] >= 0
             node += 3

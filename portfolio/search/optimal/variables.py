@@ -4,6 +4,7 @@ A variable is a set of atoms of which at most one is true. Atoms that a conditio
 are in none. Value 0 means that none is true, unless the variable is *full*: no action empties it.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from portfolio.search.optimal.packing import Packing
 from portfolio.trusted.bits import mask, members
-from portfolio.trusted.literals import false_nodes, positive, true_nodes
+from portfolio.trusted.literals import false_nodes, literals_of, positive, true_nodes
 
 Numbers = NDArray[np.int64]
 ANY = -1
@@ -51,10 +52,29 @@ class Variables:
             for table, values in (self.pre, needs), (self.post, gives):
                 for variable, value in values.items():
                     table[variable, number] = value
+        self._mutexes = mutexes
+        self._clashes: dict[tuple[int, int], NDArray[np.bool_]] = {}
         self.goal = self._values(task.goal)
         self.init = np.zeros(len(self.all), np.int16)
         for atom in task.init & self.of.keys():
             self.init[self.of[atom][0]] = self.of[atom][1]
+
+    def clashing(self, pattern: tuple[int, ...]) -> NDArray[np.bool_]:
+        """The abstract states in which two true atoms are mutex. The first axis is the slowest."""
+        axes = pattern[::-1]
+        found = np.zeros([self.sizes[variable] for variable in axes], np.bool_)
+        for pair in combinations(axes, 2):
+            if pair not in self._clashes:
+                self._clashes[pair] = np.zeros([self.sizes[x] for x in pair], np.bool_)
+                others = mask(literals_of(self.all[pair[1]].atoms))
+                for atom in self.all[pair[0]].atoms:
+                    for other in true_nodes(members(self._mutexes[positive(atom)] & others)):
+                        self._clashes[pair][self.of[atom][1], self.of[other][1]] = True
+            if self._clashes[pair].any():
+                found |= self._clashes[pair].reshape(
+                    [self.sizes[x] if x in pair else 1 for x in axes]
+                )
+        return found
 
     def _values(self, literals: tuple[int, ...]) -> dict[int, int]:
         false = (self.of[atom][0] for atom in false_nodes(literals) if atom in self.of)

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from portfolio.trusted.task import SEMANTICS
-from portfolio.trusted.verify.search import layers
+from portfolio.trusted.verify.search import kernels, layers
 from tests.support.certifying import certify_events
 from tests.support.mutants import mutants_are_true
 from tests.support.proofs_by_search import (
@@ -61,9 +61,9 @@ def test_threads_reach_the_same_verdict(monkeypatch):
     assert verdicts == [None, PLAN]
 
 
-def test_no_state_is_lost_when_a_thread_has_to_pause():
-    analysis = analysed(lamps(15))  # Its second layer is more than one batch.
-    assert fault(analysis, bare(analysis, states=40_000), b"", 2) == PLAN
+def test_no_state_is_lost_when_a_thread_has_to_pause(monkeypatch):
+    use_machine_code(monkeypatch, False)
+    monkeypatch.setattr(kernels, "BATCH", 2)
     analysis = analysed(sliding_tiles(2, [2, 1, 3, 4, 5, 0]))
     assert fault(analysis, bare(analysis, states=360), b"", None) is None
     assert "more states" in fault(analysis, bare(analysis, states=359), b"", None)

@@ -6,6 +6,7 @@ most by which an action lowers each table of a sum adds up to no more than the a
 """
 
 from collections import defaultdict
+from itertools import combinations
 from math import prod
 from typing import Any, BinaryIO
 
@@ -95,7 +96,7 @@ class _Variables:
     """Sets of atoms that exclude each other. Values count from 1, or from 0 if the set is full."""
 
     def __init__(self, view: View, claimed: list[Any]) -> None:
-        self._claimed = claimed
+        self._claimed, self._mutexes = claimed, view.mutexes
         self.sizes = [len(atoms) + 1 - full for atoms, full in claimed]
         self.meaning: dict[int, tuple[int, int]] = {}
         for variable, (atoms, full) in enumerate(claimed):
@@ -143,13 +144,25 @@ class _Variables:
             after[variable] = 0
         return after
 
+    def _clear_impossible(self, pattern: list[int], table: NDArray[np.int16]) -> None:
+        """No state has two atoms that are mutex, so such an entry is never read or left."""
+        for (one, first), (other, second) in combinations(enumerate(pattern), 2):
+            front = np.moveaxis(table, (one, other), (0, 1))
+            rivals = mask(literals_of(self._claimed[second][0]))
+            for atom in self._claimed[first][0]:
+                barred = true_nodes(members(self._mutexes[positive(atom)] & rivals))
+                if barred:
+                    front[self.meaning[atom][1], [self.meaning[x][1] for x in barred]] = 0
+
     def falls(self, pattern: list[int], data: bytes) -> NDArray[np.int64]:
         """For each move, the most by which it lowers the table, or 0."""
         # The first variable varies fastest. Dead ends are so far that no cost leads out of one.
         table = np.frombuffer(data, np.uint8).astype(np.int16)
         table[table == DEAD_END] = 1 << 14
         table = table.reshape([self.sizes[variable] for variable in pattern], order="F")
-        goals = table[tuple(self._goal.get(variable, slice(None)) for variable in pattern)]
+        sources = table.copy()
+        self._clear_impossible(pattern, sources)
+        goals = sources[tuple(self._goal.get(variable, slice(None)) for variable in pattern)]
         require(not goals.any(), "one of its tables is not 0 at a goal")
         falls = np.zeros(self._after.shape[1], np.int64)
         moves = np.flatnonzero((self._after[pattern] != _UNKNOWN).any(axis=0))
@@ -162,7 +175,7 @@ class _Variables:
             if key not in known:
                 index = tuple([cuts[value] for value in key])
                 known[key] = int(
-                    (table[index[: len(pattern)]] - table[index[len(pattern) :]]).max()
+                    (sources[index[: len(pattern)]] - table[index[len(pattern) :]]).max()
                 )
             falls[move] = max(known[key], 0)
         require((falls < DEAD_END).all(), "an action leads out of one of its dead ends")
