@@ -21,6 +21,7 @@ from portfolio.trusted.compiled import Int32s, Int64s, zeros
 
 Sum = list[tuple[tuple[int, ...], Table]]  # patterns and their tables
 _MOST_TABLES = 200
+_BYTES_FOR_AN_EDGE = 8  # of all tables, for each edge that one pattern may have
 _LEAST_GAIN = 0.1  # the part of the sampled states whose estimate a new sum must raise
 _MOST_FAILURES = 4  # sums in a row that do not
 _SMALL = 3000  # edges of the patterns by which lanes are chosen
@@ -47,11 +48,7 @@ class Estimates:
         costs, best = self._costs(self.lanes), self._estimates(self.sums, values)
         sizes = [room, room // 10, room // 100]
         attempt = failures = 0
-        while (
-            patterns.effort < end
-            and failures < _MOST_FAILURES
-            and sum(map(len, self.sums)) < _MOST_TABLES
-        ):
+        while patterns.effort < end and failures < _MOST_FAILURES and self._has_room(room):
             # Patterns are refined under the costs that are left, so they complement each other.
             self._rng.shuffle(goals)
             terms: Sum = []
@@ -59,7 +56,7 @@ class Estimates:
             stop = min(end, patterns.effort + effort // 2)
             covered: set[int] = set()
             for goal in goals:
-                if patterns.effort > stop:
+                if patterns.effort > stop or not self._has_room(room, terms):
                     break
                 view = goal not in covered and patterns.refined(goal, left, size, attempt % 4 == 3)
                 if view:
@@ -106,6 +103,10 @@ class Estimates:
             zeros(Int32s, len(variables.all)),
             zeros(Int32s, len(patterns)),
         )
+
+    def _has_room(self, room: int, *more: Sum) -> bool:
+        sizes = [table.size for terms in (*self.sums, *more) for _, table in terms]
+        return len(sizes) < _MOST_TABLES and sum(sizes) < _BYTES_FOR_AN_EDGE * max(room, _SMALL)
 
     def _choose_lanes(self, goals: list[int], values: Numbers, end: int) -> None:
         """Keep as many of the lanes as give the best sum of small patterns."""

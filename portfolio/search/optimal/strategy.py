@@ -31,7 +31,7 @@ LEAST_LEAD = 0.1
 _LEADER_SHARE = 5  # times the effort of a search whose bound is lower
 _SAMPLES = 300
 #: It gives up when states have more steps than this on average, and that adds up to real work.
-_MOST_BRANCHING, _FREE_STEPS = 2000, 3_000_000
+_MOST_BRANCHING, _FREE_STEPS = 2000, 1_000_000
 _MOST_CELLS = 30_000_000  # of atoms by actions, for pattern databases
 
 
