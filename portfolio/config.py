@@ -46,7 +46,7 @@ def resolve(options: Options) -> tuple[Member, ...]:
         raise UsageError(f"no portfolio {os.fspath(source)!r}: give a file, or one of {names}")
     if options.encoding is None and options.solver is None:
         return members
-    solving = [member for member in members if kind_of(member).queried] or [_PROVER]
+    solving = [member for member in members if kind_of(member) is kind_of(_PROVER)] or [_PROVER]
     forced: dict[str, Member] = {}
     for member in (sat_settings.forced(m, options.encoding, options.solver) for m in solving):
         forced.setdefault(member.name, member)
@@ -66,7 +66,8 @@ def fitting(
     present = {member.kind for member in chosen}
     added += [kind.implied for name, kind in KINDS.items() if kind.implied and name not in present]
     for member in added:
-        chosen.append(_apart(member, [other.name for other in chosen]))
+        if not kind_of(member).lacks(member, task, options.semantics):
+            chosen.append(_apart(member, [other.name for other in chosen]))
     return [member._replace(after=kind_of(member).delay(member, task)) for member in chosen]
 
 

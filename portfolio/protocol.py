@@ -6,7 +6,7 @@
 The host reads and analyses the task, then forks a worker for each `Start`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from portfolio.trusted.read.model import Source
@@ -39,12 +39,28 @@ class Piece(NamedTuple):
     size: int
 
 
+def longest(pieces: Iterable[Piece]) -> tuple[Piece, ...]:
+    """One for each file."""
+    return tuple({piece.file: piece for piece in sorted(pieces)}.values())
+
+
+def team_files(horizon: int) -> str:
+    """How the names of a team's lemmas start. They outlive their writers, for others' sake."""
+    return f"horizon-{horizon}."
+
+
 class Refutation(NamedTuple):
     formula: Piece  # without the header and the goal
-    lemmas: Piece
+    #: The end of a file's name gives its form: one `.text` or `.binary`, or `.segments` of a team.
+    lemmas: tuple[Piece, ...]
     variables: int
     clauses: int
     goal: tuple[int, ...]
+    joins: tuple[tuple[int, ...], ...] = ()  # further lemmas, which join refuted cubes
+
+    def resting_on(self, lemmas: Iterable[Piece]) -> "Refutation":
+        """The same with more of its team's lemmas."""
+        return self._replace(lemmas=longest((*self.lemmas, *lemmas)))
 
 
 class Proof(NamedTuple):
@@ -56,7 +72,13 @@ class Proof(NamedTuple):
 
     @property
     def pieces(self) -> list[Piece]:
-        return [self.definitions, *(self.refutation or ())[:2]]
+        more = self.refutation
+        return [self.definitions, more.formula, *more.lemmas] if more else [self.definitions]
+
+
+class Cube(NamedTuple):
+    formula: int  # a fingerprint: the literals mean nothing in another formula
+    literals: tuple[int, ...]
 
 
 class Query(NamedTuple):
@@ -64,6 +86,22 @@ class Query(NamedTuple):
 
     horizon: int
     goals: tuple[int, ...] | None = None  # places in the analysed task's goal; None for all
+    cube: Cube | None = None
+
+
+class Learnt(NamedTuple):
+    """Clauses that follow from a horizon's formula. They pass between workers and their hosts,
+    and between hosts, but never reach the job.
+
+    In a proof, what a worker derives after taking them in comes after `stamp`.
+    """
+
+    worker: int  # who sends them; 0 for a host
+    horizon: int
+    formula: int
+    stamp: int
+    clauses: bytes
+    lemmas: tuple[Piece, ...]  # on which they rest, if the job wants a proof
 
 
 # Orders, from the coordinator.
@@ -100,6 +138,7 @@ class News(NamedTuple):
     lower_bound: int  # the same with a proof, if the job wants one
     ceiling: int | None  # a plan of this many steps is of no use
     steps: tuple[tuple[str, ...], ...] | None  # the best plan
+    team: int = 1  # how many workers share clauses on its horizon
 
 
 class Signal(NamedTuple):
@@ -116,7 +155,7 @@ class Check(NamedTuple):
     cores: int
 
 
-Order = Load | Start | Attempt | News | Signal | Check
+Order = Load | Start | Attempt | News | Signal | Check | Learnt
 
 # Events, to the coordinator. The host is worker 0.
 
@@ -133,6 +172,7 @@ class Ready(NamedTuple):
     lower_bound: int
     notes: tuple[str, ...]
     conditional: bool = False  # some effect has a condition
+    compiled: bool = True  # the cooperative solver's kernels are at hand
 
 
 class Found(NamedTuple):
@@ -145,10 +185,21 @@ class Found(NamedTuple):
 
 
 class Refuted(NamedTuple):
+    """The query may have fewer assumptions than the one attempted."""
+
     worker: int
     query: Query
     proof: Proof | None = None
     reason: str = ""  # for the user
+
+
+class Split(NamedTuple):
+    """The worker's cube, which may be empty, is hard, and this variable would split it well."""
+
+    worker: int
+    horizon: int
+    cube: Cube
+    variable: int
 
 
 class Unsolvable(NamedTuple):
@@ -185,7 +236,7 @@ class Exited(NamedTuple):
     lost: bool = False  # It went with its node, so its member is not to blame.
 
 
-Event = Phase | Ready | Found | Refuted | Unsolvable | Checked | Retired | Failed | Exited
+Event = Phase | Ready | Found | Refuted | Split | Unsolvable | Checked | Retired | Failed | Exited
 
 
 class Usage(NamedTuple):

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,3 +21,10 @@ def competition():
 @pytest.fixture
 def drat_trim():
     return _path("PORTFOLIO_DRAT_TRIM")
+
+
+def pytest_configure(config):
+    """Once, before any test's job would: a checkout that was not installed has no machine code."""
+    if not hasattr(config, "workerinput"):
+        program = "from portfolio.members.compiling import compile_missing; compile_missing()"
+        subprocess.run([sys.executable, "-c", program], cwd=config.rootpath, check=True)

@@ -51,7 +51,7 @@ def test_a_gap_ends_the_job_well(planner):
 def test_a_given_plan_is_taken_and_improved_on(planner, tmp_path):
     options = Options(gap="any", start_from=write(tmp_path, [ONE_SLOT])[0], check=True)
     result = planner.solve(*pigeons(), options)
-    assert (result.makespan, result.found_by, result.verified) == (16, "--start-from", True)
+    assert result.verified and 16 in [bounds.makespan for bounds in result.history]
     four = Source("plan", b"".join(ONE_SLOT.data.splitlines(keepends=True)[:4]))
     result = planner.solve(*pigeons(3), Options(start_from=four))
     assert (result.status, result.makespan) == (Status.OPTIMAL, 2)

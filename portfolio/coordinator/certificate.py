@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from heapq import heapify, heappop, heappush
 from shutil import rmtree
 
 from portfolio.coordinator.ledger import Ledger
@@ -45,15 +46,49 @@ def _write_refutation(folder: str, proofs: str, proof: Refutation) -> None:
         file.writelines(_chunks(proofs, proof.formula))
         file.writelines(b"%d 0\n" % literal for literal in proof.goal)
     with open(os.path.join(folder, PROOF), "wb") as file:
-        if proof.lemmas.file.endswith(".binary"):
-            file.writelines(_chunks(proofs, proof.lemmas))
-            file.write(b"a\0")
-            return
-        # Glucose writes an empty clause whenever it refutes assumptions, earlier goals' too.
-        empty = re.compile(rb"\n(?:0\n)+")
-        for chunk in _chunks(proofs, proof.lemmas, whole_lines=True):
-            file.write(empty.sub(b"\n", b"\n" + chunk)[1:])
-        file.write(b"0\n")
+        if proof.lemmas[0].file.endswith(".segments"):
+            file.writelines(_in_order(proofs, proof.lemmas))
+            file.writelines(map(_binary, (*proof.joins, ())))
+        elif proof.lemmas[0].file.endswith(".binary"):
+            file.writelines(_chunks(proofs, proof.lemmas[0]))
+            file.write(_binary(()))
+        else:
+            # Glucose writes an empty clause whenever it refutes assumptions, earlier goals' too.
+            empty = re.compile(rb"\n(?:0\n)+")
+            for chunk in _chunks(proofs, proof.lemmas[0], whole_lines=True):
+                file.write(empty.sub(b"\n", b"\n" + chunk)[1:])
+            file.write(b"0\n")
+
+
+def _in_order(proofs: str, pieces: Sequence[Piece]) -> Iterator[bytes]:
+    """A team's segments, by their stamps: see members/team_proof.py."""
+    queue = [(0, piece, 0) for piece in pieces if piece.size]
+    heapify(queue)
+    while queue:
+        stamp, piece, place = heappop(queue)
+        with open(
+            os.path.join(proofs, piece.file), "rb", buffering=0
+        ) as file:  # There may be many.
+            while place < piece.size:
+                header = os.pread(file.fileno(), 16, place)
+                if len(header) < 16:
+                    raise OSError(f"{piece.file} has been cut short")
+                if int.from_bytes(header[:8]) > stamp:
+                    heappush(queue, (int.from_bytes(header[:8]), piece, place))
+                    break
+                yield os.pread(file.fileno(), int.from_bytes(header[8:]), place + 16)
+                place += 16 + int.from_bytes(header[8:])
+
+
+def _binary(lemma: Sequence[int]) -> bytes:
+    data = bytearray(b"a")
+    for literal in lemma:
+        code = 2 * abs(literal) + (literal < 0)
+        while code > 127:
+            data.append(code & 127 | 128)
+            code >>= 7
+        data.append(code)
+    return bytes(data + b"\0")
 
 
 def _chunks(proofs: str, piece: Piece, whole_lines: bool = False) -> Iterator[bytes]:

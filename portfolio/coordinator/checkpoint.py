@@ -21,7 +21,7 @@ def restore(saved: dict[str, Any], ledger: Ledger, journal: Journal, proofs: str
     """Also deletes the files in `proofs` that the ledger does not need."""
     ledger.restore(saved)
     journal.history += [Bounds(**item) for item in saved["history"]]
-    missing = dict(ledger.proof.pieces) if ledger.proof else {}
+    missing = dict(ledger.pieces)
     for name in os.listdir(proofs) if os.path.isdir(proofs) else ():
         if name not in missing:
             os.unlink(os.path.join(proofs, name))

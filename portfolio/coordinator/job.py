@@ -199,10 +199,13 @@ class Job:
     def _ready(self, ready: Ready) -> None:
         ledger = self._ledger
         self._notes += [note for note in ready.notes if note not in self._notes]
+        ledger.obvious = ready.lower_bound
         if ready.lower_bound > ledger.floor and not ledger.unsolvable:
             ledger.refuted(Query(ready.lower_bound - 1), None, "analysis")
         self._fitting = config.fitting(self._members, self._options, ready, ledger.certify)
         scheduler = Scheduler(self._fitting, ledger, self._next_worker)
+        _, host = self._limits.usage.workers.get(0, (0.0, 0))
+        scheduler.afford(self._options.memory_limit or self._capacity[1], host)
         self._pool = Pool(scheduler, self._backend, self._journal, self._notes)
         self._journal.enter("searching")
 
@@ -237,7 +240,7 @@ class Job:
 
     def _publish(self) -> None:
         ledger, journal = self._ledger, self._journal
-        known = ledger.lower_bound, ledger.makespan
+        known = ledger.lower_bound, ledger.makespan, [x.done for x in ledger.cubes.values()]
         moved = known != self._known
         if moved:
             self._known = known

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from portfolio.coordinator.cubes import Cubes
 from portfolio.errors import PortfolioError
-from portfolio.protocol import Found, Piece, Proof, Query, Refutation
+from portfolio.protocol import Found, Piece, Proof, Query, Refutation, longest
 
 CHECKPOINT_VERSION = 2
 
@@ -18,6 +19,8 @@ class Ledger:
         self.floor = 0
         #: The same, by refutations that come with a proof if the job wants one.
         self.lower_bound = 0
+        #: The analysis's bound. Its proof takes no search, so not even a gap ends a job below it.
+        self.obvious = 0
         self.unsolvable = False
         #: A member says that no plan exists, with a proof or without.
         self.hopeless = False
@@ -25,6 +28,8 @@ class Ledger:
         self.proved_by: str | None = None
         self.plan: Found | None = None
         self.found_by: str | None = None
+        #: The horizons that are split, of those that are still open.
+        self.cubes: dict[int, Cubes] = {}
 
     @property
     def makespan(self) -> int | None:
@@ -40,8 +45,14 @@ class Ledger:
     @property
     def closed(self) -> bool:
         if self.makespan is not None:
-            return self.makespan - self.lower_bound <= self.gap
+            return self.lower_bound >= max(self.makespan - self.gap, self.obvious)
         return self.unsolvable or (self.ceiling is not None and self.lower_bound >= self.ceiling)
+
+    @property
+    def pieces(self) -> tuple[Piece, ...]:
+        """The files that what is known rests on."""
+        proofs = self.proof, *(cubes.proof for cubes in self.cubes.values())
+        return longest(piece for proof in proofs if proof for piece in proof.pieces)
 
     def found(self, plan: Found, member: str) -> None:
         """A plan for some of the goals says nothing about the makespan."""
@@ -52,10 +63,20 @@ class Ledger:
             raise PortfolioError(f"{member} found a valid plan of {steps} steps, a refuted horizon")
         if self.ceiling is None or steps < self.ceiling:
             self.plan, self.found_by = plan, member
+            self.cubes = {h: cubes for h, cubes in self.cubes.items() if h < steps}
 
     def refuted(self, query: Query, proof: Proof | None, member: str) -> None:
-        """If some of the goals cannot be reached within a horizon, all of them cannot."""
+        """If some of the goals cannot be reached within a horizon, all of them cannot. A cube
+        counts only once all the cubes of its horizon are refuted."""
         horizon = query.horizon
+        if query.cube:
+            cubes = self.cubes.get(horizon)
+            if cubes is None or (self.certify and not proof):
+                return
+            cubes.refuted(query.cube, proof)
+            if cubes.open:
+                return
+            proof = cubes.joined()
         if self.makespan is not None and horizon >= self.makespan:
             raise PortfolioError(
                 f"{member} refuted horizon {horizon}, "
@@ -64,6 +85,7 @@ class Ledger:
         self.floor = max(self.floor, horizon + 1)
         if horizon >= self.lower_bound and (proof or not self.certify) and not self.unsolvable:
             self.lower_bound, self.proof, self.proved_by = horizon + 1, proof, member
+            self.cubes = {h: cubes for h, cubes in self.cubes.items() if h > horizon}
 
     def no_plan(self, proof: Proof | None, member: str) -> None:
         if self.plan is not None:
@@ -83,6 +105,10 @@ class Ledger:
             "steps": self.plan and self.plan.steps,
             "order": self.plan and self.plan.order,
             "found_by": self.found_by,
+            "cubes": [
+                (horizon, cubes.formula, list(cubes.open), list(cubes.splits), cubes.proof)
+                for horizon, cubes in self.cubes.items()
+            ],
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -92,6 +118,10 @@ class Ledger:
         self.unsolvable, self.proved_by = saved["unsolvable"], saved["proved_by"]
         if proof := saved["proof"]:
             self.proof = _proof(*(_migrated(proof) if saved["version"] == 1 else proof))
+        for horizon, formula, left, splits, proof in saved.get("cubes", ()):
+            cubes = self.cubes[horizon] = Cubes(formula)
+            cubes.open, cubes.proof = list(map(tuple, left)), proof and _proof(*proof)
+            cubes.splits = [(tuple(cube), variable) for cube, variable in splits]
         if saved["steps"] is not None:
             steps, order = (tuple(map(tuple, saved[key])) for key in ("steps", "order"))
             self.plan, self.found_by = Found(0, None, steps, order), saved["found_by"]
@@ -99,18 +129,20 @@ class Ledger:
     def lose_proof(self) -> None:
         """Its files are gone. The floor stays, so one refutation restores the bound."""
         self.lower_bound, self.unsolvable, self.proof, self.proved_by = 0, False, None, None
+        self.cubes = {}
 
 
 def _proof(tag: str, definitions: Any, refutation: Any) -> Proof:
     if refutation:
-        formula, lemmas, variables, clauses, goal = refutation
-        refutation = Refutation(Piece(*formula), Piece(*lemmas), variables, clauses, tuple(goal))
+        formula, lemmas, variables, clauses, goal, joins = refutation
+        pieces = Piece(*formula), tuple(Piece(*piece) for piece in lemmas)
+        refutation = Refutation(*pieces, variables, clauses, tuple(goal), tuple(map(tuple, joins)))
     return Proof(tag, Piece(*definitions), refutation)
 
 
 def _migrated(proof: list[Any]) -> list[Any]:
     """Version 1 had no tags. Only the host, worker 0, wrote proofs by mutexes."""
-    definitions, *refutation = proof
-    if refutation[0]:
-        return ["steps", definitions, refutation]
+    definitions, formula, lemmas, *rest = proof
+    if formula:
+        return ["steps", definitions, [formula, [lemmas], *rest, []]]
     return ["mutexes" if definitions[0].startswith("worker-0.") else "states", definitions, None]

@@ -21,6 +21,18 @@ class Policy(NamedTuple):
     #: Each higher horizon is worth this much less, since the lowest is surely needed.
     higher: float = 1.3
 
+    #: For so many seconds, a job whose team has not started runs no copies: it may be tiny, and
+    #: they would only slow it.
+    tiny: float = 0.04
+    #: Until a horizon takes so many seconds, a cooperative member's workers spread over a few,
+    #: since loading a formula is most of the work. Then they form a team.
+    hard: float = 0.05
+    spread: int = 3
+    #: Beyond this size a team gains less from a worker, so every other one goes a horizon ahead.
+    whole_team: int = 12
+    #: Workers for each cube. In a team too small for two cubes, sharing alone does better.
+    cube_team: int = 2
+
     #: A worker is overtaken if another refutes its horizon after at most 1/this of its time.
     overtaken: float = 0.7
     #: It is then taken to have needed this many times what it has spent.
@@ -34,6 +46,9 @@ class Policy(NamedTuple):
     #: catch up with the floor.
     lag: float = 0.3
     lag_growth: float = 3.0
+
+    #: A worker takes at least this part of its host's memory, if only by copying its pages.
+    worker_memory: float = 0.5
 
     #: Of a member whose workers crash, and of the host. A fault that comes back is no accident.
     restarts: int = 3

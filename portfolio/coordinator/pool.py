@@ -1,5 +1,8 @@
 """A job's workers: pass the scheduler's orders to them, and their events to the ledger."""
 
+from collections.abc import Iterable
+from math import inf
+
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
@@ -10,11 +13,14 @@ from portfolio.protocol import (
     Event,
     Exited,
     Found,
+    Piece,
     Query,
     Refuted,
     Retired,
     Signal,
+    Split,
     Unsolvable,
+    team_files,
 )
 
 
@@ -29,7 +35,10 @@ class Pool:
         self.notes = notes
         #: Files of proofs, by the live worker that may yet add to them. 0 holds all others.
         self._files: dict[int, set[str]] = {0: self._needed()}
+        #: The horizons whose teams may have left files.
+        self._teams = {self.ledger.lower_bound - 1, *self.ledger.cubes}
         self._last_loss = Ended("internal_error", "no member of the portfolio can close this job")
+        self._crowded_until = 0  # Workers below this number have seen another stopped for memory.
         self._time = 0.0
         self._last = journal.now()
         self._cores = 0
@@ -52,8 +61,11 @@ class Pool:
                 self._gone(order.worker, "stopped")
             elif isinstance(order, Signal) and order.what == "pause":
                 self.journal.end(order.worker, "paused")
+        self._count_cubes()
         for worker in self.scheduler.workers.values():
             if worker.running:
+                if worker.kind.cooperative and worker.horizon is not None:
+                    self._teams.add(worker.horizon)
                 self.journal.begin(worker.number, worker.member.name, worker.horizon)
 
     def hear(self, event: Event) -> None:
@@ -66,13 +78,14 @@ class Pool:
             self._answered(number, event.query, "plan")
         elif isinstance(event, Refuted | Unsolvable):
             if event.proof:
-                self._hold(number, {piece.file for piece in event.proof.pieces})
+                self._hold(number, _owned(event.proof.pieces))
             if isinstance(event, Refuted):
-                self.ledger.refuted(event.query, event.proof, name)
-                self._answered(number, event.query, "refuted")
+                self._refuted(event, name)
             else:
                 self.ledger.no_plan(event.proof, name)
                 self.journal.end(number, "unsolvable")
+        elif isinstance(event, Split):
+            self.scheduler.teams.offered(event)
         elif isinstance(event, Retired):
             if event.limit == "disk":
                 raise Ended("disk", event.reason)
@@ -102,12 +115,19 @@ class Pool:
         if len(workers) < 2 and not searches:
             if shared:
                 return
-            raise Ended("memory")
+            if not workers or min(workers) >= self._crowded_until:
+                raise Ended("memory")
+            # It may hold what it built beside others. One that starts alone holds just one horizon.
+            number = min(workers)
+            self.backend.send(self.scheduler.stop(number))
+            self._gone(number, "stopped")
+            return
         # The last queried worker is the last to go.
         number = limits.largest(searches if len(workers) - len(searches) == 1 else workers)
         self.note(f"{workers[number].member.name} was stopped as memory ran short")
         self.backend.send(Signal(number, "kill"))
         self.scheduler.evict(number)
+        self._crowded_until = self.scheduler.next_worker
         self._last_loss = Ended("memory")
         self._gone(number, "stopped")
 
@@ -116,20 +136,42 @@ class Pool:
         if useless := self._files[0] - self._needed():
             self.backend.discard(sorted(useless))
             self._files[0] -= useless
+        ledger = self.ledger
+        ceiling = inf if ledger.ceiling is None else ledger.ceiling
+        # A team's files are of use while its horizon is open, or is the last one refuted.
+        if ledger.certify and (
+            over := {h for h in self._teams if not ledger.lower_bound - 1 <= h < ceiling}
+        ):
+            self.backend.discard([f"{team_files(horizon)}*" for horizon in sorted(over)])
+            self._teams -= over
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
     def _needed(self) -> set[str]:
-        return {piece.file for piece in self.ledger.proof.pieces} if self.ledger.proof else set()
+        return _owned(self.ledger.pieces)
 
     def _hold(self, number: int, files: set[str]) -> None:
         self._files[0] |= self._files.get(number, set()) - files
         self._files[number] = files
 
+    def _refuted(self, answer: Refuted, member: str) -> None:
+        query, cubes = answer.query, self.ledger.cubes.get(answer.query.horizon)
+        self.ledger.refuted(query, answer.proof, member)
+        if query.horizon < self.ledger.floor and query.horizon not in self.ledger.cubes:
+            if cubes:  # The refutation of the whole covers all that were left.
+                self.journal.cubes(query.horizon, cubes.done + len(cubes.open), 0)
+            query = Query(query.horizon)
+        if not query.cube:
+            self._answered(answer.worker, query, "refuted")
+
+    def _count_cubes(self) -> None:
+        for horizon, cubes in self.ledger.cubes.items():
+            self.journal.cubes(horizon, cubes.done, len(cubes.open))
+
     def _answered(self, number: int, query: Query | None, outcome: str) -> None:
-        if self.scheduler.workers[number].query in (None, query):
+        if self.scheduler.workers[number].horizon in (None, query and query.horizon):
             self.journal.end(number, outcome)
         if query:
             self.scheduler.answered(number, query, outcome == "refuted", self._clock())
@@ -149,3 +191,8 @@ class Pool:
             self._files[0] |= self._files.pop(number)
         elif self.ledger.certify:
             self.backend.discard([f"worker-{number}.*"])
+
+
+def _owned(pieces: Iterable[Piece]) -> set[str]:
+    """The files that belong to one worker, and not to its team."""
+    return {piece.file for piece in pieces if piece.file.startswith("worker-")}

@@ -10,11 +10,12 @@ from collections.abc import Iterator, Sequence
 from heapq import heapify, heapreplace
 from math import inf
 
-from portfolio.coordinator.horizons import next_horizon, open_horizons
+from portfolio.coordinator.horizons import next_horizon, open_horizons, team_horizons
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.pace import Pace
 from portfolio.coordinator.policy import POLICY, Policy
 from portfolio.coordinator.shares import Shares
+from portfolio.coordinator.teams import Teams
 from portfolio.members import certifies, kind_of
 from portfolio.protocol import Attempt, Member, News, Order, Query, Signal, Start
 
@@ -53,6 +54,8 @@ class Scheduler:
         self.next_worker = first_worker
         #: The most queried workers that may exist. It falls when memory runs short.
         self.room = 1 << 30
+        self.teams = Teams(ledger, policy)
+        self._hard = False
         self._pace = Pace()
         self._shares = Shares(members, ledger, policy)
         self._crashes: Counter[str] = Counter()
@@ -76,6 +79,7 @@ class Scheduler:
         orders += self._pause_or_resume(allotment)
         orders += self._start_missing(allotment, memory)
         orders += self._attempts()
+        orders += self._team_attempts()
         orders += self._news()
         return orders
 
@@ -84,16 +88,22 @@ class Scheduler:
         worker, policy = self.workers[number], self.policy
         if refuted and not worker.kind.queried:
             self._shares.climbed(worker.member, query.horizon)
-        if worker.query != query:
+        if worker.horizon != query.horizon:
             return
         worker.query = None
-        if refuted:
+        if worker.kind.cooperative:
+            self._hard = worker.spent > policy.hard
+        elif refuted:
             self._pace.record(worker.member.name, query.horizon, worker.spent)
             for other in self.workers.values():
                 long = other.spent > worker.spent * policy.overtaken
                 if long and other.horizon is not None and other.horizon <= query.horizon:
                     need = other.spent * policy.overtaken_need
                     self._pace.record(other.member.name, other.horizon, need)
+
+    def afford(self, memory: int, host: int) -> None:
+        """Start no more workers than can fit beside a host of this size."""
+        self.room = max(1, int((memory - host) / (1 + host * self.policy.worker_memory)))
 
     def stop(self, number: int) -> Signal:
         del self.workers[number]
@@ -145,9 +155,15 @@ class Scheduler:
         return bool(open_horizons(member, ledger))
 
     def _is_spent(self, worker: Worker) -> bool:
-        """Whether its member is of no more use, or it is stuck in a query that is of none."""
+        """Whether its member is of no more use, a team has its core for good, or it is stuck in a
+        query that is of no use."""
         member = worker.member
         if not self._useful(member) or member not in self.members:
+            return True
+        outdone = worker.kind.queried and not (
+            worker.running or worker.kind.cooperative or member.share
+        )
+        if outdone and any(other.kind.cooperative for other in self.workers.values()):
             return True
         return bool(worker.query and self._idle(worker)) and not worker.kind.interruptible(member)
 
@@ -173,7 +189,12 @@ class Scheduler:
         count = min(cores, self.room + sum(m not in queried for m in allotment.values()))
 
         awake = [member for member in queried if self._shares.started(member)]
-        if cores > self.policy.copies_before_latecomer * len(awake):
+        if teams := [member for member in queried if kind_of(member).cooperative]:
+            if any(member in awake for member in teams) or len(teams) == len(queried):
+                awake = teams
+            elif self._shares.now < self.policy.tiny:
+                count = min(count, len(allotment) + len(awake))
+        elif cores > self.policy.copies_before_latecomer * len(awake):
             awake = queried
 
         def bid(place: int, copy: int) -> tuple[float, int, int]:
@@ -190,6 +211,8 @@ class Scheduler:
 
     def _cost(self, member: Member, copy: int, worker: Worker | None) -> float:
         policy = self.policy
+        if kind_of(member).cooperative:
+            return copy
         cost = self._pace.cost(member.name, policy.untried if member.after else 1.0)
         cost *= policy.copy ** min(copy, 1000)
         if self.ledger.certify and not certifies(member):
@@ -217,7 +240,7 @@ class Scheduler:
                 yield Start(number, member, self.ledger.certify and certifies(member), memory, copy)
 
     def _attempts(self) -> Iterator[Attempt]:
-        running = [worker for worker in self._queried() if worker.running]
+        running = [w for w in self._queried() if w.running and not w.kind.cooperative]
         taken = Counter(w.query.horizon for w in running if w.query)
         for worker in filter(self._idle, running):
             query = Query(next_horizon(worker.member, self.ledger, taken, self.policy))
@@ -225,11 +248,28 @@ class Scheduler:
             taken[query.horizon] += 1
             yield Attempt(worker.number, query)
 
+    def _team_attempts(self) -> Iterator[Attempt]:
+        for member in self.members:
+            if not kind_of(member).cooperative:
+                continue
+            team = [w for w in self.workers.values() if w.member is member and w.running]
+            if not team:
+                continue
+            self._hard |= any(w.query and w.spent > 2 * self.policy.hard for w in team)
+            horizons = team_horizons(member, self.ledger, len(team), self._hard, self.policy)
+            for worker, query in zip(team, self.teams.queries([w.query for w in team], horizons)):
+                if query != worker.query:
+                    worker.spent *= query.horizon == worker.horizon
+                    worker.query = query
+                    yield Attempt(worker.number, query)
+
     def _news(self) -> Iterator[News]:
         ledger = self.ledger
-        steps = ledger.plan.steps if ledger.plan else None
-        for worker in self.workers.values():
-            news = News(worker.number, ledger.floor, ledger.lower_bound, ledger.ceiling, steps)
-            if worker.kind.listens and worker.running and news != worker.told:
+        known = ledger.floor, ledger.lower_bound, ledger.ceiling, ledger.plan and ledger.plan.steps
+        listening = [w for w in self.workers.values() if w.kind.listens and w.running]
+        teams = Counter((w.member.name, w.horizon) for w in listening)
+        for worker in listening:
+            news = News(worker.number, *known, teams[worker.member.name, worker.horizon])
+            if news != worker.told:
                 worker.told = news
                 yield news

@@ -50,4 +50,6 @@ class Shares:
         ledger, policy = self._ledger, self._policy
         behind = self._climbs[member.name].time_to(ledger.floor - 1, self._used[member.name])
         lagging = behind > policy.lag + policy.lag_growth * self.now
-        return Standing(ledger.floor, ledger.plan is not None, ledger.hopeless, lagging)
+        return Standing(
+            ledger.floor, ledger.plan is not None, ledger.hopeless, bool(ledger.gap), lagging
+        )

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from portfolio.members.context import Context
 
 MANY_ACTIONS = 1400  # for listing all states
+SOME_ACTIONS = 200  # for the cost of loading kernels not to matter
+UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
 
@@ -18,14 +20,24 @@ def _unless_lagging(member: Member, standing: Standing) -> float:
     return member.share / 16 if standing.lagging else member.share
 
 
+def _greedy_share(member: Member, standing: Standing) -> float:
+    """Unless a plan may end the job, the first is worth much more than a shorter one."""
+    if standing.gap:
+        return member.share if standing.has_plan else max(member.share, 0.5)
+    return member.share / 8 if standing.has_plan else member.share
+
+
 def _sooner_if_small(member: Member, task: Ready) -> float:
     """A tiny job is over before a search has imported NumPy."""
     return min(member.after, max(0.07, member.after * (task.actions / MANY_ACTIONS) ** 2))
 
 
-def _breadth_lacks(member: Member, task: Ready, semantics: str) -> str:
-    beyond = "breadth supports no disjunction, conditional effect or derived predicate"
-    return "" if task.strips else beyond
+def _at_once_if_large(member: Member, task: Ready) -> float:
+    """A tiny job is over before kernels are loaded. On a large one they save more than that.
+    If they have yet to be compiled, other solvers go first."""
+    if not task.compiled:
+        return member.after + UNCOMPILED
+    return member.after if task.actions < SOME_ACTIONS else 0.0
 
 
 def _lmcut_lacks(member: Member, task: Ready, semantics: str) -> str:
@@ -34,6 +46,14 @@ def _lmcut_lacks(member: Member, task: Ready, semantics: str) -> str:
     return "LM-cut does not support conditional effects" if task.conditional else ""
 
 
+_SEARCH = Kind(
+    f"{__name__}.astar",
+    refutes=True,
+    certifies=lambda member: True,
+    delay=_sooner_if_small,
+    share=_unless_lagging,
+    listens=True,
+)
 KINDS = {
     "sat": Kind(
         f"{__name__}.sat",
@@ -44,30 +64,27 @@ KINDS = {
         queried=True,
         interruptible=sat_settings.interruptible,
     ),
+    "cooperative": Kind(
+        f"{__name__}.cooperative",
+        refutes=True,
+        certifies=lambda member: True,
+        complete=sat_settings.complete_cooperative,
+        delay=_at_once_if_large,
+        queried=True,
+        cooperative=True,
+        listens=True,
+    ),
     "greedy": Kind(
         f"{__name__}.greedy",
-        # The first plan is worth much more than a shorter one.
-        share=lambda member, standing: member.share / 8 if standing.has_plan else member.share,
+        urgent=lambda standing: standing.gap,
+        share=_greedy_share,
         listens=True,
     ),
     "counting": Kind(
         f"{__name__}.counting", refutes=True, certifies=lambda member: True, listens=True
     ),
-    "astar": Kind(
-        f"{__name__}.astar",
-        refutes=True,
-        certifies=lambda member: True,
-        delay=_sooner_if_small,
-        share=_unless_lagging,
-        listens=True,
-    ),
-    "breadth": Kind(
-        f"{__name__}.breadth",
-        refutes=True,
-        lacks=_breadth_lacks,
-        delay=_sooner_if_small,
-        share=_unless_lagging,
-    ),
+    "astar": _SEARCH,
+    "breadth": _SEARCH._replace(module=f"{__name__}.breadth"),
     "exhaustive": Kind(
         f"{__name__}.exhaustive",
         certifies=lambda member: True,
@@ -78,6 +95,12 @@ KINDS = {
         implied=Member("exhaustive", "exhaustive", after=4.0, share=0.04),
     ),
     "lmcut": Kind(f"{__name__}.lmcut", refutes=True, lacks=_lmcut_lacks, share=_unless_lagging),
+    "compiling": Kind(
+        f"{__name__}.compiling",
+        in_portfolios=False,
+        lacks=lambda member, task, semantics: "nothing to compile" * task.compiled,
+        implied=Member("compiling", "compiling", after=1.0, share=0.5),
+    ),
     "explain": Kind(f"{__name__}.explain", in_portfolios=False),
 }
 

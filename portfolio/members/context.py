@@ -4,17 +4,20 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.protocol import Event, News, Query, Start
+from portfolio.protocol import Event, Learnt, News, Query, Start
 
 
 class Inbox(Protocol):
-    """The orders for this worker. Of each sort, only the latest counts."""
+    """The orders for this worker. Of queries and news, only the latest counts."""
 
     def take(self, wait: bool) -> Query | None:
         """The latest query not yet taken. None only without `wait`."""
 
     def news(self) -> News | None:
         """The latest, if the member's kind listens and any has come yet. Never waits."""
+
+    def learnt(self) -> list[Learnt]:
+        """The rounds of shared clauses since the last call, in order. Never waits."""
 
     def fileno(self) -> int:
         """A descriptor that becomes readable when an order comes."""
@@ -25,4 +28,4 @@ class Context(NamedTuple):
     start: Start
     folder: str | None  # for files named `worker-N.*`; None if the job wants no proofs
     inbox: Inbox
-    send: Callable[[Event], None]
+    send: Callable[[Event | Learnt], None]

@@ -104,7 +104,7 @@ def _search(
         _send(context, Conflict(worker, asked, asked))
         return
 
-    def hear(event: Event) -> None:
+    def hear(event: object) -> None:
         if isinstance(event, Found):
             if horizon is None or len(event.steps) <= horizon:
                 _send(context, Reached(worker, asked, replay.after(event.steps, asked)))

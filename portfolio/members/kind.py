@@ -12,6 +12,7 @@ class Standing(NamedTuple):
     floor: int  # the smallest horizon that no one has refuted
     has_plan: bool
     hopeless: bool  # a member says that no plan exists
+    gap: bool  # a plan that is not the shortest may end the job
     lagging: bool  # at its pace so far, this member will not reach the floor for a long time
 
 
@@ -48,6 +49,9 @@ class Kind(NamedTuple):
     # How it runs.
     #: It answers the queries that it is sent, in as many copies as there are spare cores.
     queried: bool = False
+    #: Its copies gain from each other, so once it has started it gets all those cores. They are
+    #: sent to one horizon, and given cubes of it.
+    cooperative: bool = False
     #: It can leave a query. If not, its worker is killed when the query is of no more use.
     interruptible: Callable[[Member], bool] = lambda member: True
     #: It is sent `News` when it starts, and whenever the bounds move.

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from importlib import import_module
 
-from portfolio.analysis.analysis import Analysis, analyse
+from portfolio.analysis.analysis import Analysis, analyse, packed, unpacked
 from portfolio.protocol import Check, Event, Load, Phase, Proof, Ready, Unsolvable
+from portfolio.trusted.compiled import was_compiled
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.read.reader import read_model
 
@@ -36,8 +37,12 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     del grounded
     if load.plan:
         send(given_plan.pack(steps, analysis))
-    conditional = task.has_conditional_effects
-    send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, conditional))
+    traits = task.has_conditional_effects, was_compiled("portfolio.solvers.cdcl.search.search")
+    send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, *traits))
+    if len(task.actions) > 10_000:  # Here that gives back a third of the host's memory or more.
+        data = packed(analysis)
+        del analysis, task
+        analysis = unpacked(model, data)
     # While the coordinator answers, import once what each worker would.
     names = ["members.sat", "encodings.tuned.encoding", "solvers.native"]
     for name in names + ["members.proofs", "solvers.stream"] * load.certify:

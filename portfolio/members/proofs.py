@@ -44,7 +44,7 @@ class Recorder:
         self._solver.flush()
         formula, lemmas = map(Piece, self._names, map(os.path.getsize, self._paths))
         variables = encoding.variables(layers)
-        refutation = Refutation(formula, lemmas, variables, self._clauses, tuple(goal))
+        refutation = Refutation(formula, (lemmas,), variables, self._clauses, tuple(goal))
         return Proof("steps", self._definitions, refutation)
 
     def close(self, keep: bool) -> None:

@@ -6,6 +6,10 @@ from portfolio.members.settings import known, typed
 from portfolio.protocol import Member, Ready
 from portfolio.solvers import CADICAL_OPTIONS, SOLVERS, canonical
 
+#: The settings of a cooperative member: the tuned encoding's, whether its workers share clauses,
+#: and the seconds of CPU time on a horizon after which they offer to split it.
+COOPERATIVE = ENCODINGS["tuned"].defaults | {"sharing": True, "split_after": 2.0}
+
 
 def certifies(member: Member) -> bool:
     return ENCODINGS[member.encoding].certifiable and SOLVERS[member.solver].proof is not None
@@ -39,6 +43,17 @@ def complete(member: Member) -> Member:
     incremental = member.incremental and SOLVERS[solver].incremental
     name = member.name or f"{member.encoding}-{solver}"
     return member._replace(name=name, solver=solver, incremental=incremental)
+
+
+def complete_cooperative(member: Member) -> Member:
+    known("encoding", [member.encoding], ["tuned"])
+    known("setting", member.settings, COOPERATIVE)
+    typed(member.settings, COOPERATIVE)
+    if not member.settings.get("split_after", 0) >= 0:
+        raise ValueError("split_after must be seconds from 0 up")
+    if member.options or member.solver != Member("").solver:
+        raise ValueError("a cooperative member has its own solver, which takes no options")
+    return member
 
 
 def forced(member: Member, encoding: str | None, solver: str | None) -> Member:

@@ -1,16 +1,17 @@
 """Turn loops written in plain Python into machine code, and keep that code on disk.
 
-Numba compiles a *kernel* once for each machine. Later processes load the result with llvmlite
-alone, in a tenth of the time that importing Numba takes, and without a thread or NumPy.
+Numba compiles a *kernel* once: at installation if a module lists it in `KERNELS`, or else at its
+first use. Later processes load the result with llvmlite alone, in a tenth of the time that
+importing Numba takes, and without a thread or NumPy.
 
 A kernel takes integers, floats, buffers and named tuples of those, and returns an integer. It and
 the functions that it calls may index buffers and compute, but not allocate, slice, raise or ask for
-a length. The machine code checks no index and has 64-bit integers. The same function also runs as
-it is, on memory views, which do check: tests run both.
+a length. The machine code checks no index and has 64-bit integers, which must not overflow. The
+difference of two `Bytes` items is unsigned there. The same function also runs as it is, on memory
+views, which do check: tests run both.
 """
 
 import _thread
-import ctypes
 import mmap
 import os
 import sys
@@ -35,6 +36,7 @@ _NUMBA_TYPES = {"B": "uint8", "b": "int8", "i": "int32", "q": "int64", "d": "flo
 _SIZES = {"B": 1, "b": 1, "i": 4, "q": 8, "d": 8}
 _NO_RESERVE = 0x4000  # MAP_NORESERVE, which `mmap` names only from Python 3.13 on
 _loading = _thread.allocate_lock()
+_PLATFORM = f"{sys.platform}-{os.uname().machine}"
 _engines: list[object] = []  # The code lives as long as these do.
 
 
@@ -47,7 +49,13 @@ def zeros(kind: Any, count: int) -> Any:
 
 def is_cached(kernel: Callable[..., int]) -> bool:
     """If not, `compiled` takes some seconds, and about 200 MB."""
-    return any(map(os.path.exists, _paths(kernel)))
+    return any(map(os.path.exists, paths(kernel)))
+
+
+def was_compiled(name: str) -> bool:
+    """A quick guess at `is_cached` from a kernel's full name, which does not import it."""
+    listings = (os.listdir(folder) for folder in _folders() if os.access(f"{folder}/.", os.R_OK))
+    return any(file.startswith(f"{name}.{_PLATFORM}") for files in listings for file in files)
 
 
 def compiled(kernel: Kernel) -> Kernel:
@@ -61,12 +69,14 @@ def compiled(kernel: Kernel) -> Kernel:
 
 @cache
 def _load(kernel: Callable[..., int]) -> Callable[..., int]:
+    import ctypes
+
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_default_triple().create_target_machine(opt=3, jit=True)
-    code = _stored(kernel) or _store(kernel, machine.emit_object(_build(kernel)))
+    code = _stored(kernel) or _store(kernel, machine.emit_object(_build(kernel, machine)))
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -76,20 +86,18 @@ def _load(kernel: Callable[..., int]) -> Callable[..., int]:
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[scalars.get(k, ctypes.c_void_p) for k in kinds])
     function = signature(engine.get_function_address("kernel"))
     sizes = [0 if kind in scalars else _SIZES[get_args(kind)[1]] for kind in kinds]
+    nothing = ctypes.c_char * 0
+
+    def address(buffer: Any, size: int) -> int:
+        if buffer.itemsize != size:
+            raise TypeError(f"a kernel wants items of {size} bytes, not {buffer.itemsize}")
+        return ctypes.addressof(nothing.from_buffer(buffer))
 
     def call(*arguments: Any) -> int:
         flat = [x for each in arguments for x in (each if isinstance(each, tuple) else (each,))]
-        return int(
-            function(*[_address(x, n) if n else x for x, n in zip(flat, sizes, strict=True)])
-        )
+        return int(function(*[address(x, n) if n else x for x, n in zip(flat, sizes, strict=True)]))
 
     return call
-
-
-def _address(buffer: Any, size: int) -> int:
-    if buffer.itemsize != size:
-        raise TypeError(f"a kernel wants items of {size} bytes, not {buffer.itemsize}")
-    return ctypes.addressof((ctypes.c_char * 0).from_buffer(buffer))
 
 
 def _parameters(kernel: Callable[..., int]) -> list[Any]:
@@ -101,9 +109,12 @@ def _leaves(kinds: list[Any]) -> Iterator[Any]:
         yield from kind.__annotations__.values() if hasattr(kind, "_fields") else (kind,)
 
 
-def _build(kernel: Callable[..., int]) -> Any:
+def _build(kernel: Callable[..., int], machine: Any) -> Any:
     """An LLVM module whose function `kernel` takes the leaves of the kernel's parameters."""
     import llvmlite.binding as llvm
+
+    # Numba would optimise each function again with each caller. Once, for the whole, is enough.
+    os.environ["NUMBA_OPT"] = "0"
     import numba
 
     for name in _modules(kernel):
@@ -127,6 +138,14 @@ def _build(kernel: Callable[..., int]) -> Any:
     function = numba.cfunc(signature, error_model="numpy")(scope["entry"])
     module = llvm.parse_assembly(function.inspect_llvm())
     module.get_function(function.native_name).name = "kernel"
+    for part in (*module.functions, *module.global_variables):
+        if not part.is_declaration and part.name != "kernel" and not part.name.startswith("llvm."):
+            part.linkage = "internal"
+            if part.is_function and b"noinline" not in b" ".join(part.attributes):
+                part.add_function_attribute("alwaysinline")
+    for _ in range(2):  # The first shows that nothing raises, and the second drops the handlers.
+        passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(3))
+        passes.getModulePassManager().run(module, passes)
     for part in module.functions:
         if part.is_declaration and part.name.startswith(("numba_", "NRT_", "Py")):
             raise TypeError(f"{kernel.__name__} allocates or raises: it needs {part.name}")
@@ -150,24 +169,30 @@ def _allow_calls(module: str) -> None:
 
     for value in list(vars(sys.modules[module]).values()):
         if isinstance(value, FunctionType) and value.__module__ == module:
-            register_jitable(error_model="numpy", forceinline=True)(value)
+            register_jitable(error_model="numpy")(value)
 
 
-def _paths(kernel: Callable[..., int]) -> list[str]:
-    """Beside the bytecode, or in the user's cache. The name changes with the source."""
-    source, text = str(sys.modules[kernel.__module__].__file__), b""
+def paths(kernel: Callable[..., int]) -> list[str]:
+    """Where its code is kept. The name changes with the source."""
+    text = b""
     for name in (*_modules(kernel), __name__):
         with open(str(sys.modules[name].__file__), "rb") as file:
             text += file.read()
     mark = f"{zlib.crc32(text):08x}{zlib.adler32(text):08x}"
-    name = f"{kernel.__module__}.{kernel.__name__}.{os.uname().machine}-{mark}.o"
+    name = f"{kernel.__module__}.{kernel.__name__}.{_PLATFORM}-{mark}.o"
+    return [os.path.join(folder, name) for folder in _folders()]
+
+
+def _folders() -> list[str]:
+    """In the package, or else in the user's cache."""
+    package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folders = os.path.join(os.path.dirname(source), "__pycache__"), os.path.join(home, "portfolio")
-    return [os.path.join(folder, name) for folder in folders if os.path.isabs(folder)]
+    folders = os.path.join(package, "_machine_code"), os.path.join(home, "portfolio")
+    return list(filter(os.path.isabs, folders))
 
 
 def _stored(kernel: Callable[..., int]) -> bytes | None:
-    for path in _paths(kernel):
+    for path in paths(kernel):
         with suppress(OSError), open(path, "rb") as file:
             checksum, code = file.read(4), file.read()
             if code and zlib.crc32(code).to_bytes(4) == checksum:
@@ -176,7 +201,7 @@ def _stored(kernel: Callable[..., int]) -> bytes | None:
 
 
 def _store(kernel: Callable[..., int], code: bytes) -> bytes:
-    for path in _paths(kernel):
+    for path in paths(kernel):
         with suppress(OSError):
             os.makedirs(os.path.dirname(path), exist_ok=True)
             with open(f"{path}.{os.getpid()}", "wb") as file:

@@ -19,6 +19,7 @@ class Open(NamedTuple):
     """The first message to a host, which may have been forked before its job was known."""
 
     folder: str | None
+    relaying: bool = False  # The job has other hosts, which want its workers' clauses.
 
 
 class Prepared(NamedTuple):

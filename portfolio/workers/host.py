@@ -14,14 +14,17 @@ from portfolio.protocol import (
     Event,
     Exited,
     Failed,
+    Learnt,
     Load,
     Order,
     Phase,
+    Refuted,
     Signal,
     Start,
 )
 from portfolio.workers import process
 from portfolio.workers.channel import Forked, Open, Prepared, Reader, Reaped, Writer, wait
+from portfolio.workers.exchange import Exchange
 from portfolio.workers.inbox import Outbox, PipeInbox
 from portfolio.workers.worker import DISK_FULL, FINAL, Send, one_line, work
 
@@ -71,7 +74,9 @@ class Host:
         self._events = Writer(events)
         self._reaper = process.Reaper()
         self._workers: dict[int, _Worker] = {}
+        self._exchange = Exchange()
         self._folder: str | None = None
+        self._relaying = False
         self._analysis: Analysis | None = None
         self._phase = "starting"
 
@@ -120,7 +125,9 @@ class Host:
 
     def _follow(self, order: Order | Open) -> None:
         if isinstance(order, Open):
-            self._folder = order.folder
+            self._folder, self._relaying = order
+        elif isinstance(order, Learnt):
+            self._exchange.hear(order)
         elif isinstance(order, Load):
             self._load(order)
         elif isinstance(order, Start | Check):
@@ -202,11 +209,26 @@ class Host:
             worker.finished = True
         process.signal_group(worker.child.pid, SIGNALS[order.what])
 
-    def _relay(self, worker: _Worker, events: list[Event]) -> None:
+    def _relay(self, worker: _Worker, events: list[Event | Learnt]) -> None:
         for event in events:
-            if not worker.finished:
-                self._events.post(event)
+            if worker.finished:
+                return
+            if isinstance(event, Learnt):
+                self._share(event)
+            else:
+                self._events.post(
+                    self._exchange.grounded(event) if isinstance(event, Refuted) else event
+                )
                 worker.finished = isinstance(event, FINAL)
+
+    def _share(self, batch: Learnt) -> None:
+        if (heard := self._exchange.hear(batch)) is None:
+            return
+        if self._relaying and heard.clauses:
+            self._events.post(heard)
+        for worker in self._workers.values():
+            if not worker.orders.pipe.waiting and (due := self._exchange.due(worker.number)):
+                worker.orders.pipe.post(due)
 
     def _bury(self, pid: int, status: int) -> None:
         worker = next((w for w in self._workers.values() if w.child.pid == pid), None)
@@ -217,6 +239,7 @@ class Host:
         self._relay(
             worker, [*worker.events.rest(), Exited(worker.number, process.describe(status))]
         )
+        self._exchange.leave(worker.number)
         self._events.post(Reaped(worker.number))
         process.close(
             worker.orders.pipe.fd, worker.events.fd, worker.child.lifeline, worker.child.settled

@@ -1,6 +1,6 @@
 """The pipe on which a host passes orders to one worker."""
 
-from portfolio.protocol import Attempt, News, Query
+from portfolio.protocol import Attempt, Learnt, News, Query
 from portfolio.workers.channel import Reader, Writer, wait
 
 
@@ -28,6 +28,7 @@ class PipeInbox:
         self._pipe = Reader(fd)
         self._query: Query | None = None
         self._news: News | None = None
+        self._learnt: list[Learnt] = []
 
     def take(self, wait: bool) -> Query | None:
         self._read()
@@ -41,6 +42,11 @@ class PipeInbox:
         self._read()
         return self._news
 
+    def learnt(self) -> list[Learnt]:
+        self._read()
+        rounds, self._learnt = self._learnt, []
+        return rounds
+
     def fileno(self) -> int:
         return self._pipe.fd
 
@@ -51,5 +57,7 @@ class PipeInbox:
         for order in self._pipe.rest():
             if isinstance(order, News):
                 self._news = order
+            elif isinstance(order, Learnt):
+                self._learnt.append(order)
             else:
                 self._query = order.query

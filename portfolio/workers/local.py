@@ -26,10 +26,11 @@ class LocalBackend:
 
     Nothing more is heard from a worker once it has been told to die, so its files can go at once.
     `Signal(0, ...)` pauses or resumes the host while it prepares the task; later it is idle anyway.
-    CPU time adds up over `close` and `open`.
+    CPU time adds up over `close` and `open`. With `relaying`, the events include `Learnt`.
     """
 
-    def __init__(self, server: "ForkServer | None" = None) -> None:
+    def __init__(self, server: "ForkServer | None" = None, relaying: bool = False) -> None:
+        self._relaying = relaying
         self._server = server
         self._alarm = Alarm()
         self._stop_key = StopKey(self.wake)
@@ -66,7 +67,7 @@ class LocalBackend:
             return
         if host is not None:
             self._host, held, self._held = host, self._held, None
-            host.orders.post(Open(self._folder))
+            host.orders.post(Open(self._folder, self._relaying))
             if self._server is None:
                 self._stop_key.hold()
             for order in held or ():

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 
 from portfolio.errors import PortfolioError
-from portfolio.protocol import Checked, Event, Exited, Failed, Retired
+from portfolio.protocol import Checked, Event, Exited, Failed, Learnt, Retired
 from portfolio.workers import process
 from portfolio.workers.channel import Writer
 
@@ -14,7 +14,7 @@ from portfolio.workers.channel import Writer
 FINAL = (Retired, Failed, Exited, Checked)
 DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
-Send = Callable[[Event], None]
+Send = Callable[[Event | Learnt], None]
 
 
 def one_line(error: BaseException) -> str:

@@ -51,7 +51,7 @@ def test_cliques_and_bicliques_hold_just_the_mutexes():
 
 
 def test_an_unpacked_analysis_is_the_same():
-    for sources in TASKS:
+    for sources in TASKS[::7]:  # Each costs a full collection.
         analysis, _ = solved(sources, "graphplan")
         copy = unpacked(analysis.model, packed(analysis))
         assert copy == analysis

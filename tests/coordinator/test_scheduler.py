@@ -7,6 +7,7 @@ import pytest
 from portfolio import Options, config
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.scheduler import Scheduler
+from portfolio.members import kind_of
 from portfolio.protocol import Attempt, Found, Member, Piece, Proof, Query, Signal, Start
 
 PROOF = Proof("steps", Piece("definitions", 1))
@@ -35,11 +36,11 @@ class Machine:
                 self.horizons[order.worker] = order.query.horizon
             elif order == Signal(order.worker, "resume"):
                 self.running.add(order.worker)
-            else:
+            elif isinstance(order, Signal):
                 self.running.discard(order.worker)
 
     def solving(self):
-        return sorted(n for n in self.running if self.starts[n].member.kind == "sat")
+        return sorted(n for n in self.running if kind_of(self.starts[n].member).queried)
 
     def answer(self, number, makespan):
         start, horizon = self.starts[number], self.horizons.pop(number)
@@ -69,7 +70,7 @@ def test_every_core_does_useful_work_until_the_bounds_meet(members, certify, mos
         while not ledger.closed:
             assert machine.now < 1000
             cores = rng.randint(0, most) if seed % 2 else most
-            machine.tick(cores, rng.random() / 2)
+            machine.tick(cores, 0.1 + rng.random() / 2)
             assert len(machine.running) == cores
             for number in machine.solving():
                 horizon = machine.horizons[number]

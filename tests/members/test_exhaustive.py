@@ -26,8 +26,8 @@ def test_the_proof_lists_just_the_reachable_states(tmp_path):
     analysis = analysed(ODD)
     assert not analysis.unsolvable
     [event] = events(exhaustive, analysis, folder=tmp_path)
-    data = (tmp_path / "worker-7.definitions").read_bytes()
-    assert event.proof.pieces == [("worker-7.definitions", len(data))]
+    data = (tmp_path / "worker-7.states").read_bytes()
+    assert event.proof.pieces == [("worker-7.states", len(data))]
     head, *lines = data.splitlines()
     assert json.loads(head) == {"kind": "states", "atoms": list(analysis.task.atoms)}
     states = {int(line, 16) for line in lines}
@@ -41,7 +41,7 @@ def test_it_retires_when_memory_is_short(memory):
     assert event.limit == "memory"
 
 
-def test_it_retires_when_the_disk_is_full(tmp_path):
-    (tmp_path / "worker-7.definitions").symlink_to("/dev/full")
-    [event] = events(exhaustive, analysed(ODD), folder=tmp_path)
-    assert event.limit == "disk"
+def test_a_full_disk_gives_no_answer(tmp_path):
+    (tmp_path / "worker-7.states").symlink_to("/dev/full")
+    with pytest.raises(OSError, match="No space"):  # which its worker reports as the disk limit
+        events(exhaustive, analysed(ODD), folder=tmp_path)

@@ -19,7 +19,7 @@ def add(sums: Sums, numbers: Int32s, count: int) -> int:
 
 @pytest.fixture
 def stored(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiled, "_paths", lambda _: ["/dev/null/no", str(tmp_path / "add.o")])
+    monkeypatch.setattr(compiled, "paths", lambda _: ["/dev/null/no", str(tmp_path / "add.o")])
     return tmp_path / "add.o"
 
 

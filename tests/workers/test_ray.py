@@ -192,7 +192,7 @@ def test_a_hung_driver_holds_up_no_job_and_is_replaced(cluster, backend, job, mo
 def test_a_killed_actor_leaves_no_proofs(nodes, backend, job, tmp_path):
     job.prepared(folder=tmp_path)
     job.started(1, "prover", size=100)
-    backend.send(Attempt(1, 1))
+    backend.send(Attempt(1, Query(1)))
     job.next(Refuted)
     [proof] = Path(nodes.folder).glob("portfolio-*/worker-1.lemmas")
     our_driver().kill()  # Ray then ends its actors by force, as `ray.kill` does.

@@ -5,9 +5,11 @@ variable moved by an offset.
 """
 
 from abc import ABC, abstractmethod
+from array import array
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
@@ -53,6 +55,11 @@ class Block:
         """How many literals the clauses of this width have at this level."""
         levels = self._levels.get(width)
         return width * bisect_right(levels, level) if levels else len(self._flat[width])
+
+    @cached_property
+    def arrays(self) -> list[tuple[int, "array[int]"]]:
+        """Each width with its clauses end to end, for kernels. Levels are not heeded."""
+        return [(width, array("i", flat)) for width, flat in sorted(self._flat.items())]
 
     def at(self, offset: int, level: int = 1 << 30) -> "Placed":
         return Placed(self, offset, level)

@@ -168,3 +168,6 @@ class Kernels:
                 return kernel
             self._loaded.add(kernel)
         return compiled(kernel)
+
+
+KERNELS = best_first, shortcut

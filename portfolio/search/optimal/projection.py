@@ -100,3 +100,6 @@ class Projection:
         work = np.empty(4 * self.size + 1, np.int32)
         compiled(measure)(self._graph, _view(least), _view(table), _view(needed), _view(work))
         return table, needed, work
+
+
+KERNELS = explore, measure

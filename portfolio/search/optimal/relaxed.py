@@ -67,3 +67,6 @@ def mean_lead(relaxed: Relaxed, bases: Databases, samples: Sequence[Int64s], mos
         if effort[0] > most:
             break
     return sum(leads) / len(leads)
+
+
+KERNELS = (lead,)

@@ -143,3 +143,6 @@ class Search:
             self._interpreted = 0
         advance = compiled(kernel.advance) if self._is_large() else kernel.advance
         return advance(*tables, self._store, errand)
+
+
+KERNELS = kernel.advance, kernel.rehash

@@ -12,6 +12,7 @@ from portfolio.protocol import (
     Event,
     Exited,
     Failed,
+    Learnt,
     Load,
     Order,
     Ready,
@@ -24,7 +25,7 @@ from portfolio.workers import folders
 from portfolio.workers.alarm import Alarm
 from portfolio.workers.channel import wait
 from portfolio.workers.ray.connection import HERE, Connection
-from portfolio.workers.ray.messages import Chunk, Discard, End, Ended, Report, Request
+from portfolio.workers.ray.messages import TEAM, Chunk, Discard, End, Ended, Report, Request
 from portfolio.workers.worker import FINAL
 
 _GRACE = 2.0  # for a node to confirm that a job's processes are gone
@@ -246,7 +247,11 @@ class RayBackend:
             part.usage = report
         elif isinstance(report, Ended):
             pass  # A `NodeJob` ends by itself only after an `Exited`, which we have acted on.
-        elif worker not in part.workers and (worker != 0 or self._ready):
+        elif isinstance(report, Learnt):
+            for other in self._parts.values():
+                if other is not part and other.ready:
+                    self._tell(other, report)
+        elif worker not in (*part.workers, TEAM) and (worker != 0 or self._ready):
             if worker == 0:
                 self._hear_later_host(part, report)
         elif isinstance(report, Chunk):
@@ -307,8 +312,10 @@ class RayBackend:
                 file.seek(chunk.offset)
                 file.write(chunk.data)
         except OSError as error:
+            if chunk.worker == TEAM and isinstance(error, FileNotFoundError):
+                return  # It was discarded, as its horizon is decided.
             reason = f"cannot write to disk: {error.strerror}"
-            if chunk.worker == 0:
+            if chunk.worker in (0, TEAM):
                 self._end_all()
                 self._emit(Failed(0, "disk", reason))
             else:

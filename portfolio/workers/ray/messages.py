@@ -5,7 +5,7 @@ A job's part on one node is a `NodeJob`, and has a number. Messages travel as `(
 
 from typing import NamedTuple
 
-from portfolio.protocol import Event, Order, Usage
+from portfolio.protocol import Event, Learnt, Order, Usage
 
 
 class Begin(NamedTuple):
@@ -18,6 +18,9 @@ class Discard(NamedTuple):
 
 class End(NamedTuple):
     pass
+
+
+TEAM = -1  # the `worker` of a chunk that outlives its writer
 
 
 class Chunk(NamedTuple):
@@ -36,7 +39,7 @@ class Ended(NamedTuple):
 
 
 Request = Order | Begin | Discard | End
-Report = Event | Usage | Chunk | Ended
+Report = Event | Learnt | Usage | Chunk | Ended
 
 # From the driver itself.
 

@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -12,6 +12,8 @@ from portfolio.protocol import (
     Event,
     Exited,
     Failed,
+    Learnt,
+    Piece,
     Refuted,
     Retired,
     Signal,
@@ -22,7 +24,7 @@ from portfolio.scratch import scratch
 from portfolio.workers import process
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.local import LocalBackend
-from portfolio.workers.ray.messages import Chunk, Discard, End, Ended, Report, Request
+from portfolio.workers.ray.messages import TEAM, Chunk, Discard, End, Ended, Report, Request
 from portfolio.workers.worker import one_line
 
 CHUNK = 1 << 20
@@ -71,13 +73,13 @@ class NodeJob:
         report: Callable[[Report], None],
         room: Callable[[], bool] = lambda: True,
     ) -> None:
-        self._backend = LocalBackend(server)
+        self._backend = LocalBackend(server, relaying=True)
         self._budget = budget
         self._report = report
         self._room = room
         self._folder: Path | None = None
         self._requests: deque[Request] = deque()
-        self._events: deque[Event] = deque()  # held back until their proofs have gone
+        self._events: deque[Event | Learnt] = deque()  # held back until their proofs have gone
         self._sent: dict[str, int] = {}  # bytes of each file
         self._thread = threading.Thread(target=self._run, args=(proofs,), daemon=True)
         self._thread.start()
@@ -136,25 +138,28 @@ class NodeJob:
         if last is not None:
             self._report(last)
 
-    def _ship(self, event: Event) -> bool:
-        """Whether all of the event's proof has gone. If not, send a chunk: orders cannot wait."""
-        if not isinstance(event, Refuted | Unsolvable) or not event.proof or not self._folder:
-            return True
-        for name, size in event.proof.pieces:
-            if self._sent.get(name, -1) >= size:
+    def _ship(self, event: Event | Learnt) -> bool:
+        """Whether all that the event rests on has gone. If not, send a chunk: orders cannot wait.
+
+        A team's lemmas that are not here have come from another node, or are of no more use.
+        """
+        for name, size in _pieces(event):
+            assert self._folder is not None
+            shared = not name.startswith("worker-")
+            if self._sent.get(name, -1) >= size or (shared and not (self._folder / name).exists()):
                 continue
             if self._room():
                 offset = self._sent.get(name, 0)
-                wanted = min(CHUNK, size - offset)
+                wanted, worker = min(CHUNK, size - offset), getattr(event, "worker", 0)
                 try:
                     with open(self._folder / name, "rb") as file:
                         data = os.pread(file.fileno(), wanted, offset)
                     if len(data) < wanted:
                         raise EOFError(f"{name} is cut short")
                 except (OSError, EOFError) as error:
-                    self._kill(event.worker, Exited(event.worker, one_line(error)))
+                    self._kill(worker, Exited(worker, one_line(error)))
                 else:
-                    self._report(Chunk(event.worker, name, offset, data))
+                    self._report(Chunk(TEAM if shared else worker, name, offset, data))
                     self._sent[name] = offset + wanted
             return False
         return True
@@ -167,3 +172,9 @@ class NodeJob:
             self._kill(0, Failed(0, "out_of_memory", "the task does not fit in a node's memory"))
         elif victim is not None:
             self._kill(victim, Retired(victim, "its node ran out of memory", "memory"))
+
+
+def _pieces(event: Event | Learnt) -> Sequence[Piece]:
+    if isinstance(event, Learnt):
+        return event.lemmas
+    return event.proof.pieces if isinstance(event, Refuted | Unsolvable) and event.proof else ()

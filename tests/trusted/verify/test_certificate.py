@@ -21,6 +21,7 @@ from portfolio.trusted.verify.certificate import Means, Rejected, verify
 from tests.support.certifying import certify, climb
 from tests.support.couriers import courier_task
 from tests.support.formulas import solved
+from tests.support.running import portfolio_of
 from tests.support.searches import KINDS, analysed, lamps, random_task, sliding_tiles
 
 TESTS = Path(__file__).parents[2]
@@ -229,7 +230,8 @@ def test_unsolvable_cases_have_certificates(case, tmp_path):
 
 def test_a_set_of_states_must_be_closed_and_free_of_goals(tmp_path):
     sources = sliding_tiles(2, [0, 2, 1, 3, 4, 5])
-    assert portfolio.solve(*sources, certificate=tmp_path).status == "unsolvable"
+    options = portfolio.Options(config=portfolio_of({}, {"kind": "exhaustive", "share": 1}))
+    assert portfolio.solve(*sources, options, certificate=tmp_path).proved_by == "exhaustive"
     model = analysed(sources).model
     assert verify(str(tmp_path), model).claim == "unsolvable"
     with pytest.raises(Rejected, match="initial"):

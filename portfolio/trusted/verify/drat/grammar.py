@@ -72,3 +72,6 @@ def read_binary(data: Bytes, size: int, variables: int, out: Int32s) -> int:
         count += 1
         place += 1
     return count
+
+
+KERNELS = read_text, read_binary

@@ -203,3 +203,6 @@ def _propagate(store: Store, head: int) -> bool:
                     _assign(store, other)
         store.lists[3 * false + 1] = kept
     return conflict
+
+
+KERNELS = follow, survivors

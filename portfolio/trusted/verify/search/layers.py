@@ -92,3 +92,6 @@ def _desk(rules: Rules, bases: Databases) -> tuple[Desk, Marks]:
         fresh=zeros(Int32s, moves),
     )
     return desk, marks
+
+
+KERNELS = kernels.expand, kernels.store
