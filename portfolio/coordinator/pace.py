@@ -43,15 +43,15 @@ class Climb:
     """A search that refutes one horizon after another, each by a factor slower than the last."""
 
     def __init__(self) -> None:
-        self._horizon = -1
+        self.horizon = -1
         self._times = [0.0]  # in all, when it had refuted each of its last few horizons
 
     def record(self, horizon: int, used: float) -> None:
-        self._horizon, self._times = horizon, [*self._times[-3:], used]
+        self.horizon, self._times = horizon, [*self._times[-3:], used]
 
     def time_to(self, horizon: int, used: float) -> float:
         """An estimate of how much longer it needs to refute `horizon`."""
-        left = min(horizon - self._horizon, 100)
+        left = min(horizon - self.horizon, 100)
         if left <= 0 or used < START_UP:
             return 0.0
         if len(self._times) < 3:

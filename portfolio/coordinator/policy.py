@@ -43,9 +43,9 @@ class Policy(NamedTuple):
     turn: float = 0.02
     turn_growth: float = 1 / 40
     #: A search lags if it needs more than so many seconds, and this many times the job's age, to
-    #: catch up with the floor.
+    #: overtake the queried members.
     lag: float = 0.3
-    lag_growth: float = 3.0
+    lag_growth: float = 0.5
 
     #: A worker takes at least this part of its host's memory, if only by copying its pages.
     worker_memory: float = 0.5

@@ -88,6 +88,8 @@ class Scheduler:
         worker, policy = self.workers[number], self.policy
         if refuted and not worker.kind.queried:
             self._shares.climbed(worker.member, query.horizon)
+        elif refuted:
+            self._shares.frontier = max(self._shares.frontier, query.horizon)
         if worker.horizon != query.horizon:
             return
         worker.query = None

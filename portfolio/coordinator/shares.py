@@ -13,6 +13,8 @@ from portfolio.protocol import Member
 class Shares:
     def __init__(self, members: Sequence[Member], ledger: Ledger, policy: Policy) -> None:
         self.now = 0.0
+        #: The highest horizon that a queried member has refuted, or else the analysis.
+        self.frontier = ledger.obvious - 1
         self._ledger = ledger
         self._policy = policy
         self._used = dict.fromkeys((member.name for member in members), 0.0)
@@ -48,8 +50,14 @@ class Shares:
 
     def _standing(self, member: Member) -> Standing:
         ledger, policy = self._ledger, self._policy
-        behind = self._climbs[member.name].time_to(ledger.floor - 1, self._used[member.name])
-        lagging = behind > policy.lag + policy.lag_growth * self.now
+        climb, used = self._climbs[member.name], self._used[member.name]
         return Standing(
-            ledger.floor, ledger.plan is not None, ledger.hopeless, bool(ledger.gap), lagging
+            floor=ledger.floor,
+            has_plan=ledger.plan is not None,
+            hopeless=ledger.hopeless,
+            gap=bool(ledger.gap),
+            leading=climb.horizon > self.frontier,
+            lagging=climb.time_to(self.frontier + 1, used)
+            > policy.lag + policy.lag_growth * self.now,
+            used=used,
         )

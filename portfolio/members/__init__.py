@@ -20,6 +20,11 @@ def _unless_lagging(member: Member, standing: Standing) -> float:
     return member.share / 16 if standing.lagging else member.share
 
 
+def _counting_share(member: Member, standing: Standing) -> float:
+    """Where counting helps at all, its first rounds show it."""
+    return member.share if standing.leading or standing.used < 0.4 else member.share / 16
+
+
 def _greedy_share(member: Member, standing: Standing) -> float:
     """Unless a plan may end the job, the first is worth much more than a shorter one."""
     if standing.gap:
@@ -81,7 +86,11 @@ KINDS = {
         listens=True,
     ),
     "counting": Kind(
-        f"{__name__}.counting", refutes=True, certifies=lambda member: True, listens=True
+        f"{__name__}.counting",
+        refutes=True,
+        certifies=lambda member: True,
+        share=_counting_share,
+        listens=True,
     ),
     "astar": _SEARCH,
     "breadth": _SEARCH._replace(module=f"{__name__}.breadth"),

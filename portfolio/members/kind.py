@@ -13,7 +13,10 @@ class Standing(NamedTuple):
     has_plan: bool
     hopeless: bool  # a member says that no plan exists
     gap: bool  # a plan that is not the shortest may end the job
-    lagging: bool  # at its pace so far, this member will not reach the floor for a long time
+    # Of this member, beside the highest horizon that a queried member has refuted:
+    leading: bool  # it has refuted a higher one
+    lagging: bool  # at its pace so far, it will not get there for a long time
+    used: float  # its seconds of core time
 
 
 class Kind(NamedTuple):

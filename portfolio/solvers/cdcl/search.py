@@ -6,6 +6,7 @@ from portfolio.solvers.cdcl.state import (
     ADD,
     ARENA,
     ASSUMED,
+    BOLD,
     CAPACITY,
     CLOCK,
     CONFLICTS,
@@ -43,10 +44,10 @@ from portfolio.solvers.cdcl.upkeep import add, reduce, vivify
 from portfolio.trusted.compiled import Floats, Int32s
 
 UNKNOWN, SATISFIED, UNSATISFIED = range(3)
-RESTART_UNIT = 100  # conflicts, times Luby's sequence
+RESTART_UNIT = 50  # conflicts, times Luby's sequence
 #: How long a lemma may be idle: at least the first, and the second times the clock's root.
 STAY, STAY_GROWTH = 3000, 10
-VIVIFYING = 4  # ticks of search for each of vivification
+VIVIFYING = 20  # ticks of search for each of vivification
 
 
 def load(s: State, literals: Int32s, count: int, width: int, offset: int) -> int:
@@ -70,6 +71,7 @@ def load(s: State, literals: Int32s, count: int, width: int, offset: int) -> int
 
 
 def steer(s: State, seed: int, earlier: Floats, count: int, shift: int, scale: float) -> int:
+    s.n[BOLD] = seed % 2
     chance = seed * 0x2545F491 & 0xFFFFFFFF
     for variable in range(1, s.n[VARIABLES] + 1):
         chance = (chance * 1664525 + 1013904223) & 0xFFFFFFFF
@@ -169,7 +171,7 @@ def _next_decision(s: State) -> int:
     if s.n[LEVEL] < s.n[ASSUMED]:
         return s.assumptions[s.n[LEVEL]]
     variable = most_active(s)
-    return 2 * variable + 1 - s.phases[variable] if variable else 0
+    return 2 * variable + 1 - (s.phases[variable] | s.n[BOLD]) if variable else 0
 
 
 def _blame(s: State, assumption: int) -> None:
