@@ -113,6 +113,7 @@ class Load(NamedTuple):
     semantics: str
     certify: bool
     plan: Source | None = None  # to start from
+    memory: int | None = None  # the job's limit, if the user has set one
 
 
 class Start(NamedTuple):

@@ -44,7 +44,9 @@ def run(args: argparse.Namespace) -> int:
             os.mkdir(proofs)
         stack.callback(backend.close)
         backend.open(proofs)
-        backend.send(Load(domain, problem, args.semantics, folder is not None, plan))
+        backend.send(
+            Load(domain, problem, args.semantics, folder is not None, plan, args.memory_limit)
+        )
 
         from portfolio import config
         from portfolio.coordinator.job import Job, Request

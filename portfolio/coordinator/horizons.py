@@ -1,6 +1,7 @@
 """Which horizons are worth a member's time, and which of them it tries next."""
 
 from collections import Counter
+from math import log
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.policy import Policy
@@ -29,19 +30,60 @@ def next_horizon(member: Member, ledger: Ledger, taken: Counter[int], policy: Po
     return min(near, key=lambda h: (taken[h] + 1) * policy.higher ** (h - horizons[0]))
 
 
-def team_horizons(
-    member: Member, ledger: Ledger, size: int, hard: bool, policy: Policy
-) -> list[int]:
-    """A horizon for each of a cooperative member's workers."""
-    horizons = open_horizons(member, ledger)
-    if ledger.gap:
-        aims = _gap_horizon(horizons, ledger), horizons[0]
-        return [aims[place % 2] for place in range(size)]
-    if not hard:
-        near = horizons[: policy.spread]
-        return [near[place % len(near)] for place in range(size)]
-    ahead = max(0, size - policy.whole_team) // 2
-    return [horizons[0]] * (size - ahead) + [horizons[:2][-1]] * ahead
+class Ascent:
+    """The horizons of a cooperative member. Only the last refutation is needed, so while they grow
+    slowly it skips some."""
+
+    def __init__(self, member: Member, ledger: Ledger, policy: Policy) -> None:
+        self._member, self._ledger, self._policy = member, ledger, policy
+        self._last: tuple[int, float] | None = None  # a refuted horizon, and its core seconds
+        self._stride = 1
+        self._hard = False
+        self._aims: list[int] = []
+
+    def refuted(self, horizon: int, seconds: float) -> None:
+        """`seconds` is the core time that it took."""
+        policy = self._policy
+        if self._last is None:  # It included the start of the workers.
+            seconds = 0.0
+            self._stride = policy.first_stride
+        elif horizon <= self._last[0]:
+            return
+        else:
+            ratio = (seconds + policy.instant) / (self._last[1] + policy.instant)
+            growth = log(max(ratio, 1.01)) / (horizon - self._last[0])
+            self._stride = max(1, min(int(log(policy.leap) / growth), policy.longest_stride))
+        self._last, self._hard = (horizon, seconds), seconds > policy.hard
+
+    def horizons(self, size: int, waited: float) -> list[int]:
+        """One for each worker. `waited` is the longest that one has been on its horizon."""
+        ledger, policy = self._ledger, self._policy
+        horizons = open_horizons(self._member, ledger)
+        if ledger.gap:
+            aims = _gap_horizon(horizons, ledger), horizons[0]
+            return [aims[place % 2] for place in range(size)]
+        self._hard |= waited > policy.hard * (1 if self._last else policy.start_up)
+        self._aims = [aim for aim in self._aims if aim in horizons]
+        ahead = max(0, size - policy.whole_team) // 2
+        wanted = 1 + bool(ahead) if self._hard else min(size, policy.spread)
+        del self._aims[wanted:]
+        while len(self._aims) < wanted:
+            aim = self._after(self._aims[-1] if self._aims else horizons[0] - 1)
+            if aim not in horizons:
+                break
+            self._aims.append(aim)
+        if self._hard:
+            return [self._aims[0]] * (size - ahead) + [self._aims[-1]] * ahead
+        return [self._aims[place % len(self._aims)] for place in range(size)]
+
+    def _after(self, horizon: int) -> int:
+        """At most half-way to the ceiling. Another member's bound may well be exact."""
+        ledger, stride = self._ledger, self._stride
+        if horizon < ledger.floor and (self._last is None or horizon != self._last[0]):
+            stride = 1
+        if ledger.ceiling is not None:
+            stride = max(1, min(stride, (ledger.ceiling - horizon) // 2))
+        return horizon + stride
 
 
 def _gap_horizon(horizons: range, ledger: Ledger) -> int:

@@ -26,8 +26,17 @@ class Policy(NamedTuple):
     tiny: float = 0.04
     #: Until a horizon takes so many seconds, a cooperative member's workers spread over a few,
     #: since loading a formula is most of the work. Then they form a team.
-    hard: float = 0.05
+    hard: float = 0.12
     spread: int = 3
+    #: Its first horizon may take this many times as long, as that includes building the encoding.
+    start_up: float = 4.0
+    #: It skips as many horizons as should make the next refutation this many times as long as the
+    #: last. A greater leap would often end above the optimum, where a plan proves nothing.
+    leap: float = 4.0
+    first_stride: int = 2
+    longest_stride: int = 3
+    #: Seconds that are added to each refutation's, since shorter ones say little about the next.
+    instant: float = 0.01
     #: Beyond this size a team gains less from a worker, so every other one goes a horizon ahead.
     whole_team: int = 12
     #: Workers for each cube. In a team too small for two cubes, sharing alone does better.

@@ -30,4 +30,6 @@ class Request(NamedTuple):
         if not (plan is None or isinstance(plan, Source)):
             plan = load(os.fspath(plan))
         certify = self.certify or options.check
-        return Load(self.domain, self.problem, options.semantics, certify, plan)
+        return Load(
+            self.domain, self.problem, options.semantics, certify, plan, options.memory_limit
+        )

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from heapq import heapify, heapreplace
 from math import inf
 
-from portfolio.coordinator.horizons import next_horizon, open_horizons, team_horizons
+from portfolio.coordinator.horizons import Ascent, next_horizon, open_horizons
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.pace import Pace
 from portfolio.coordinator.policy import POLICY, Policy
@@ -55,7 +55,9 @@ class Scheduler:
         #: The most queried workers that may exist. It falls when memory runs short.
         self.room = 1 << 30
         self.teams = Teams(ledger, policy)
-        self._hard = False
+        self._ascents = {
+            m.name: Ascent(m, ledger, policy) for m in members if kind_of(m).cooperative
+        }
         self._pace = Pace()
         self._shares = Shares(members, ledger, policy)
         self._crashes: Counter[str] = Counter()
@@ -92,10 +94,11 @@ class Scheduler:
             self._shares.frontier = max(self._shares.frontier, query.horizon)
         if worker.horizon != query.horizon:
             return
+        if refuted and worker.kind.cooperative:
+            team = [w for w in self._team(worker.member) if w.horizon == query.horizon]
+            self._ascents[worker.member.name].refuted(query.horizon, sum(w.spent for w in team))
         worker.query = None
-        if worker.kind.cooperative:
-            self._hard = worker.spent > policy.hard
-        elif refuted:
+        if refuted and not worker.kind.cooperative:
             self._pace.record(worker.member.name, query.horizon, worker.spent)
             for other in self.workers.values():
                 long = other.spent > worker.spent * policy.overtaken
@@ -143,6 +146,9 @@ class Scheduler:
 
     def _queried(self) -> list[Worker]:
         return [worker for worker in self.workers.values() if worker.kind.queried]
+
+    def _team(self, member: Member) -> list[Worker]:
+        return [w for w in self.workers.values() if w.member is member and w.running]
 
     def _account(self, now: float) -> None:
         running = [worker for worker in self.workers.values() if worker.running]
@@ -252,13 +258,10 @@ class Scheduler:
 
     def _team_attempts(self) -> Iterator[Attempt]:
         for member in self.members:
-            if not kind_of(member).cooperative:
+            if not (kind_of(member).cooperative and (team := self._team(member))):
                 continue
-            team = [w for w in self.workers.values() if w.member is member and w.running]
-            if not team:
-                continue
-            self._hard |= any(w.query and w.spent > 2 * self.policy.hard for w in team)
-            horizons = team_horizons(member, self.ledger, len(team), self._hard, self.policy)
+            waited = max(w.spent * (not self._idle(w)) for w in team)
+            horizons = self._ascents[member.name].horizons(len(team), waited)
             for worker, query in zip(team, self.teams.queries([w.query for w in team], horizons)):
                 if query != worker.query:
                     worker.spent *= query.horizon == worker.horizon

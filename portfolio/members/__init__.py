@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from portfolio.members.context import Context
 
 MANY_ACTIONS = 1400  # for listing all states
-SOME_ACTIONS = 200  # for the cost of loading kernels not to matter
+SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
 UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
 RUNAWAY = 256  # a floor that suggests that no plan exists
 

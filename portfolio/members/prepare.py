@@ -4,10 +4,15 @@ from collections.abc import Callable
 from importlib import import_module
 
 from portfolio.analysis.analysis import Analysis, analyse, packed, unpacked
+from portfolio.members import SOME_ACTIONS
 from portfolio.protocol import Check, Event, Load, Phase, Proof, Ready, Unsolvable
 from portfolio.trusted.compiled import was_compiled
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.read.reader import read_model
+
+#: Bytes of the limit for each action, below which the host takes the time to compact itself. That
+#: gives back a third of its memory or more.
+_TIGHT = 20_000
 
 
 def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | None:
@@ -39,13 +44,15 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
         send(given_plan.pack(steps, analysis))
     traits = task.has_conditional_effects, was_compiled("portfolio.solvers.cdcl.search.search")
     send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, *traits))
-    if len(task.actions) > 10_000:  # Here that gives back a third of the host's memory or more.
+    few = len(task.actions) < SOME_ACTIONS
+    if load.memory and len(task.actions) * _TIGHT > load.memory:
         data = packed(analysis)
         del analysis, task
         analysis = unpacked(model, data)
     # While the coordinator answers, import once what each worker would.
     names = ["members.sat", "encodings.tuned.encoding", "solvers.native"]
-    for name in names + ["members.proofs", "solvers.stream"] * load.certify:
+    names += ["members.proofs", "solvers.stream"] * load.certify
+    for name in names if few else ["members.cooperative", "trusted.linking"]:
         import_module(f"portfolio.{name}")
     return analysis
 

@@ -1,8 +1,7 @@
 """Turn loops written in plain Python into machine code, and keep that code on disk.
 
 Numba compiles a *kernel* once: at installation if a module lists it in `KERNELS`, or else at its
-first use. Later processes load the result with llvmlite alone, in a tenth of the time that
-importing Numba takes, and without a thread or NumPy.
+first use. Later processes link the result in a millisecond, without importing Numba or NumPy.
 
 A kernel takes integers, floats, buffers and named tuples of those, and returns an integer. It and
 the functions that it calls may index buffers and compute, but not allocate, slice, raise or ask for
@@ -37,7 +36,6 @@ _SIZES = {"B": 1, "b": 1, "i": 4, "q": 8, "d": 8}
 _NO_RESERVE = 0x4000  # MAP_NORESERVE, which `mmap` names only from Python 3.13 on
 _loading = _thread.allocate_lock()
 _PLATFORM = f"{sys.platform}-{os.uname().machine}"
-_engines: list[object] = []  # The code lives as long as these do.
 
 
 def zeros(kind: Any, count: int) -> Any:
@@ -71,20 +69,13 @@ def compiled(kernel: Kernel) -> Kernel:
 def _load(kernel: Callable[..., int]) -> Callable[..., int]:
     import ctypes
 
-    import llvmlite.binding as llvm
+    from portfolio.trusted.linking import link
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_default_triple().create_target_machine(opt=3, jit=True)
-    code = _stored(kernel) or _store(kernel, machine.emit_object(_build(kernel, machine)))
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    _engines.append(engine)
+    code = _stored(kernel) or _store(kernel, _build(kernel))
     kinds = list(_leaves(_parameters(kernel)))
     scalars: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[scalars.get(k, ctypes.c_void_p) for k in kinds])
-    function = signature(engine.get_function_address("kernel"))
+    function = signature(link(code))
     sizes = [0 if kind in scalars else _SIZES[get_args(kind)[1]] for kind in kinds]
     nothing = ctypes.c_char * 0
 
@@ -109,14 +100,17 @@ def _leaves(kinds: list[Any]) -> Iterator[Any]:
         yield from kind.__annotations__.values() if hasattr(kind, "_fields") else (kind,)
 
 
-def _build(kernel: Callable[..., int], machine: Any) -> Any:
-    """An LLVM module whose function `kernel` takes the leaves of the kernel's parameters."""
+def _build(kernel: Callable[..., int]) -> bytes:
+    """Object code whose function `kernel` takes the leaves of the kernel's parameters."""
     import llvmlite.binding as llvm
 
     # Numba would optimise each function again with each caller. Once, for the whole, is enough.
     os.environ["NUMBA_OPT"] = "0"
     import numba
 
+    from portfolio.trusted.linking import target_machine
+
+    machine = target_machine()
     for name in _modules(kernel):
         _allow_calls(name)
     scope: dict[str, Any] = {"body": kernel}
@@ -149,7 +143,7 @@ def _build(kernel: Callable[..., int], machine: Any) -> Any:
     for part in module.functions:
         if part.is_declaration and part.name.startswith(("numba_", "NRT_", "Py")):
             raise TypeError(f"{kernel.__name__} allocates or raises: it needs {part.name}")
-    return module
+    return bytes(machine.emit_object(module))
 
 
 def _modules(kernel: Callable[..., int]) -> list[str]:

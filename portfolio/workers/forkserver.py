@@ -26,11 +26,13 @@ PRELOAD = (
     "fast_downward.translate.split_rules",
     "portfolio.analysis.*",
     "portfolio.encodings.tuned.encoding",
+    "portfolio.members.cooperative",
     "portfolio.members.prepare",
     "portfolio.members.proofs",
     "portfolio.members.sat",
     "portfolio.solvers.native",
     "portfolio.solvers.stream",
+    "portfolio.trusted.linking",
     "portfolio.trusted.plans.validator",
 )
 _PATIENCE = 30.0  # for a server to start, on a machine that is very busy

@@ -1,8 +1,9 @@
+import os
 from typing import NamedTuple
 
 import pytest
 
-from portfolio.trusted import compiled
+from portfolio.trusted import compiled, linking
 from portfolio.trusted.compiled import Floats, Int32s, Int64s, zeros
 
 
@@ -29,6 +30,14 @@ def total():
     numbers[0], numbers[1] = 5, -2
     assert compiled.compiled(add)(sums, numbers, 2) == 2
     return sums.halves[0]
+
+
+@pytest.mark.parametrize("way", ["_link_directly", "_link_by_llvm"])
+def test_either_way_of_linking_gives_the_same(stored, monkeypatch, way):
+    if way == "_link_directly" and os.uname().machine != "x86_64":
+        pytest.skip("only x86-64 is linked directly")
+    monkeypatch.setattr(linking, "link", getattr(linking, way))
+    assert total() == 4.5
 
 
 def test_code_is_kept_where_it_can_be_and_built_again_if_damaged(stored, monkeypatch):

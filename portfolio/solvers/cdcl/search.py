@@ -1,5 +1,7 @@
 """The kernels that `Cdcl` calls."""
 
+from math import sqrt
+
 from portfolio.solvers.cdcl.learning import decisions_behind, glue_of, learn
 from portfolio.solvers.cdcl.propagation import propagate
 from portfolio.solvers.cdcl.state import (
@@ -197,7 +199,7 @@ def _resolve(s: State, conflict: int) -> None:
 
 def _upkeep(s: State) -> None:
     n = s.n
-    stay = max(STAY, int(STAY_GROWTH * n[CLOCK] ** 0.5))
+    stay = max(STAY, int(STAY_GROWTH * sqrt(n[CLOCK])))
     if 2 * n[ARENA] > n[CAPACITY]:
         stay //= 16
     backtrack(s, 0, True)
