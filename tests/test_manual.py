@@ -23,6 +23,7 @@ from tests.support.running import ROOT
     "page",
     [
         "README.md",
+        "docs/tutorial.md",
         "docs/command-line.md",
         "docs/portfolios.md",
         "docs/certificates.md",

@@ -195,3 +195,22 @@ def test_time_in_which_the_whole_job_stood_still_hangs_no_worker():
     limits = Limits(Options(), 0.0)
     assert limits.hung([1], 0) == limits.hung([1], 3600) == []
     assert any(limits.hung([1], 3600 + look / 10) == [1] for look in range(int(HUNG * 11)))
+
+
+def test_the_last_worker_starts_again_by_itself_before_memory_ends_the_job():
+    backend = scripted(lambda start, horizon: [] if start.worker < 3 else None)
+    usage = backend.usage
+
+    def crowded():
+        used = {n: (0.0, MEMORY + 1 if n < 3 else 1) for n in backend.workers}
+        return usage()._replace(memory=sum(size for _, size in used.values()), workers=used)
+
+    backend.usage = crowded
+    assert run(backend, {"name": "one"}, {"name": "two"}).status is Status.OPTIMAL
+
+
+def test_a_full_disk_is_named(tmp_path):
+    backend = scripted(lambda *_: [])
+    backend.usage = lambda: Usage(0.0, 0, 2, {})
+    result = run(backend, {}, folder=tmp_path, disk_limit=1)
+    assert result.limit == "disk" and "disk" in result.message and "memory" not in result.message

@@ -114,3 +114,42 @@ def test_a_search_gets_about_its_share_of_one_core():
         machine.tick(1)
         turns += not machine.solving()
     assert 200 < turns < 400
+
+
+TEAM = Member("team", "cooperative", share=0)
+
+
+@pytest.mark.parametrize(("cores", "on_lowest"), [(2, 2), (12, 12), (32, 22)])
+def test_a_team_forms_only_once_a_horizon_has_proved_hard(cores, on_lowest):
+    machine = Machine([TEAM])
+    machine.tick(cores, 0.01)
+    assert set(machine.horizons.values()) == set(range(min(cores, 3)))
+    machine.tick(cores, 1)
+    assert list(machine.horizons.values()).count(0) == on_lowest
+
+
+def test_a_team_takes_over_from_the_solvers_that_start_a_tiny_job():
+    machine = Machine([TEAM._replace(after=0.04), Member("sat", share=0)])
+    machine.tick(8, 0.01)
+    assert [start.member.name for start in machine.starts.values()] == ["sat"]
+    machine.tick(8)
+    machine.tick(8)
+    assert [worker.member.name for worker in machine.scheduler.workers.values()] == ["team"] * 8
+
+
+@pytest.mark.parametrize("member", [TEAM, Member("sat")], ids=["team", "sat"])
+def test_with_a_gap_the_first_horizon_is_one_that_can_end_the_job(member):
+    machine = Machine([member])
+    machine.ledger.gap = 3
+    machine.ledger.refuted(Query(9), None, "")
+    machine.tick(1)
+    assert machine.horizons == {1: 13}
+    machine.answer(1, 0)
+    assert machine.ledger.closed
+
+
+def test_no_more_workers_start_than_fit_beside_the_host():
+    machine = Machine([TEAM])
+    machine.scheduler.afford(100 << 20, 57 << 20)
+    machine.tick(8)
+    assert len(machine.running) == 1

@@ -16,7 +16,10 @@ from portfolio import Options, Source, solve
 from portfolio.call import sources
 from portfolio.coordinator.job import Job, Request
 from portfolio.errors import Unsupported, UsageError
+from tests.support.running import pigeons
+from portfolio import Source
 from portfolio.protocol import (
+    Learnt,
     Attempt,
     Check,
     Checked,
@@ -286,6 +289,30 @@ def test_a_real_job_survives_the_loss_of_a_node(nodes, cluster, tmp_path):
     assert (result.status, result.verified) == ("optimal", True)
     assert result.makespan == solve(None, KILN).makespan
     assert any("its node was lost" in note for note in result.notes)
+
+
+def test_a_team_shares_clauses_and_cubes_across_nodes(nodes, cluster, tmp_path):
+    added = nodes.add(2, 4 * MEMORY)
+    real = Cluster(nodes.address)
+    config = Source("team", b"member = [{kind = 'cooperative', settings = {split_after = 0.05}}]")
+    request = Request(*pigeons(9), Options(check=True, config=config, cores=4), certify=True)
+    backend, senders = real.backend(), set()
+    hear = backend.hear
+
+    def listen(part, report):
+        senders.update([part] * isinstance(report, Learnt))
+        hear(part, report)
+
+    backend.hear = listen
+    try:
+        eventually(lambda: real.capacity()[0] == 4)
+        result = Job(request, backend, folder=tmp_path).run()
+    finally:
+        real.close()
+        nodes.kill(added)
+    eventually(lambda: cluster.capacity()[0] == 2)
+    assert (result.status, result.makespan, result.verified) == ("optimal", 2, True)
+    assert len(senders) > 1 and max(work.cubes_done for work in result.work) > 1
 
 
 def test_a_lost_host_or_node_loses_only_its_own_work(nodes, cluster, backend, job):
