@@ -63,7 +63,9 @@ def fitting(
     if not refuting:
         raise Unsupported("; ".join(dict.fromkeys(filter(None, lacks))))
     # Only a queried member can be asked to prove what another has refuted without a proof.
-    covered = all(map(certifies, refuting)) or any(certifies(m) and kind_of(m).queried for m in chosen)
+    covered = all(map(certifies, refuting)) or any(
+        certifies(m) and kind_of(m).queried for m in chosen
+    )
     added = [_PROVER._replace(name="prover")] * (certify and not covered)
     present = {member.kind for member in chosen}
     added += [kind.implied for name, kind in KINDS.items() if kind.implied and name not in present]

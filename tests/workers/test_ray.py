@@ -16,16 +16,14 @@ from portfolio import Options, Source, solve
 from portfolio.call import sources
 from portfolio.coordinator.job import Job, Request
 from portfolio.errors import Unsupported, UsageError
-from tests.support.running import pigeons
-from portfolio import Source
 from portfolio.protocol import (
-    Learnt,
     Attempt,
     Check,
     Checked,
     Exited,
     Failed,
     Found,
+    Learnt,
     Phase,
     Query,
     Ready,
@@ -40,6 +38,7 @@ from portfolio.workers.ray.node_job import CHUNK
 from scripts.ray_nodes import Nodes
 from tests.support import puppets
 from tests.support.puppets import MB, Listener, dead, eventually, load, start, state
+from tests.support.running import pigeons
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs the ray extra")
 MEMORY = 300 * MB
