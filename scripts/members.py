@@ -1,8 +1,7 @@
-"""Compare the default portfolio on two cores with itself on one, or with its best member.
+"""Compare the default portfolio on two cores with its best member on one.
 
-`cores` counts the tasks that take over 5 s on one core. `best` runs each member that can close a
-job alone on one core, for no longer than the portfolio took; a task on which none is faster counts
-as 1, so the figure is an upper bound.
+Each member that can close a job runs alone, for no longer than the portfolio took. A task on which
+none is faster counts as 1, so the figure is an upper bound.
 """
 
 import argparse
@@ -16,6 +15,7 @@ from suites import Instance
 from timing import geometric_mean, timed
 
 from portfolio import Options, config
+from portfolio.members import kind_of
 
 
 def seconds(task: Instance, cutoff: float, *extra: object) -> float:
@@ -27,15 +27,10 @@ def seconds(task: Instance, cutoff: float, *extra: object) -> float:
     return min(run.seconds, cutoff) if optimal else cutoff
 
 
-def two_cores_over_one(task: Instance, cutoff: float) -> float | None:
-    one = seconds(task, cutoff, "--cores", 1)
-    return one / seconds(task, cutoff, "--cores", 2) if one > 5 else None
-
-
 def over_best_member(task: Instance, cutoff: float) -> float:
     best = whole = seconds(task, cutoff, "--cores", 2)
     for member in config.resolve(Options()):
-        if member.kind in ("sat", "breadth"):
+        if kind_of(member).refutes:
             with tempfile.NamedTemporaryFile("w") as file:
                 file.write(f'[[member]]\nkind = "{member.kind}"\nsolver = "{member.solver}"\n')
                 file.write("share = 1\n")
@@ -46,18 +41,15 @@ def over_best_member(task: Instance, cutoff: float) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measure", choices=("cores", "best"))
     parser.add_argument("tasks", type=Path, help=suites.TASKS_HELP)
     parser.add_argument("names", nargs="*", help="DOMAIN/PROBLEM; default: the speed suite")
     parser.add_argument("--cutoff", type=float, default=30)
     options = parser.parse_args()
     tasks = [suites.instance(options.tasks, *name.split("/")) for name in options.names]
-    measure = two_cores_over_one if options.measure == "cores" else over_best_member
     ratios = []
     for task in tasks or suites.suite(options.tasks, "speed"):
-        if ratio := measure(task, options.cutoff):
-            ratios.append(ratio)
-            print(f"{task.name:48} {ratio:.2f}", flush=True)
+        ratios.append(over_best_member(task, options.cutoff))
+        print(f"{task.name:48} {ratios[-1]:.2f}", flush=True)
     print(f"geometric mean of {len(ratios)}: {geometric_mean(ratios):.2f}")
 
 

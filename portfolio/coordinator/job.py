@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from time import thread_time
 from typing import TYPE_CHECKING, Any
 
 from portfolio import config
@@ -36,7 +37,8 @@ if TYPE_CHECKING:
 __all__ = ["Job", "Request"]
 
 TICK = 0.05  # seconds between two looks at the limits
-REPORT = 0.25  # and between two reports of progress, if the bounds stand still
+FEW, REST = 8, 40  # or, with more than a few processes, so many times as long as a look takes
+REPORT = 0.25  # seconds between two reports of progress, if the bounds stand still
 FAULTS = ("input_error", "unsupported", "internal_error", "suspended")
 
 
@@ -224,9 +226,11 @@ class Job:
             raise Ended(self._stop)
         limits, now = self._limits, self._journal.now()
         if now >= self._next_look:
-            self._next_look = now + TICK
+            spent = thread_time()
             self._capacity = self._capacity if self._share else self._backend.capacity()
             limits.record(self._backend.usage())
+            rest = REST * (thread_time() - spent) * (len(limits.usage.workers) > FEW)
+            self._next_look = now + max(TICK, min(rest, 5 * TICK))
             if limits.disk_full:
                 raise Ended("disk", "the proofs passed the disk limit (--disk-limit)")
             memory = self._allowance()[1]

@@ -20,6 +20,8 @@ SLICE = 150_000  # ticks between two looks at the inbox: about 5 ms
 CALM = 16  # conflicts between two imports, each of which costs a restart
 #: The numbers that a whole team exports in a slice, over the root of its size, up to `LARGE`.
 VOLUME, LARGE = 1500, 64
+#: The glue up to which it exports moves by about this much in a slice, to meet that volume.
+GLUE_STEP, MOST_GLUE = 0.2, 12.0
 SLICES_AT_LARGE = 4  # for each batch, so that a host has a bounded number of messages
 #: A cube is offered for splitting once it has taken this part of the horizon's time, so that the
 #: number of cubes grows only with the logarithm of that time.
@@ -57,7 +59,7 @@ class Worker:
         self._horizon = -1
         self._loaded = 0.0  # when, in CPU time
         self._stamp = 0  # of the last round taken in
-        self._glue = 8  # the highest that is exported
+        self._glue = 7.0  # the highest that is exported
         self._credit = 0.0  # numbers that it may yet export
 
     def answer(self, query: Query) -> Query | None:
@@ -114,12 +116,13 @@ class Worker:
         slices = 1 + (min(team, LARGE) - 1) * SLICES_AT_LARGE // LARGE
         quota = slices * VOLUME * min(team, LARGE) ** 0.5 / team if team > 1 else 0
         self._credit = min(self._credit + quota, 8 * quota)
-        solver.allow_exports(self._glue, int(self._credit))
+        solver.allow_exports(round(self._glue), int(self._credit))
         answer = solver.solve(slices * SLICE)
         clauses = solver.take_exports()
         self._credit -= len(clauses) / 4
-        if quota and not 2 * quota < self._credit < 6 * quota:
-            self._glue = max(2, min(12, self._glue + (1 if self._credit > 4 * quota else -1)))
+        if quota:
+            unused = max(-2.0, 1 - len(clauses) / 4 / quota)
+            self._glue = max(2.0, min(MOST_GLUE, self._glue + GLUE_STEP * unused))
         if self._lemmas:
             self._lemmas.exported(clauses)
         pieces = (self._lemmas.piece(),) if self._lemmas else ()

@@ -8,7 +8,7 @@ from portfolio.solvers import CADICAL_OPTIONS, SOLVERS, canonical
 
 #: The settings of a cooperative member: the tuned encoding's, whether its workers share clauses,
 #: and the seconds of CPU time on a horizon after which they offer to split it.
-COOPERATIVE = ENCODINGS["tuned"].defaults | {"sharing": True, "split_after": 2.0}
+COOPERATIVE = ENCODINGS["tuned"].defaults | {"sharing": True, "split_after": 0.2}
 
 
 def certifies(member: Member) -> bool:
