@@ -56,8 +56,8 @@ class Policy(NamedTuple):
     lag: float = 0.3
     lag_growth: float = 0.5
 
-    #: A worker takes at least this part of its host's memory, if only by copying its pages.
-    worker_memory: float = 0.5
+    #: A worker takes about this many times its host's memory, with its formula and copied pages.
+    worker_memory: float = 1.0
 
     #: Of a member whose workers crash, and of the host. A fault that comes back is no accident.
     restarts: int = 3
