@@ -33,7 +33,10 @@ def run_portfolio(task: Instance, options: argparse.Namespace) -> Row:
         command += ["--time-limit", f"{options.cutoff}s", "--memory-limit", "4G"]
         run = timed([*command, "--plan-file", plan, *options.extra], options.cutoff + 5)
         result = json.loads(run.output or '{"status": "killed"}')
-        row = {key: result.get(key) for key in ("status", "makespan", "lower_bound", "proved_by")}
+        row = {
+            key: result.get(key)
+            for key in ("status", "makespan", "lower_bound", "proved_by", "phases", "explanation")
+        }
         row |= {"seconds": run.seconds, "memory": result.get("peak_memory", 0)}
         if options.val and plan.exists():
             verdict = timed([options.val, task.domain, task.problem, plan], 120)

@@ -32,8 +32,8 @@ def main() -> int:
             certified = timed(command, 2 * options.cutoff)
             checked = timed([PORTFOLIO, "verify", folder, *files], 10 * options.cutoff)
             accepted = checked.exit_code == 0
-            if options.drat_trim:
-                proof = Path(folder, "formula.cnf"), Path(folder, "proof.drat")
+            proof = Path(folder, "formula.cnf"), Path(folder, "proof.drat")
+            if options.drat_trim and proof[0].exists():  # Other forms of proof have no formula.
                 outside = timed([options.drat_trim, *proof], 10 * options.cutoff)
                 accepted &= "s VERIFIED" in outside.output
             size = sum(path.stat().st_size for path in Path(folder).iterdir())

@@ -5,10 +5,11 @@ from math import inf
 from random import Random
 
 from portfolio.members.context import Context
-from portfolio.members.plans import announce, numbered, tidy
+from portfolio.members.plans import announce, tidy
 from portfolio.members.shortening import Shortener
 from portfolio.protocol import Retired
 from portfolio.search.greedy.tactics import Searcher
+from portfolio.search.named_plans import numbered
 from portfolio.search.parallelise import ParallelPlan
 from portfolio.search.states import States
 
@@ -38,7 +39,8 @@ class _Best:
         self._floor = max(self._floor, news.floor)
         if news.steps is not None and len(news.steps) < self._known:
             self._known = len(news.steps)
-            if (steps := numbered(self._states, news.steps)) is not None:
+            model = self._context.analysis.model
+            if (steps := numbered(model, self._states, news.steps)) is not None:
                 self.take(tidy(self._states, steps))
 
     def take(self, plan: ParallelPlan) -> None:

@@ -1,7 +1,5 @@
 """The one way by which a member's plan reaches the coordinator: tidied, then validated."""
 
-from collections.abc import Sequence
-
 from portfolio.errors import PortfolioError
 from portfolio.members.context import Context
 from portfolio.protocol import Found, Query
@@ -35,22 +33,6 @@ def announce(context: Context, plan: ParallelPlan, query: Query | None) -> Found
     except InvalidPlan as error:
         raise _invalid(context, str(error)) from error
     return Found(context.start.worker, query, names, tuple(plan.order))
-
-
-def numbered(states: States, names: Sequence[Sequence[str]]) -> list[list[int]] | None:
-    """A valid plan as indices of the analysed task's actions, less those that the task has lost.
-
-    Of the actions that share a name, the first that can run is taken. None if that makes no plan.
-    """
-    numbers: dict[str, list[int]] = {name: [] for step in names for name in step}
-    for number, action in enumerate(states.task.actions):
-        if action.name in numbers:
-            numbers[action.name].append(number)
-    steps, state = [], states.init
-    for step in names:
-        steps.append([x for name in step for x in states.take(numbers[name], state)[0][:1]])
-        state = states.take(steps[-1], state)[1]
-    return None if _fault(states, steps) else steps
 
 
 def _fault(states: States, steps: list[list[int]]) -> str | None:
