@@ -53,5 +53,5 @@ def _check(
     require(of(view.goal) == view.goal, "one of its symmetries changes the goal")
     for move in {move for node in set(map(node_of, image)) for move in users[node]}:
         effects = frozenset(Part(*map(of, effect)) for effect in move.effects)
-        mapped = Move(of(move.needs), Part(*map(of, move.own)), effects)
-        require(mapped in moves, "one of its symmetries maps an action to none")
+        counterpart = Move(of(move.needs), Part(*map(of, move.own)), effects)
+        require(counterpart in moves, "one of its symmetries maps an action to none")
