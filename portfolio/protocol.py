@@ -9,12 +9,14 @@ The host reads and analyses the task, then forks a worker for each `Start`.
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+from portfolio.trusted.numbers import Number
 from portfolio.trusted.read.model import Source
 
 if TYPE_CHECKING:
     from pathlib import Path
 
     from portfolio.trusted.certificate.manifest import Claim
+    from portfolio.trusted.plans.timed_plan import TimedPlan
 
 
 class Member(NamedTuple):
@@ -142,6 +144,14 @@ class News(NamedTuple):
     team: int = 1  # how many workers share clauses on its horizon
 
 
+class TimedNews(NamedTuple):
+    """The same for a timed task."""
+
+    worker: int
+    bound: Number  # no plan ends earlier; with a proof, if the job wants one
+    plan: "TimedPlan | None"  # the best
+
+
 class Signal(NamedTuple):
     worker: int
     what: str  # pause, resume or kill
@@ -156,7 +166,7 @@ class Check(NamedTuple):
     cores: int
 
 
-Order = Load | Start | Attempt | News | Signal | Check | Learnt
+Order = Load | Start | Attempt | News | TimedNews | Signal | Check | Learnt
 
 # Events, to the coordinator. The host is worker 0.
 
@@ -183,6 +193,29 @@ class Found(NamedTuple):
     query: Query | None  # the one attempted, whose horizon the plan may beat
     steps: tuple[tuple[str, ...], ...]
     order: tuple[tuple[int, int], ...]
+    cost: "Number | None" = None  # the metric's value, or without a metric the number of actions
+
+
+class Scheduled(NamedTuple):
+    """A timed plan that the validator has accepted."""
+
+    worker: int
+    plan: "TimedPlan"
+
+
+class Bounded(NamedTuple):
+    """No timed plan ends earlier."""
+
+    worker: int
+    bound: Number
+    proof: Proof | None = None
+
+
+class Cheapest(NamedTuple):
+    """No plan of the optimal makespan has a better cost."""
+
+    worker: int
+    cost: Number
 
 
 class Refuted(NamedTuple):
@@ -237,7 +270,8 @@ class Exited(NamedTuple):
     lost: bool = False  # It went with its node, so its member is not to blame.
 
 
-Event = Phase | Ready | Found | Refuted | Split | Unsolvable | Checked | Retired | Failed | Exited
+Answer = Found | Refuted | Scheduled | Bounded | Cheapest | Unsolvable
+Event = Phase | Ready | Answer | Split | Checked | Retired | Failed | Exited
 
 
 class Usage(NamedTuple):

@@ -1,6 +1,6 @@
 """The pipe on which a host passes orders to one worker."""
 
-from portfolio.protocol import Attempt, Learnt, News, Query
+from portfolio.protocol import Attempt, Learnt, News, Query, TimedNews
 from portfolio.workers.channel import Reader, Writer, wait
 
 
@@ -11,7 +11,7 @@ class Outbox:
         self.pipe = Writer(fd)
         self._held: dict[type, Attempt | News] = {}
 
-    def put(self, order: Attempt | News) -> None:
+    def put(self, order: Attempt | News | TimedNews) -> None:
         self._held[type(order)] = order
         self.flush()
 

@@ -3,9 +3,14 @@
 A term is an object's name, or a variable's name starting with `?`. Within a schema, a rule or the
 goal, no variable hides another. Formulas are in negation normal form. A `.sas` file becomes a
 model without parameters, with one predicate for each value of each variable.
+
+In a formula, a comparison of numbers is a positive literal, whose predicate is a key of
+`Model.comparisons`.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+from portfolio.trusted.numbers import Number
 
 Atom = tuple[str, tuple[str, ...]]
 
@@ -60,6 +65,41 @@ class Effect(NamedTuple):
     literal: Literal
 
 
+class Fluent(NamedTuple):
+    """A function with its arguments."""
+
+    function: str
+    terms: tuple[str, ...]
+
+
+DURATION, TOTAL_TIME = Fluent("?duration", ()), Fluent("total-time", ())
+
+
+class Operation(NamedTuple):
+    operator: str  # as `numbers.calculate` takes it
+    operands: tuple["Expression", ...]
+
+
+Expression: TypeAlias = "Number | Fluent | Operation"
+
+
+class Comparison(NamedTuple):
+    variables: tuple[str, ...]  # those of its two sides. A literal's terms take their places.
+    relation: str  # a key of `numbers.RELATIONS`
+    left: Expression
+    right: Expression
+
+
+class Update(NamedTuple):
+    """For all `parameters`, when `condition` holds, change a fluent."""
+
+    parameters: tuple[Parameter, ...]
+    condition: Formula
+    operator: str  # assign, or a key of `numbers.OPERATORS`
+    target: Fluent
+    amount: Expression
+
+
 class Schema(NamedTuple):
     """An action. Only a `.sas` file gives names with spaces, or two schemas one name."""
 
@@ -67,6 +107,24 @@ class Schema(NamedTuple):
     parameters: tuple[Parameter, ...]
     precondition: Formula
     effects: tuple[Effect, ...]
+    updates: tuple[Update, ...] = ()
+    #: Those of functions that only feed the metric. The precondition makes sure of their values.
+    costs: tuple[Update, ...] = ()
+
+
+class Durative(NamedTuple):
+    """A durative action. Its start and its end both have its name and its parameters."""
+
+    start: Schema
+    invariant: Formula
+    end: Schema
+    #: `?duration` is `<=`, `=` or `>=` each of these, in the state before the start.
+    limits: tuple[tuple[str, Expression], ...]
+
+
+class Metric(NamedTuple):
+    minimise: bool
+    expression: Expression
 
 
 class Rule(NamedTuple):
@@ -86,3 +144,13 @@ class Model(NamedTuple):
     rules: tuple[Rule, ...] = ()
     variables: tuple[tuple[str, ...], ...] = ()  # a .sas file's basic variables, as predicates
     notes: tuple[str, ...] = ()  # for the user: what was ignored or taken loosely
+    values: dict[Atom, Number] = {}  # of the fluents that have one at first
+    comparisons: dict[str, Comparison] = {}  # These are not among `predicates`.
+    metric: Metric | None = None
+    duratives: tuple[Durative, ...] = ()
+    #: Timed initial literals and values, in the order of their times: one nameless schema for each.
+    fixed: tuple[tuple[Number, Schema], ...] = ()
+
+    @property
+    def is_timed(self) -> bool:
+        return bool(self.duratives or self.fixed)
