@@ -11,24 +11,13 @@ from portfolio.members.sat import PYTHON_BYTES, SOLVER_BYTES
 from portfolio.search.greedy.cuts import CUTTING, Cut, Steps, random_cut
 from portfolio.search.parallelise import ParallelPlan
 from portfolio.search.states import States
-from portfolio.solvers.native import Native
+from portfolio.solvers.base import Solver
 from portfolio.trusted.literals import literal_of
 
 #: In the units of `Kernels.spent`: to build a clause, to add it to a solver, and to propagate.
 _BUILDING, _ADDING, _PROPAGATING = 1500, 200, 50
 _FIRST_WIDTH = 4
 _SOLVER = "glucose42"
-
-
-class _Budgeted(Native):
-    def within(self, assumptions: list[int], propagations: int) -> bool | None:
-        self._call("pbudget", propagations)
-        answer: bool | None = self._call("solve_lim", assumptions, 0, 0)
-        return answer
-
-    @property
-    def propagations(self) -> int:
-        return int(self._call("acc_stats")["propagations"])
 
 
 class Windows:
@@ -41,7 +30,7 @@ class Windows:
         # The solver's own clauses are half of what it may come to hold.
         self._most_steps = (memory // self._clauses - PYTHON_BYTES) // (2 * SOLVER_BYTES)
         self._encoding: Tuned | None = None
-        self._solver: _Budgeted | None = None
+        self._solver: Solver | None = None
         self._horizon = self._switch = 0
         self._width = float(_FIRST_WIDTH)
         self._refuted: set[tuple[int, int, frozenset[int]]] = set()
@@ -91,11 +80,11 @@ class Windows:
         self._switch += 1
         solver.add([(-self._switch, fact) for fact in facts])
         before = solver.propagations
-        answer = solver.within([self._switch], budget // _PROPAGATING)
+        answer = solver.within([self._switch], propagations=max(1, budget // _PROPAGATING))
         self.spent += (solver.propagations - before) * _PROPAGATING + len(facts) * 2 * _ADDING
         return answer
 
-    def _formula(self, horizon: int) -> tuple[Tuned, _Budgeted]:
+    def _formula(self, horizon: int) -> tuple[Tuned, Solver]:
         if self._encoding is None:
             self._encoding = Tuned(self._analysis, self._settings)
             self.spent += self._clauses * _BUILDING
@@ -104,7 +93,7 @@ class Windows:
             self._solver.add([(-self._switch,)])
             return encoding, self._solver
         self.close()
-        self._solver = _Budgeted(solvers.SOLVERS[_SOLVER], {}, 0)
+        self._solver = solvers.create(_SOLVER)
         self._horizon = min(horizon + 1 + horizon // 4, self._most_steps)
         self._switch = encoding.variables(self._horizon)
         blocks = [encoding.gates.at(0), encoding.mutexes.at(0)]

@@ -21,6 +21,18 @@ class Solver(ABC):
     def solve(self, assumptions: Sequence[int] = (), stop: int | None = None) -> bool | None:
         """None if it left early, as it does, if it can, once the descriptor `stop` is readable."""
 
+    def within(
+        self, assumptions: Sequence[int], *, conflicts: int = 0, propagations: int = 0
+    ) -> bool | None:
+        """None if it has spent one of the budgets first, where 0 is no budget. It keeps what it
+        has learnt. CaDiCaL takes only a budget of conflicts."""
+        raise NotImplementedError
+
+    @property
+    def propagations(self) -> int:
+        """How many it has made so far."""
+        raise NotImplementedError
+
     @abstractmethod
     def model(self) -> Sequence[int]:
         """`v` or `-v` for each variable up to the highest that a clause has used."""

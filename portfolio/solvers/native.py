@@ -65,13 +65,31 @@ class Native(Solver):
             return self._in_slices(assumptions, stop)
         return self._interruptibly(assumptions, stop)
 
+    def within(
+        self, assumptions: Sequence[int], *, conflicts: int = 0, propagations: int = 0
+    ) -> bool | None:
+        self._assumptions = list(assumptions)
+        if conflicts:
+            self._call("cbudget", conflicts)
+        if propagations:
+            self._call("pbudget", propagations)
+        if self._traits.stops == "budget":
+            sign = self._call("solve_lim", assumptions, 0)
+            return bool(sign > 0) if sign else None
+        answer: bool | None = self._call("solve_lim", assumptions, 0, 0)
+        self._call("cbudget", -1)  # Both budgets would hold for later calls too.
+        return answer
+
+    @property
+    def propagations(self) -> int:
+        return int(self._call("acc_stats")["propagations"])
+
     def _in_slices(self, assumptions: Sequence[int], stop: int) -> bool | None:
         conflicts = 1000
         while not readable(stop):
             start = time.process_time()
-            self._call("cbudget", conflicts)
-            if answer := self._call("solve_lim", assumptions, 0):
-                return bool(answer > 0)
+            if (answer := self.within(assumptions, conflicts=conflicts)) is not None:
+                return answer
             if time.process_time() - start < SLICE:
                 conflicts *= 2
         return None
