@@ -127,7 +127,7 @@ class Conditions:
             return literals[0] if literals else FALSE
         return opposite(self.all_of(map(opposite, literals)))
 
-    def _body(self, atom: Atom) -> Ground:
+    def body(self, atom: Atom) -> Ground:
         cases = (
             self.expand(rule.body, {p.name: item for p, item in zip(rule.parameters, atom[1])})
             for rule in self.rules[atom[0]]
@@ -147,7 +147,7 @@ class Conditions:
         while stack:
             atom = stack.pop()
             if atom not in bodies:
-                bodies[atom] = self._body(atom)
+                bodies[atom] = self.body(atom)
                 inner = (x[:2] for x in leaves(bodies[atom]) if x.predicate in self.rules)
                 uses[atom] = [x for x in inner if x not in self._derived]
                 stack += uses[atom]

@@ -1,0 +1,118 @@
+"""Instantiate the reachable actions of a timed task.
+
+Atoms that no plan can reach are left out, and so is the interference on them.
+"""
+
+from portfolio.trusted.bits import mask
+from portfolio.trusted.ground.bindings import Binding
+from portfolio.trusted.ground.conditions import Conditions
+from portfolio.trusted.ground.datalog import Row
+from portfolio.trusted.ground.reachable import conjuncts, explore
+from portfolio.trusted.ground.timed_events import Events, is_constant
+from portfolio.trusted.numbers import Number
+from portfolio.trusted.read.model import ALWAYS, Durative, Effect, Junction, Literal, Model, Schema
+from portfolio.trusted.timed_task import DURATION, NEVER, Activity, TimedTask
+
+
+def ground_timed(model: Model) -> TimedTask:
+    fixed = [schema for _, schema in model.fixed]
+    halves = [half for action in model.duratives for half in (action.start, action.end)]
+    schemas = [*model.schemas, *halves, *fixed]
+    fluent = {effect.literal.predicate for schema in schemas for effect in schema.effects}
+    static = {"=", *model.predicates} - fluent - {rule.predicate for rule in model.rules}
+    rows, arguments = explore(_untimed(model), static)
+    names: list[str] = []
+    atoms: dict[str, dict[Row, int]] = {}
+    for predicate in sorted(fluent):
+        atoms[predicate] = {row: n for n, row in enumerate(sorted(rows[predicate]), len(names))}
+        names += [_name(predicate, row) for row in atoms[predicate]]
+    changing = {update.target.function for schema in schemas for update in schema.updates}
+    events = Events(Conditions(model, static, atoms), len(names), changing)
+
+    found = [
+        _instant(events, schema, row)
+        for schema, reached in zip(model.schemas, arguments)
+        for row in reached
+    ]
+    found += [
+        _durative(events, action, row)
+        for action, reached in zip(model.duratives, arguments[len(model.schemas) :])
+        for row in reached
+    ]
+    timed = tuple((time, events.event(schema, {}, None)) for time, schema in model.fixed)
+    goal, _ = events.condition(model.goal, {}, None)
+    return TimedTask(
+        tuple(names),
+        tuple(_name(*fluent) for fluent in events.fluents),
+        mask([atoms[predicate][row] for predicate, row in model.init if predicate in atoms]),
+        tuple(map(model.values.get, events.fluents)),
+        goal,
+        tuple(filter(None, found)),
+        timed,
+    )
+
+
+def _untimed(model: Model) -> Model:
+    """A model in which all is reachable that is in this one. Its first schemas are the instant
+    actions, and then the ends of the durative ones."""
+    early = {e.literal.predicate for action in model.duratives for e in action.start.effects}
+    starts, ends, predicates = [], [], dict(model.predicates)
+    for number, (start, invariant, end, _) in enumerate(model.duratives):
+        running = Literal(f"running;{number}", tuple(p.name for p in start.parameters), True)
+        predicates[running.predicate] = len(running.terms)
+        # Starts in one happening may establish each other's invariants. Nothing else in it can
+        # depend on a start.
+        settled = [
+            part
+            for part in conjuncts(invariant)
+            if isinstance(part, Literal) and part.predicate not in early
+        ]
+        needs = Junction(True, (*conjuncts(start.precondition), *settled))
+        effects = (*start.effects, Effect((), ALWAYS, running))
+        starts.append(start._replace(precondition=needs, effects=effects))
+        needs = Junction(True, (running, *conjuncts(invariant), *conjuncts(end.precondition)))
+        ends.append(end._replace(precondition=needs))
+    schemas = (*model.schemas, *ends, *starts, *(schema for _, schema in model.fixed))
+    return model._replace(predicates=predicates, schemas=schemas, duratives=(), fixed=())
+
+
+def _name(head: str, row: Row) -> str:
+    return f"({' '.join((head, *row))})"
+
+
+def _binding(schema: Schema, row: Row) -> Binding:
+    return {parameter.name: item for parameter, item in zip(schema.parameters, row)}
+
+
+def _instant(events: Events, schema: Schema, row: Row) -> Activity | None:
+    event = events.event(schema, _binding(schema, row), None)
+    return None if event.condition == NEVER else Activity(_name(schema.name, row), event)
+
+
+def _durative(events: Events, action: Durative, row: Row) -> Activity | None:
+    binding = _binding(action.start, row)
+    shortest: Number = 0
+    longest: Number | None = None
+    limits = []
+    for relation, expression in action.limits:
+        term = events.term(expression, binding, None)
+        if term is None:
+            return None
+        if not is_constant(term):
+            limits.append((relation, term))
+            continue
+        if relation != "<=":
+            shortest = max(shortest, term)
+        if relation != ">=":
+            longest = term if longest is None else min(longest, term)
+    if longest is not None and (longest < shortest or longest <= 0):
+        return None
+    duration = shortest if shortest == longest else DURATION
+    events.read_duration = False
+    start = events.event(action.start, binding, duration, [term for _, term in limits])
+    end = events.event(action.end, binding, duration)
+    invariant, watched = events.condition(action.invariant, binding, duration)
+    if NEVER in (start.condition, invariant, end.condition):
+        return None
+    parts = start, end, invariant, tuple(sorted(watched)), shortest, longest, tuple(limits)
+    return Activity(_name(action.start.name, row), *parts, events.read_duration)
