@@ -39,7 +39,7 @@ class Instance(NamedTuple):
 class Instances:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.fluent = {e.literal.predicate for schema in model.schemas for e in schema.effects}
+        self.fluent = {e.literal.predicate for schema in model.events for e in schema.effects}
         self.stratum = strata(model.rules)
         self.init = frozenset(atom for atom in model.init if atom[0] in self.fluent)
         self._rules: dict[str, list[Rule]] = {}

@@ -1,7 +1,8 @@
 """Conditions and effects, checked and brought into negation normal form."""
 
-from portfolio.trusted.read.costs import UPDATES, Costs
 from portfolio.trusted.read.declarations import Scope, Universe
+from portfolio.trusted.read.expressions import OPPOSITE, Comparisons
+from portfolio.trusted.read.functions import UPDATES, Functions
 from portfolio.trusted.read.model import (
     ALWAYS,
     Effect,
@@ -10,6 +11,7 @@ from portfolio.trusted.read.model import (
     Literal,
     Parameter,
     Quantified,
+    Update,
 )
 from portfolio.trusted.read.sexpr import (
     Fault,
@@ -33,8 +35,9 @@ _TRAJECTORY = (
     "always sometime within at-most-once sometime-after sometime-before always-within "
     "hold-during hold-after"
 )
+_ORDERS = ("<", "<=", ">=", ">")
+NUMERIC = (*_ORDERS, *UPDATES)
 FEATURES = {
-    **dict.fromkeys(["<", ">", "<=", ">=", *UPDATES], "numeric fluents"),
     **dict.fromkeys(_TRAJECTORY.split(), "trajectory constraints"),
     "preference": "preferences",
     "oneof": "nondeterministic effects and states",
@@ -45,14 +48,18 @@ FEATURES = {
 
 class Formulas:
     def __init__(
-        self, universe: Universe, predicates: dict[str, int], derived: set[str], costs: Costs
+        self,
+        universe: Universe,
+        predicates: dict[str, int],
+        derived: set[str],
+        functions: Functions,
     ) -> None:
         self.universe = universe
         self.predicates = predicates
         self.derived = derived
-        self.costs = costs
+        self.functions = functions
+        self.comparisons = Comparisons()
         self.tested_types: dict[str, None] = {}  # those that a condition uses as predicates
-        self._cost_needs: dict[Formula, None] = {}
         self._bound: dict[str, int] = {}
         # Ground domains name the same few thousand atoms a million times.
         self._plain: dict[str, tuple[Literal, Literal]] = {
@@ -66,15 +73,8 @@ class Formulas:
         self._bound = {}
         return self._bind(node, start, {})
 
-    def condition(self, parent: Node, index: int, scope: Scope) -> Formula:
-        return self._junction(parent, index, True, True, scope, 0)
-
-    def effects(
-        self, parent: Node, index: int, scope: Scope
-    ) -> tuple[tuple[Effect, ...], tuple[Formula, ...]]:
-        """The effects, and the preconditions under which their costs have values."""
-        self._cost_needs = {}
-        return tuple(self._effects(parent, index, (), (), scope, 0)), tuple(self._cost_needs)
+    def condition(self, parent: Node, index: int, scope: Scope, depth: int = 0) -> Formula:
+        return self._junction(parent, index, True, True, scope, depth)
 
     def fixed(self, name: str) -> str | None:
         """What to call this predicate, if neither an effect nor :init may set it."""
@@ -89,8 +89,6 @@ class Formulas:
         if len(node) == 1 and name in self._plain:
             return self._plain[name][positive]
         arity = 2 if name == "=" else self.predicates.get(name)
-        if name == "=" and any(isinstance(item, list) for item in node):
-            raise unsupported(node, "numeric fluents")
         if arity is None and self._tests_type(node):
             self.tested_types[name] = None
             arity = 1
@@ -103,11 +101,22 @@ class Formulas:
             if not isinstance(word, str):
                 raise self._bad_atom(node, arity)
             if word not in objects:
-                if name == "=" and word not in scope and any(map(is_number, node)):
-                    raise unsupported(node, "numeric fluents")
                 word = self.universe.term(node, index, scope)
             terms.append(word)
         return Literal(name, tuple(terms), positive)
+
+    def _is_comparison(self, node: Node) -> bool:
+        if node[0] == "=":
+            if any(map(self.functions.is_numeric, node[1:])):
+                return True
+            objects = self.universe.objects
+            return all(map(is_number, node[1:])) and not all(x in objects for x in node[1:])
+        return node[0] not in self.predicates or any(isinstance(item, list) for item in node)
+
+    def _comparison(self, node: Node, scope: Scope, positive: bool) -> Literal:
+        check_operands(node, 2)
+        left, right = (self.functions.expression(node, i, scope) for i in (1, 2))
+        return self.comparisons.literal(node[0] if positive else OPPOSITE[node[0]], left, right)
 
     def _tests_type(self, node: Node) -> bool:
         """PDDL 1.2 lets a type stand as a predicate of one argument."""
@@ -118,15 +127,16 @@ class Formulas:
         name = head(node)
         if not name:
             return expected(node, 0, "a predicate")
-        if name in CONNECTIVES and arity is None:
+        if (name in CONNECTIVES or name in NUMERIC) and arity is None:
             return Fault(node, None, f"{quote(name)} is not allowed here")
         lists = [index for index, item in enumerate(node) if isinstance(item, list)]
-        if arity is None and name in FEATURES and (lists or len(name) < 3 or is_number(node[-1])):
+        if arity is None and name in FEATURES and (lists or is_number(node[-1])):
             return unsupported(node, FEATURES[name])
         if name == "at" and lists == [2] and is_number(node[1]):
-            return unsupported(node, "timed initial literals")
+            return Fault(node, None, "a timed literal can only stand directly in :init")
         if name in ("at", "over") and lists == [2] and node[1] in ("start", "end", "all"):
-            return unsupported(node, "durative conditions and effects")
+            cause = "it belongs in a :durative-action, outside all but 'and', 'forall' and 'when'"
+            return Fault(node, None, f"'{name} {node[1]}' is not allowed here: {cause}")
         if name.startswith(":"):
             return Fault(node, None, f"{quote(name)} cannot start here: check the parentheses")
         if arity is None:
@@ -148,17 +158,17 @@ class Formulas:
             parameters.append(Parameter(scope[name], kind))
         return tuple(parameters), outer | scope
 
-    def _quantifier(self, node: Node, scope: Scope) -> tuple[tuple[Parameter, ...], Scope]:
+    def quantifier(self, node: Node, scope: Scope) -> tuple[tuple[Parameter, ...], Scope]:
         if len(node) < 2 or not isinstance(node[1], list):
             raise expected(node, 1, "variables in parentheses")
-        _check_operands(node, 2)
+        check_operands(node, 2)
         return self._bind(node[1], 0, scope)
 
     def _junction(
         self, parent: Node, index: int, positive: bool, conjunctive: bool, scope: Scope, depth: int
     ) -> Formula:
         """Gather the parts of one `and` or `or`. Only a change of kind recurses."""
-        _check_depth(parent, index, depth)
+        check_depth(parent, index, depth)
         parts: list[Formula] = []
         todo = [(parent, index, positive)]
         while todo:
@@ -168,12 +178,12 @@ class Formulas:
                 raise expected(parent, index, "a condition in parentheses")
             name = node[0] if node else "and"
             if name == "not":
-                _check_operands(node, 1)
+                check_operands(node, 1)
                 todo.append((node, 1, not positive))
             elif name in ("and", "or", "imply"):
                 kind = (name == "and") == positive
                 if name == "imply":
-                    _check_operands(node, 2)
+                    check_operands(node, 2)
                 if kind != conjunctive and len(node) != 2:
                     part = self._junction(parent, index, positive, kind, scope, depth + 1)
                     parts += _parts(part, conjunctive)
@@ -182,25 +192,27 @@ class Formulas:
                 else:
                     todo += [(node, i, positive) for i in range(len(node) - 1, 0, -1)]
             elif name in ("forall", "exists"):
-                parameters, inner = self._quantifier(node, scope)
+                parameters, inner = self.quantifier(node, scope)
                 body = self._junction(node, 2, positive, True, inner, depth + 2)
                 parts.append(Quantified((name == "forall") == positive, parameters, body))
+            elif (name == "=" or name in _ORDERS) and self._is_comparison(node):
+                parts.append(self._comparison(node, scope, positive))
             else:
                 parts.append(self.atom(node, scope, positive))
         return parts[0] if len(parts) == 1 else Junction(conjunctive, tuple(parts))
 
-    def _effects(
+    def effects(
         self,
         parent: Node,
         index: int,
-        parameters: tuple[Parameter, ...],
-        conditions: tuple[Formula, ...],
         scope: Scope,
-        depth: int,
-    ) -> list[Effect]:
-        _check_depth(parent, index, depth)
+        parameters: tuple[Parameter, ...] = (),
+        conditions: tuple[Formula, ...] = (),
+        depth: int = 0,
+    ) -> list[Effect | Update]:
+        check_depth(parent, index, depth)
         condition = conjunction(conditions)
-        effects = []
+        effects: list[Effect | Update] = []
         todo = [(parent, index, True)]
         while todo:
             parent, index, positive = todo.pop()
@@ -209,20 +221,23 @@ class Formulas:
                 raise expected(parent, index, "an effect in parentheses")
             name = node[0] if node else "and"
             if name == "not":
-                _check_operands(node, 1)
+                check_operands(node, 1)
                 todo.append((node, 1, not positive))
             elif name == "and" and (positive or len(node) == 2):
                 todo += [(node, i, positive) for i in range(len(node) - 1, 0, -1)]
             elif name == "forall" and positive:
-                more, inner = self._quantifier(node, scope)
-                effects += self._effects(node, 2, parameters + more, conditions, inner, depth + 1)
+                more, inner = self.quantifier(node, scope)
+                effects += self.effects(node, 2, inner, parameters + more, conditions, depth + 1)
             elif name == "when" and positive:
-                _check_operands(node, 2)
+                check_operands(node, 2)
                 both = (*conditions, self.condition(node, 1, scope))
-                effects += self._effects(node, 2, parameters, both, scope, depth + 1)
-            elif positive and self.costs.is_cost(node):
-                for literal in self.costs.needs(node, scope):
-                    self._cost_needs[_whenever(parameters, condition, literal)] = None
+                effects += self.effects(node, 2, scope, parameters, both, depth + 1)
+            elif positive and self.functions.is_update(node):
+                check_operands(node, 2)
+                target, amount = self.functions.update(node, scope)
+                effects.append(Update(parameters, condition, name, target, amount))
+            elif name == "=" and self._is_comparison(node):
+                raise Fault(node, None, "an effect cannot compare: 'assign' sets a function")
             else:
                 literal = self.atom(node, scope, positive)
                 if what := "equality" if name == "=" else self.fixed(name):
@@ -238,19 +253,13 @@ def conjunction(formulas: tuple[Formula, ...]) -> Formula:
     return parts[0] if len(parts) == 1 else Junction(True, tuple(parts))
 
 
-def _whenever(parameters: tuple[Parameter, ...], condition: Formula, literal: Literal) -> Formula:
-    """`(forall parameters (imply condition literal))`"""
-    unless = _parts(_negation(condition), False)
-    body = Junction(False, (*unless, literal)) if unless else literal
+def disjunction(formulas: tuple[Formula, ...]) -> Formula:
+    parts = [part for formula in formulas for part in _parts(formula, False)]
+    return parts[0] if len(parts) == 1 else Junction(False, tuple(parts))
+
+
+def for_all(parameters: tuple[Parameter, ...], body: Formula) -> Formula:
     return Quantified(True, parameters, body) if parameters else body
-
-
-def _negation(formula: Formula) -> Formula:
-    if isinstance(formula, Literal):
-        return formula._replace(positive=not formula.positive)
-    if isinstance(formula, Junction):
-        return Junction(not formula.conjunctive, tuple(map(_negation, formula.parts)))
-    return Quantified(not formula.universal, formula.parameters, _negation(formula.body))
 
 
 def _parts(formula: Formula, conjunctive: bool) -> tuple[Formula, ...]:
@@ -259,12 +268,12 @@ def _parts(formula: Formula, conjunctive: bool) -> tuple[Formula, ...]:
     return (formula,)
 
 
-def _check_operands(node: Node, count: int) -> None:
+def check_operands(node: Node, count: int) -> None:
     if len(node) != count + 1:
         operands = f"{count} operand{'s' * (count != 1)}"
         raise Fault(node, None, f"{quote(node[0])} takes {operands}, not {len(node) - 1}")
 
 
-def _check_depth(parent: Node, index: int, depth: int) -> None:
-    if depth > MAX_DEPTH:
-        raise Fault(parent, index, f"nesting is past the limit of {MAX_DEPTH} levels in a formula")
+def check_depth(parent: Node, index: int, depth: int) -> None:
+    if depth > MAX_DEPTH and isinstance(node := parent[index], list):
+        raise Fault(node, None, f"nesting is past the limit of {MAX_DEPTH} levels in a formula")

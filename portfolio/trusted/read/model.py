@@ -17,6 +17,11 @@ Atom = tuple[str, tuple[str, ...]]
 #: After a function's name, these make the static predicates "has a value" and "has one other than
 #: 0". A precondition ends with those that the action's cost needs. No name in a file holds a `;`.
 DEFINED, NONZERO = ";defined", ";nonzero"
+#: It ends the predicates by which a durative action's end knows what held at its start.
+REMEMBERED = ";remembered"
+
+METRIC_NOTE = "the metric is not minimised: only the number of steps counts"
+TIMED_METRIC_NOTE = "the metric is not minimised: only the plan's duration counts"
 
 
 class Source(NamedTuple):
@@ -73,6 +78,7 @@ class Fluent(NamedTuple):
 
 
 DURATION, TOTAL_TIME = Fluent("?duration", ()), Fluent("total-time", ())
+TOTAL_COST = Fluent("total-cost", ())  # needs no declaration, and starts at 0 unless :init says so
 
 
 class Operation(NamedTuple):
@@ -154,3 +160,9 @@ class Model(NamedTuple):
     @property
     def is_timed(self) -> bool:
         return bool(self.duratives or self.fixed)
+
+    @property
+    def events(self) -> tuple[Schema, ...]:
+        """All that has effects: instant actions, starts and ends, and what is fixed."""
+        ends = [schema for action in self.duratives for schema in (action.start, action.end)]
+        return (*self.schemas, *ends, *(schema for _, schema in self.fixed))

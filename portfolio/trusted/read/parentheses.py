@@ -6,13 +6,13 @@ gains a sublist, or a section starts inside another. We point to the first such 
 
 from collections.abc import Iterable
 
-from portfolio.trusted.read.formulas import FEATURES
+from portfolio.trusted.read.formulas import FEATURES, NUMERIC
 from portfolio.trusted.read.sexpr import is_number
 from portfolio.trusted.read.text import quote
 
 _OPERANDS = {"not": 1, "imply": 2, "when": 2, "forall": 2, "exists": 2, ":goal": 1, ":derived": 2}
 _FORMULAS = {"and", "or", ":init", ":predicates", *_OPERANDS}
-_NESTING = {"define", "", "=", "+", "-", "*", "/", *_FORMULAS, *FEATURES}
+_NESTING = {"define", "", "=", "+", "-", "*", "/", *_FORMULAS, *NUMERIC, *FEATURES}
 _INNER_KEYWORDS = (":serial", ":parallel", ":private")  # they start lists within a section
 
 
@@ -88,6 +88,6 @@ def _is_stray(stack: list[_Open], token: str) -> bool:
         return not token.startswith(":") and token not in ("domain", "problem")
     if top.head == "define":
         return token != "("
-    if top.head == ":action":
+    if top.head in (":action", ":durative-action"):
         return top.last == "(" and not token.startswith(":")
     return top.is_full()

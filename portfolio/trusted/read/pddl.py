@@ -3,11 +3,24 @@
 `:requirements` decides nothing: a task needs the features that it uses.
 """
 
-from portfolio.trusted.read.costs import Costs
+from portfolio.trusted.read.actions import KEYWORDS, read_action
+from portfolio.trusted.read.costs import split_costs
 from portfolio.trusted.read.declarations import Universe, check_name, name_at
-from portfolio.trusted.read.equivalence import same_action
-from portfolio.trusted.read.formulas import CONNECTIVES, Formulas, conjunction
-from portfolio.trusted.read.model import ALWAYS, Atom, Formula, Model, Rule, Schema
+from portfolio.trusted.read.durative import Duratives
+from portfolio.trusted.read.equivalence import merge_actions
+from portfolio.trusted.read.formulas import CONNECTIVES, Formulas
+from portfolio.trusted.read.functions import Functions
+from portfolio.trusted.read.initial import read_init
+from portfolio.trusted.read.model import (
+    ALWAYS,
+    METRIC_NOTE,
+    TIMED_METRIC_NOTE,
+    TOTAL_TIME,
+    Formula,
+    Metric,
+    Model,
+    Rule,
+)
 from portfolio.trusted.read.sexpr import (
     Fault,
     Node,
@@ -30,23 +43,9 @@ _DOMAIN = (
     ":functions",
     ":derived",
     ":action",
+    ":durative-action",
 )
 _PROBLEM = (":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length")
-_FIELDS = (":parameters", ":precondition", ":effect")
-_FEATURES = {
-    ":durative-action": "durative actions",
-    ":duration": "durative actions",
-    ":constraints": "trajectory constraints and preferences (:constraints)",
-    ":process": "PDDL+ processes",
-    ":event": "PDDL+ events",
-    ":observe": "sensing actions",
-    **dict.fromkeys([":task", ":method", ":htn", ":expansion"], "hierarchical tasks"),
-    **dict.fromkeys([":agent", ":private"], "multi-agent tasks"),
-    **{
-        key: f"the extensions of PDDL 1.2 ({key})"
-        for key in (":axiom", ":vars", ":timeless", ":extends", ":safety", ":situation")
-    },
-}
 
 Sections = dict[str, list[Node]]
 
@@ -60,26 +59,55 @@ def read_pddl(domain: Node, problem: Node) -> Model:
     notes: list[str] = []
     universe = Universe(sections[":types"], sections[":constants"] + given[":objects"], notes)
     predicates, derived = _predicates(sections, universe)
-    costs = Costs(sections[":functions"], given[":metric"], universe, predicates)
-    formulas = Formulas(universe, predicates, derived, costs)
-    schemas = _schemas(sections[":action"], formulas)
+    functions = Functions(sections[":functions"], given[":metric"], universe, predicates)
+    formulas = Formulas(universe, predicates, derived, functions)
+    schemas = tuple([read_action(node, formulas) for node in sections[":action"]])
+    durative_nodes = [node for node in sections[":durative-action"] if not _is_empty(node)]
+    reader = Duratives(formulas)
+    duratives = tuple([reader.read(node) for node in durative_nodes])
     rules = _rules(sections[":derived"], formulas)
-    init = _init(given[":init"], formulas)
     goal = _goal(given[":goal"], formulas)
-    init |= costs.facts()
+    init, fixed = read_init(given[":init"], formulas)
+    functions.finish()
     init |= {(kind, (name,)) for kind in formulas.tested_types for name in universe.types[kind]}
-    predicates = predicates | costs.predicates() | dict.fromkeys(formulas.tested_types, 1)
     del notes[5:]
-    if not schemas:
+    if not schemas and not duratives:
         notes.append("the domain has no :action")
     if not given[":init"]:
         notes.append("the problem has no :init, so every atom starts false")
     if not given[":goal"]:
         notes.append("the problem has no :goal, so the empty plan solves it")
-    notes += costs.notes()
-    return Model(
-        universe.types, predicates, frozenset(init), goal, schemas, rules, notes=tuple(notes)
+    model = Model(
+        universe.types,
+        predicates | reader.remembered | dict.fromkeys(formulas.tested_types, 1),
+        frozenset(init),
+        goal,
+        schemas,
+        rules,
+        notes=tuple(notes),
+        values=functions.values,
+        comparisons=formulas.comparisons.table,
+        duratives=duratives,
+        fixed=fixed,
     )
+    model = _with_metric(model, functions)
+    if model.is_timed:
+        reader.check_untimed(model)
+    else:
+        model = split_costs(model, functions, formulas.comparisons)
+    return merge_actions(model, sections[":action"] + durative_nodes)
+
+
+def _with_metric(model: Model, functions: Functions) -> Model:
+    metric = functions.metric({u.target.function for x in model.events for u in x.updates})
+    if metric in (None, Metric(True, TOTAL_TIME)):
+        return model._replace(metric=metric)
+    note = TIMED_METRIC_NOTE if model.is_timed else METRIC_NOTE
+    return model._replace(metric=metric, notes=(*model.notes, note))
+
+
+def _is_empty(section: Node) -> bool:
+    return section[1:] in ([], [[]], [["and"]])
 
 
 def _sections(definition: Node, keys: tuple[str, ...]) -> Sections:
@@ -89,9 +117,9 @@ def _sections(definition: Node, keys: tuple[str, ...]) -> Sections:
         key = head(node)
         if key in sections:
             sections[key].append(node)
-        elif key in _FEATURES:
-            if node[1:] not in ([], [[]], [["and"]]):
-                raise unsupported(node, _FEATURES[key])
+        elif key in KEYWORDS:
+            if not _is_empty(node):
+                raise unsupported(node, KEYWORDS[key])
         elif key in _DOMAIN or key in _PROBLEM:
             home = "domain" if key in _DOMAIN else "problem"
             raise Fault(node, 0, f"the section {key} belongs in the {home}")
@@ -135,8 +163,8 @@ def _predicates(sections: Sections, universe: Universe) -> tuple[dict[str, int],
     def declare(parent: Node, index: int) -> str:
         if index >= len(parent) or not isinstance(node := parent[index], list):
             raise expected(parent, index, "a predicate in parentheses")
-        if head(node) in _FEATURES:
-            raise unsupported(node, _FEATURES[node[0]])
+        if head(node) in KEYWORDS:
+            raise unsupported(node, KEYWORDS[node[0]])
         name = name_at(node, 0, "a predicate's name")
         if name == "not" and parent[0] == ":derived" and len(node) == 2:
             cause = f"the head of a :derived rule cannot be negated, as {show(node[1])} is here"
@@ -163,56 +191,6 @@ def _predicates(sections: Sections, universe: Universe) -> tuple[dict[str, int],
     return arities, {declare(section, 1) for section in sections[":derived"]}
 
 
-def _schemas(nodes: list[Node], formulas: Formulas) -> tuple[Schema, ...]:
-    schemas: dict[str, Schema] = {}
-    for node in nodes:
-        schema = _schema(node, formulas)
-        first = schemas.setdefault(schema.name, schema)
-        if first is not schema and not same_action(first, schema):
-            cause = f"a different action is already called {quote(schema.name)}"
-            raise Fault(node, 1, f"{cause}: a plan could not tell them apart")
-    return tuple(schemas.values())
-
-
-def _schema(node: Node, formulas: Formulas) -> Schema:
-    name = name_at(node, 1, "the action's name")
-    fields: dict[str, int] = {}
-    seen = set()
-    index = 2
-    while index < len(node):
-        key = node[index]
-        if key not in _FIELDS:
-            if isinstance(key, str) and key in _FEATURES:
-                raise unsupported(node, _FEATURES[key])
-            fault = expected(node, index, ":parameters, :precondition or :effect")
-            fault.cause += (
-                suggestion(key, _FIELDS)
-                if isinstance(key, str)
-                else "; check the parentheses, and join several parts with (and ...)"
-            )
-            raise fault
-        if key in seen:
-            raise Fault(node, index, f"the action {quote(name)} has {key} twice")
-        seen.add(key)
-        index += 1
-        if index < len(node) and node[index] not in _FIELDS:  # a field may be left empty
-            fields[key] = index
-            index += 1
-    listed = node[fields[":parameters"]] if ":parameters" in fields else []
-    if not isinstance(listed, list):
-        raise expected(node, fields[":parameters"], "parameters in parentheses")
-    parameters, scope = formulas.begin(listed, 0)
-    precondition: Formula = ALWAYS
-    if ":precondition" in fields:
-        precondition = formulas.condition(node, fields[":precondition"], scope)
-    if ":effect" not in fields:
-        return Schema(name, parameters, precondition, ())
-    effects, needs = formulas.effects(node, fields[":effect"], scope)
-    if needs:
-        precondition = conjunction((precondition, *needs))
-    return Schema(name, parameters, precondition, effects)
-
-
 def _rules(nodes: list[Node], formulas: Formulas) -> tuple[Rule, ...]:
     rules = []
     for node in nodes:
@@ -228,49 +206,6 @@ def _rules(nodes: list[Node], formulas: Formulas) -> tuple[Rule, ...]:
             nodes[cycle.rule], None, f"the derived predicates are not stratified: {cause}"
         ) from None
     return tuple(rules)
-
-
-def _init(sections: list[Node], formulas: Formulas) -> set[Atom]:
-    true: set[Atom] = set()
-    false: list[tuple[Atom, Node]] = []
-    arities = {p: n for p, n in formulas.predicates.items() if p not in formulas.derived}
-    # Looking the objects up checks them, and lets all atoms share one string for each.
-    known = {name: name for name in formulas.universe.objects}.__getitem__
-    todo = list(sections)
-    for parent in todo:
-        for index in range(1, len(parent)):
-            node = parent[index]
-            try:
-                if arities[node[0]] == len(node) - 1 and type(node) is list:
-                    true.add((node[0], tuple(map(known, node[1:]))))
-                    continue
-            except (LookupError, TypeError):
-                pass
-            if not isinstance(node, list):
-                raise expected(parent, index, "an atom in parentheses")
-            name = head(node)
-            if name == "and" or not node:
-                todo.append(node)
-            elif formulas.costs.is_value(node):
-                formulas.costs.set_value(node)
-            elif name == "not" and len(node) == 2 and isinstance(node[1], list):
-                false.append((_fact(node[1], formulas, False), node))
-            else:
-                _fact(node, formulas, True)
-    for atom, node in false:
-        if atom in true:
-            raise Fault(node, None, "the initial state has this atom both true and false")
-    return true
-
-
-def _fact(node: Node, formulas: Formulas, positive: bool) -> Atom:
-    """Check an initial literal other than a plain, correct atom."""
-    name, terms, _ = formulas.atom(node, {}, positive)
-    if what := formulas.fixed(name):
-        raise Fault(node, None, f"the initial state cannot set {what}")
-    if name == "=" and (terms[0] == terms[1]) != positive:
-        raise Fault(node, None, "the initial state cannot change which objects are equal")
-    return name, terms
 
 
 def _goal(sections: list[Node], formulas: Formulas) -> Formula:

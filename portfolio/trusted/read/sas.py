@@ -10,13 +10,17 @@ from portfolio.errors import InputError, PortfolioError, Unsupported
 from portfolio.trusted.read.formulas import conjunction
 from portfolio.trusted.read.model import (
     ALWAYS,
+    METRIC_NOTE,
+    TOTAL_COST,
     Effect,
     Formula,
     Junction,
     Literal,
+    Metric,
     Model,
     Rule,
     Schema,
+    Update,
 )
 from portfolio.trusted.read.strata import NotStratified, strata
 from portfolio.trusted.read.text import binary, first_control, quote
@@ -125,13 +129,13 @@ class _Reader:
         lines.word("begin_goal")
         goal = self._formula(self._facts("the number of goals"))
         lines.word("end_goal")
-        schemas = tuple(self._operator() for _ in range(lines.integer("the number of operators")))
+        count = lines.integer("the number of operators")
+        schemas = tuple(self._operator(has_costs) for _ in range(count))
         rules = self._rules()
         if any(line.strip() for line in lines.lines[lines.number :]):
             lines.take("")
             raise lines.wrong("the end of the file")
         basic = [i for i, variable in enumerate(self.variables) if not variable.derived]
-        note = "action costs are ignored: only the number of steps counts"
         return Model(
             types={"object": ()},
             predicates={literal.predicate: 0 for values in self.literals for literal in values},
@@ -140,7 +144,9 @@ class _Reader:
             schemas=schemas,
             rules=rules,
             variables=tuple(tuple(x.predicate for x in self.literals[i]) for i in basic),
-            notes=(note,) if has_costs else (),
+            notes=(METRIC_NOTE,) if has_costs else (),
+            values={TOTAL_COST: 0} if has_costs else {},
+            metric=Metric(True, TOTAL_COST) if has_costs else None,
         )
 
     def _header(self) -> bool:
@@ -216,7 +222,7 @@ class _Reader:
             raise self.lines.error(f"{who} cannot set the {kind} variable {variable}")
         return _Change(conditions, variable, before, after)
 
-    def _operator(self) -> Schema:
+    def _operator(self, has_costs: bool) -> Schema:
         lines = self.lines
         lines.word("begin_operator")
         name = _plain(lines.label("the operator's name"))
@@ -231,7 +237,7 @@ class _Reader:
                 raise lines.wrong(what)
             conditions = [self._fact(*numbers[2 * i : 2 * i + 2]) for i in range(count)]
             changes.append(self._change(conditions, numbers[-3:], derived=False))
-        lines.integer("the operator's cost")
+        cost = lines.integer("the operator's cost")
         lines.word("end_operator")
         needs += [(c.variable, c.before) for c in changes if c.before != -1]
         known = dict(needs)
@@ -242,7 +248,8 @@ class _Reader:
             effects.append(self._assignment(change, known, rivals))
             rivals.append(change)
         flat = tuple(effect for group in reversed(effects) for effect in group)
-        return Schema(name, (), self._formula(needs), flat)
+        costs = (Update((), ALWAYS, "increase", TOTAL_COST, cost),) if has_costs else ()
+        return Schema(name, (), self._formula(needs), flat, (), costs)
 
     def _assignment(
         self, change: _Change, known: dict[int, int], later: list[_Change]
