@@ -5,7 +5,7 @@ new rows at a time, which is several times as fast as its own loop over single a
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import count
 from operator import itemgetter
@@ -29,9 +29,11 @@ def picker(terms: Sequence[str], columns: Sequence[str]) -> Callable[[Row], Row]
 
 
 class Program:
-    def __init__(self) -> None:
+    def __init__(self, computed: Mapping[str, Container[Row]]) -> None:
+        """The `computed` relations are not listed, so a rule can only ask that a row be absent."""
+        self._computed = computed
         self.rows: dict[str, set[Row]] = defaultdict(set)
-        self._tests: dict[str, list[tuple[Callable[[Row], Row], set[Row]]]] = {}
+        self._tests: dict[str, list[tuple[Callable[[Row], Row], Container[Row]]]] = {}
         self._fresh: dict[str, set[Row]] = {}
         self._triggers: dict[str, list[tuple[str, Trigger]]] = defaultdict(list)
         self._waiting: dict[str, dict[Row, list[int]]] = defaultdict(partial(defaultdict, list))
@@ -39,6 +41,9 @@ class Program:
         self._heads: list[Sequence[Atom]] = []
         self._selections: dict[object, str] = {}
         self._names = (f"join;{number}" for number in count())
+
+    def relation(self, predicate: str) -> Container[Row]:
+        return self._computed.get(predicate) or self.rows[predicate]
 
     def add_rows(self, predicate: str, rows: Iterable[Row]) -> None:
         new = (rows if isinstance(rows, set) else set(rows)) - self.rows[predicate]
@@ -93,7 +98,9 @@ class Program:
         """Test an absent atom in each join that has its variables, to keep the joins small."""
         ready = [atom for atom in absent if _covers(head, atom)]
         if ready:
-            self._tests[head[0]] = [(picker(terms, head[1]), self.rows[p]) for p, terms in ready]
+            self._tests[head[0]] = [
+                (picker(terms, head[1]), self.relation(p)) for p, terms in ready
+            ]
 
     def run(self) -> None:
         while self._fresh:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import product
 from math import prod
 
+from portfolio.trusted.ground.comparisons import static_failures
 from portfolio.trusted.ground.datalog import Program, Row
 from portfolio.trusted.read.model import Atom, Formula, Junction, Literal, Model, Parameter, Schema
 
@@ -14,9 +15,11 @@ FEW = 32
 def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[list[Row]]]:
     """The rows of each basic predicate, and the arguments of each schema's actions.
 
-    Every action satisfies the static literals among the conjuncts of its precondition.
+    Every action satisfies the static literals and comparisons among the conjuncts of its
+    precondition. Other comparisons are taken to hold.
     """
-    program = Program()  # our own relations have a `;` in their names, unlike those of a file
+    # Our own relations have a `;` in their names, unlike those of a file.
+    program = Program(static_failures(model))
     facts: dict[str, list[Row]] = {name: [] for name in model.predicates}
     for predicate, row in model.init:
         facts[predicate].append(row)
@@ -25,9 +28,9 @@ def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[l
         facts[f"type;{name}"] = [(item,) for item in objects]
     for predicate, rows in facts.items():
         program.add_rows(predicate, rows)
-    derived = {rule.predicate for rule in model.rules}
+    unlisted = {rule.predicate for rule in model.rules}.union(model.comparisons)
     for number, schema in enumerate(model.schemas):
-        _add_schema(program, f"action;{number}", schema, model, static, derived)
+        _add_schema(program, f"action;{number}", schema, model, static, unlisted)
     program.run()
     found = {predicate: program.rows[predicate] for predicate in model.predicates}
     actions = [program.rows[f"action;{number}"] for number in range(len(model.schemas))]
@@ -41,19 +44,21 @@ def conjuncts(formula: Formula) -> tuple[Formula, ...]:
 
 
 def _add_schema(
-    program: Program, name: str, schema: Schema, model: Model, static: set[str], derived: set[str]
+    program: Program, name: str, schema: Schema, model: Model, static: set[str], unlisted: set[str]
 ) -> None:
     head = name, tuple(parameter.name for parameter in schema.parameters)
     literals = [part for part in conjuncts(schema.precondition) if isinstance(part, Literal)]
     absent = [x[:2] for x in literals if not x.positive and x.predicate in static]
-    body = _typed(schema.parameters) + _needed(schema.precondition, derived)
+    # A static comparison's relation holds the rows that fail it, and any other's is empty.
+    absent += [x[:2] for x in literals if x.predicate in model.comparisons]
+    body = _typed(schema.parameters) + _needed(schema.precondition, unlisted)
     for number, part in enumerate(conjuncts(schema.precondition)):
         if isinstance(part, Junction):
-            body += _either(program, f"{name} or {number}", part, head[1], derived)
+            body += _either(program, f"{name} or {number}", part, head[1], unlisted)
     plain: list[Atom] = []
     for parameters, condition, literal in schema.effects:
         if literal.positive:
-            extra = _typed(parameters) + _needed(condition, derived)
+            extra = _typed(parameters) + _needed(condition, unlisted)
             if extra:
                 _add_rule(program, literal[:2], [head, *extra])
             else:
@@ -70,15 +75,15 @@ def _add_schema(
             [(p, tuple(map(value, terms, terms))) for p, terms in atoms] if row else atoms
             for atoms in (plain, body, absent)
         )
-        if not any(terms in program.rows[predicate] for predicate, terms in avoided):
+        if not any(terms in program.relation(predicate) for predicate, terms in avoided):
             program.add_ground_rule([(name, row), *made], needed)
 
 
 def _either(
-    program: Program, name: str, choice: Junction, columns: Row, derived: set[str]
+    program: Program, name: str, choice: Junction, columns: Row, unlisted: set[str]
 ) -> list[Atom]:
     """An atom that holds if a part of the disjunction can, unless that would need a product."""
-    bodies = [_needed(part, derived) for part in choice.parts]
+    bodies = [_needed(part, unlisted) for part in choice.parts]
     scopes = {frozenset(_variables(body).intersection(columns)) for body in bodies}
     if len(scopes) != 1 or not (shared := scopes.pop()):
         return []
@@ -103,13 +108,13 @@ def _typed(parameters: Iterable[Parameter]) -> list[Atom]:
     return [(f"type;{parameter.type}", (parameter.name,)) for parameter in parameters]
 
 
-def _needed(formula: Formula, derived: set[str]) -> list[Atom]:
+def _needed(formula: Formula, unlisted: set[str]) -> list[Atom]:
     """Atoms that must be true for the formula to hold. Existential variables stay free."""
     atoms: list[Atom] = []
     for part in conjuncts(formula):
         if isinstance(part, Literal):
-            if part.positive and part.predicate not in derived:
+            if part.positive and part.predicate not in unlisted:
                 atoms.append(part[:2])
         elif not isinstance(part, Junction) and not part.universal:
-            atoms += _typed(part.parameters) + _needed(part.body, derived)
+            atoms += _typed(part.parameters) + _needed(part.body, unlisted)
     return atoms

@@ -125,7 +125,7 @@ def test_a_rule_heeds_each_absent_atom_however_it_is_split():
         body = [("p", tuple(random.choices(variables, k=2))) for _ in range(random.randint(1, 5))]
         used = sorted({term for _, terms in body for term in terms})
         absent = [("q", tuple(random.choices([*used, "a"], k=2))) for _ in range(3)]
-        program = Program()
+        program = Program({})
         for name in rows:
             program.add_rows(name, rows[name])
         program.add_rule(("head", tuple(used)), body, absent)

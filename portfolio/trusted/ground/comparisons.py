@@ -1,0 +1,53 @@
+"""The comparisons whose truth no action changes, by which grounding prunes."""
+
+from collections.abc import Iterator
+
+from portfolio.trusted.ground.bindings import Binding
+from portfolio.trusted.numbers import RELATIONS, Number, calculate
+from portfolio.trusted.read.model import DURATION, Comparison, Expression, Fluent, Model, Operation
+
+
+def fluents_of(*expressions: "Expression | None") -> Iterator[Fluent]:
+    for expression in expressions:
+        if isinstance(expression, Fluent):
+            yield expression
+        elif isinstance(expression, Operation):
+            yield from fluents_of(*expression.operands)
+
+
+def bound(fluent: Fluent, binding: Binding) -> Fluent:
+    return Fluent(fluent.function, tuple(map(binding.get, fluent.terms, fluent.terms)))
+
+
+class Failures:
+    """The rows for which a comparison is false at first, or lacks a value."""
+
+    def __init__(self, model: Model, comparison: Comparison) -> None:
+        self._values, self._comparison = model.values, comparison
+
+    def __contains__(self, row: object) -> bool:
+        assert isinstance(row, tuple)
+        variables, relation, *sides = self._comparison
+        left, right = (self._value(side, dict(zip(variables, row))) for side in sides)
+        return left is None or right is None or not RELATIONS[relation](left, right)
+
+    def _value(self, expression: Expression, binding: Binding) -> "Number | None":
+        if isinstance(expression, Fluent):
+            return self._values.get(bound(expression, binding))
+        if isinstance(expression, Operation):
+            operands = [self._value(operand, binding) for operand in expression.operands]
+            return calculate(expression.operator, operands)
+        return expression
+
+
+def static_failures(model: Model) -> dict[str, Failures]:
+    """For each comparison of static functions, the rows for which it never holds."""
+    schemas = [*model.schemas, *(schema for _, schema in model.fixed)]
+    schemas += [schema for action in model.duratives for schema in (action.start, action.end)]
+    changing = {x.target.function for schema in schemas for x in schema.updates + schema.costs}
+    changing.add(DURATION.function)
+    return {
+        name: Failures(model, comparison)
+        for name, comparison in model.comparisons.items()
+        if changing.isdisjoint(x.function for x in fluents_of(comparison.left, comparison.right))
+    }
