@@ -6,9 +6,14 @@ This shares nothing with the grounder, so that a fault in one cannot hide in the
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from portfolio.trusted.numbers import RELATIONS
+from portfolio.trusted.plans.arithmetic import NoValue, Values, evaluate
+from portfolio.trusted.read.expressions import fluents, substitute
 from portfolio.trusted.read.model import (
     ALWAYS,
     Atom,
+    Comparison,
+    Fluent,
     Formula,
     Junction,
     Literal,
@@ -17,6 +22,7 @@ from portfolio.trusted.read.model import (
     Quantified,
     Rule,
     Schema,
+    Update,
 )
 from portfolio.trusted.read.strata import literals, strata
 
@@ -34,6 +40,19 @@ class Instance(NamedTuple):
     effects: list[tuple[Formula, Literal]]
     needs: list[Literal]
     guards: list[Literal]
+    updates: list[Update]
+    comparisons: list[Comparison]  # They must all have values, whether or not they hold.
+
+    @property
+    def conditions(self) -> list[Formula]:
+        """The precondition, and those of the effects."""
+        whens = [when for when, _ in self.effects] + [x.condition for x in self.updates]
+        return [self.precondition, *whens]
+
+    @property
+    def reads(self) -> list[Fluent]:
+        sides = [side for _, _, left, right in self.comparisons for side in (left, right)]
+        return list(fluents(*sides, *(update.amount for update in self.updates)))
 
 
 class Instances:
@@ -42,6 +61,7 @@ class Instances:
         self.fluent = {e.literal.predicate for schema in model.events for e in schema.effects}
         self.stratum = strata(model.rules)
         self.init = frozenset(atom for atom in model.init if atom[0] in self.fluent)
+        self._unfolded = {*self.fluent, *self.stratum, *model.comparisons}
         self._rules: dict[str, list[Rule]] = {}
         for rule in model.rules:
             self._rules.setdefault(rule.predicate, []).append(rule)
@@ -62,26 +82,49 @@ class Instances:
             for inner in self._bindings(effect.parameters, effect.condition, False, binding)
             if (condition := self.ground(effect.condition, inner)) != NEVER
         ]
+        updates = self.updates(schema.updates, binding)
         needs, guards = [], []
         watched = [atom for condition, _ in effects for atom in atoms(condition)]
+        watched += [atom for update in updates for atom in atoms(update.condition)]
         for part in conjuncts(precondition):
             for literal in literals(part):
-                if literal.predicate in self.stratum:
+                if literal.predicate not in self.fluent:
                     watched.append(literal[:2])
                 elif literal is part:
                     needs.append(literal)
                 else:
                     guards.append(literal)
+        comparisons = []
         for atom in self._closure(watched):
-            if atom[0] not in self.stratum:
+            if atom[0] in self.fluent:
                 guards += Literal(*atom, True), Literal(*atom, False)
-        return Instance(name, precondition, effects, needs, guards)
+            elif atom[0] in self.model.comparisons:
+                comparisons.append(self.comparison(atom))
+        return Instance(name, precondition, effects, needs, guards, updates, comparisons)
+
+    def updates(self, updates: Iterable[Update], binding: Binding) -> list[Update]:
+        return [
+            Update((), condition, operator, Fluent(name, _bound(terms, b)), substitute(amount, b))
+            for parameters, when, operator, (name, terms), amount in updates
+            for b in self._bindings(parameters, when, False, binding)
+            if (condition := self.ground(when, b)) != NEVER
+        ]
+
+    def comparison(self, atom: Atom) -> Comparison:
+        variables, relation, left, right = self.model.comparisons[atom[0]]
+        binding = dict(zip(variables, atom[1]))
+        return Comparison((), relation, substitute(left, binding), substitute(right, binding))
+
+    def comparisons(self, formula: Formula) -> list[Comparison]:
+        """Those of a ground formula, and those on which its derived atoms depend."""
+        found = self._closure(atoms(formula)) if self.model.comparisons else []
+        return [self.comparison(atom) for atom in found if atom[0] in self.model.comparisons]
 
     def ground(self, formula: Formula, binding: Binding) -> Formula:
         """Expand quantifiers, and simplify away equalities and static atoms but nothing else."""
         if isinstance(formula, Literal):
             name, terms, positive = literal = bound(formula, binding)
-            if name in self.fluent or name in self.stratum:
+            if name in self._unfolded:
                 return literal
             value = terms[0] == terms[1] if name == "=" else (name, terms) in self.model.init
             return ALWAYS if value == positive else NEVER
@@ -104,10 +147,11 @@ class Instances:
                 return part  # false in an `and`, or true in an `or`
         return parts[0] if len(parts) == 1 else Junction(conjunctive, tuple(parts))
 
-    def derive(self, state: State, formulas: Iterable[Formula]) -> State:
-        """The state, with those derived atoms that hold in it and matter to the formulas."""
-        if not self.stratum:
+    def derive(self, state: State, formulas: Iterable[Formula], values: Values) -> State:
+        """The state, with the true derived atoms and comparisons that matter to the formulas."""
+        if not self.stratum and not self.model.comparisons:
             return state
+        true = set(state)
         layers: dict[int, list[Atom]] = {}
         users: dict[Atom, list[Atom]] = {}
         for atom in self._closure([atom for formula in formulas for atom in atoms(formula)]):
@@ -116,7 +160,8 @@ class Instances:
                 for used in self._body(atom)[1]:
                     if self.stratum.get(used[0]) == self.stratum[atom[0]]:
                         users.setdefault(used, []).append(atom)
-        true = set(state)
+            elif atom[0] in self.model.comparisons and _is_true(self.comparison(atom), values):
+                true.add(atom)
         for _, todo in sorted(layers.items()):
             while todo:
                 atom = todo.pop()
@@ -179,7 +224,7 @@ class Instances:
                 todo += [part.body] if part.universal == universal else ()
             elif part.positive != universal and variable in part.terms:
                 name, terms, _ = bound(part, binding)
-                if name == "=" or name in self.fluent or name in self.stratum:
+                if name == "=" or name in self._unfolded:
                     continue
                 known = tuple(i for i, term in enumerate(terms) if term[0] != "?")
                 wanted = terms.index(variable)
@@ -193,8 +238,19 @@ class Instances:
 
 
 def bound(literal: Literal, binding: Binding) -> Literal:
-    terms = tuple(binding.get(term, term) for term in literal.terms)
-    return Literal(literal.predicate, terms, literal.positive)
+    return Literal(literal.predicate, _bound(literal.terms, binding), literal.positive)
+
+
+def _bound(terms: tuple[str, ...], binding: Binding) -> tuple[str, ...]:
+    return tuple([binding.get(term, term) for term in terms])
+
+
+def _is_true(comparison: Comparison, values: Values) -> bool:
+    _, relation, left, right = comparison
+    try:
+        return RELATIONS[relation](evaluate(left, values), evaluate(right, values))
+    except NoValue:
+        return False
 
 
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:

@@ -1,29 +1,17 @@
 """Whether a plan is valid for a task as the user wrote it, by the rule in docs/semantics.md."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from portfolio.errors import PortfolioError, Unsupported
-from portfolio.trusted.plans.instances import (
-    Binding,
-    Instance,
-    Instances,
-    State,
-    bound,
-    conjuncts,
-    holds,
-)
-from portfolio.trusted.read.model import (
-    DEFINED,
-    NONZERO,
-    Atom,
-    Formula,
-    Junction,
-    Literal,
-    Model,
-    Schema,
-)
-from portfolio.trusted.read.strata import literals
+from portfolio.trusted.numbers import Number
+from portfolio.trusted.plans.arithmetic import NoValue, Values, changes, outcome
+from portfolio.trusted.plans.instances import Binding, Instance, Instances, State, holds
+from portfolio.trusted.plans.plan_cost import plan_cost
+from portfolio.trusted.plans.reasons import explain, lacking
+from portfolio.trusted.plans.steps import Applied, interference
+from portfolio.trusted.read.model import Atom, Model, Schema
 
 #: Operators of a .sas file may share a name, and a plan is valid if some choice among them is.
 MAX_WRONG_CHOICES = 20_000
@@ -43,17 +31,22 @@ class InvalidPlan(PortfolioError):
         self.step, self.action, self.atom = step, action, atom
 
 
-class _Applied(NamedTuple):
-    """An action with the effects that fire in one state."""
+class _Moment(NamedTuple):
+    """A state, and the step that led to it, in the order in which that is written."""
 
-    action: Instance
-    adds: dict[Atom, None]  # ordered, so that a message does not vary from run to run
-    deletes: dict[Atom, None]
+    state: State
+    values: "ChainMap[Atom, Number]"  # those that have changed, then the initial ones
+    step: list[Applied]
 
 
-def validate(model: Model, steps: Sequence[Sequence[str]], semantics: str) -> None:
-    """Raise `InvalidPlan` unless the steps, lists of `(action arg ...)`, reach the goal."""
-    _Validator(model, semantics).run(steps)
+def validate(model: Model, steps: Sequence[Sequence[str]], semantics: str) -> "Number | None":
+    """Raise `InvalidPlan` unless the steps, lists of `(action arg ...)`, reach the goal.
+
+    Gives the plan's cost: the metric's value if it has one, or without a metric the number of
+    actions.
+    """
+    validator = _Validator(model, semantics)
+    return plan_cost(validator.instances, validator.run(steps), len(steps))
 
 
 class _Validator:
@@ -66,38 +59,48 @@ class _Validator:
             self.schemas.setdefault(schema.name, []).append(schema)
         self.failures: list[tuple[int, InvalidPlan]] = []
 
-    def run(self, steps: Sequence[Sequence[str]]) -> None:
+    def run(self, steps: Sequence[Sequence[str]]) -> list[Applied]:
         """A depth-first search over the choices. With unique names it is a plain replay."""
-        goal = self.instances.ground(self.model.goal, {})
-        path = [iter([self.instances.init])]
-        dead_ends: set[tuple[int, State]] = set()
+        path = [iter([_Moment(self.instances.init, ChainMap({}, self.model.values), [])])]
+        taken: list[list[Applied]] = []
+        dead_ends: set[tuple[int, State]] = set()  # A task with choices has no numbers.
         while path:
-            number, state = len(path), next(path[-1], None)
-            if state is None:
+            number, moment = len(path), next(path[-1], None)
+            if moment is None:
                 path.pop()
-            elif (number, state) in dead_ends:
+                continue
+            taken[number - 1 :] = [moment.step]
+            if (number, moment.state) in dead_ends:
                 self._note(0, self.failures[0][1])
             elif number <= len(steps):
                 if self.failures:
-                    dead_ends.add((number, state))
-                path.append(self._successors(number, steps[number - 1], state))
-            elif holds(goal, self.instances.derive(state, [goal])):
-                return
+                    dead_ends.add((number, moment.state))
+                path.append(self._successors(number, steps[number - 1], moment))
+            elif failure := self._unmet_goal(moment):
+                self._note(number, failure)
             else:
-                cause, atom = self._explain(self.model.goal, {}, state)
-                self._note(number, InvalidPlan(f"the goal is not reached: it {cause}", atom=atom))
+                return [applied for step in taken for applied in step]
         raise max(self.failures, key=lambda failure: failure[0])[1]
+
+    def _unmet_goal(self, moment: _Moment) -> InvalidPlan | None:
+        instances, (state, values, _) = self.instances, moment
+        goal = instances.ground(self.model.goal, {})
+        reason = lacking(instances.comparisons(goal), values)
+        if not reason and holds(goal, instances.derive(state, [goal], values)):
+            return None
+        cause, atom = reason or explain(instances, self.model.goal, {}, state, values)
+        return InvalidPlan(f"the goal is not reached: it {cause}", atom=atom)
 
     def _note(self, number: int, failure: InvalidPlan) -> None:
         self.failures.append((number, failure))
         if len(self.failures) > MAX_WRONG_CHOICES:
             raise Unsupported("too many operators share the plan's names: give each its own name")
 
-    def _successors(self, number: int, step: Sequence[str], state: State) -> Iterator[State]:
+    def _successors(self, number: int, step: Sequence[str], before: _Moment) -> Iterator[_Moment]:
         try:
             if self.semantics == "sequential" and len(step) > 1:
                 raise _fail(number, step[1], "is not alone, as `sequential` requires")
-            options = self._options(number, step, state)
+            options = self._options(number, step, before)
         except InvalidPlan as failure:
             self._note(number, failure)
             return
@@ -105,31 +108,39 @@ class _Validator:
         options.sort(key=len)
         while todo:
             chosen = todo.pop()
-            if clash := _interference(number, chosen, state):
-                self._note(number, clash)
+            if clash := interference(chosen, before.state):
+                self._note(number, _fail(number, *clash))
             elif len(chosen) < len(options):
-                todo += [[*chosen, choice] for choice in options[len(chosen)]]
+                todo += [[*chosen, choice] for choice in _dearest_first(options[len(chosen)])]
             else:
-                deletes = [atom for applied in chosen for atom in applied.deletes]
-                yield state.difference(deletes).union(*(applied.adds for applied in chosen))
+                yield _after(before, chosen)
 
-    def _options(self, number: int, step: Sequence[str], state: State) -> list[list[_Applied]]:
+    def _options(self, number: int, step: Sequence[str], before: _Moment) -> list[list[Applied]]:
         """For each name in the step, the applicable actions that it may mean."""
+        state, values, _ = before
         meanings = [self._meanings(number, name) for name in step]
         actions = [[self.instances.action(n, *m) for m in ms] for n, ms in zip(step, meanings)]
-        formulas = [a.precondition for choices in actions for a in choices]
-        formulas += [when for choices in actions for a in choices for when, _ in a.effects]
-        true = self.instances.derive(state, formulas)
-        known: dict[tuple[str, ...], list[_Applied]] = {}
+        formulas = (formula for choices in actions for a in choices for formula in a.conditions)
+        true = self.instances.derive(state, formulas, values)
+        known: dict[tuple[str, ...], list[Applied]] = {}
         options = []
-        for name, choices, ((schema, binding), *_) in zip(step, actions, meanings):
-            # One list for each name, so that an action that is named twice is the same object.
-            applicable = known.setdefault(
-                _words(name), [self._apply(a, true) for a in choices if holds(a.precondition, true)]
-            )
+        for name, choices, meant in zip(step, actions, meanings):
+            if reason := lacking(choices[0].comparisons, values):
+                raise _fail(number, name, *reason)
+            try:
+                applicable = [
+                    self._apply(*meaning, action, true, values)
+                    for meaning, action in zip(meant, choices)
+                    if holds(action.precondition, true)
+                ]
+            except NoValue as error:
+                raise _fail(number, name, str(error), error.term) from None
             if not applicable:
-                raise _fail(number, name, *self._explain(schema.precondition, binding, state))
-            options.append(applicable)
+                schema, binding = meant[0]
+                reason = explain(self.instances, schema.precondition, binding, state, values)
+                raise _fail(number, name, *reason)
+            # One list for each name, so that an action that is named twice is the same object.
+            options.append(known.setdefault(_words(name), applicable))
         return options
 
     def _meanings(self, number: int, name: str) -> list[tuple[Schema, Binding]]:
@@ -148,78 +159,35 @@ class _Validator:
                 raise _fail(number, name, f"names {word}, which is not an object of type {kind}")
         return [(schema, {p.name: word for p, word in zip(schema.parameters, words[1:])})]
 
-    def _apply(self, action: Instance, true: State) -> _Applied:
+    def _apply(
+        self, schema: Schema, binding: Binding, action: Instance, true: State, values: Values
+    ) -> Applied:
         fired = [literal for condition, literal in action.effects if holds(condition, true)]
         adds = {literal[:2]: None for literal in fired if literal.positive}
         deletes = {literal[:2]: None for literal in fired if not literal.positive}
         if self.semantics != "graphplan":
             deletes = {atom: None for atom in deletes if atom not in adds}
-        return _Applied(action, adds, deletes)
-
-    def _explain(self, formula: Formula, binding: Binding, state: State) -> tuple[str, str | None]:
-        """Why a formula is false, and an atom to blame."""
-        for part in conjuncts(formula):
-            ground = self.instances.ground(part, binding)
-            true = self.instances.derive(state, [ground])
-            if not holds(ground, true):
-                break
-        for literal in literals(part):
-            if literal.predicate.endswith((DEFINED, NONZERO)):
-                return _explain_cost(bound(literal, binding))
-        culprit = bound(part, binding) if isinstance(part, Literal) else ground
-        certain = True
-        while isinstance(culprit, Junction) and culprit.parts:
-            certain &= culprit.conjunctive
-            culprit = next(part for part in culprit.parts if not holds(part, true))
-        if not isinstance(culprit, Literal):
-            return "needs a condition that the unchanging facts rule out", None
-        atom = _show(culprit[:2])
-        cause = f"needs {atom}, which is false" if culprit.positive else f"needs {atom} to be false"
-        return cause + ("" if certain else ", and no alternative holds either"), atom
+        updates = [update for update in action.updates if holds(update.condition, true)]
+        return Applied(schema, binding, action, adds, deletes, changes(updates, values))
 
 
-def _explain_cost(literal: Literal) -> tuple[str, str]:
-    function, *terms = (word.partition(";")[0] for word in (literal.predicate, *literal.terms))
-    term = _show((function, tuple(terms)))
-    if literal.predicate.endswith(NONZERO):
-        return f"has a cost that divides by {term}, which is 0 or has no value", term
-    return f"has a cost that needs {term}, which has no value in :init", term
+def _after(before: _Moment, step: list[Applied]) -> _Moment:
+    deletes = [atom for applied in step for atom in applied.deletes]
+    state = before.state.difference(deletes).union(*(applied.adds for applied in step))
+    values = before.values.copy()
+    for applied in step:
+        for change in applied.changes:
+            values[change.target] = outcome(change, values)
+    return _Moment(state, values, step)
 
 
-def _interference(number: int, step: list[_Applied], state: State) -> InvalidPlan | None:
-    # Who relies on each atom being true, or false. Any two will do: one is not the culprit.
-    users: dict[tuple[str, Atom, bool], list[_Applied]] = {}
-    seen = set()
-    for b in step:
-        if id(b) in seen:
-            return _fail(number, b.action.name, "appears twice")
-        seen.add(id(b))
-        uses = {("needs", x[:2], x.positive) for x in b.action.needs}
-        uses |= {("depends on", x[:2], x.positive) for x in b.action.guards}
-        for key in uses | {("adds", atom, True) for atom in b.adds}:
-            if len(users.setdefault(key, [])) < 2:
-                users[key].append(b)
-    for a in step:
-        harms = [(use, atom, True) for atom in a.deletes for use in ("needs", "adds")]
-        harms += [("needs", atom, False) for atom in a.adds]
-        harms += [("depends on", x, True) for x in a.deletes if x in state and x not in a.adds]
-        harms += [("depends on", atom, False) for atom in a.adds if atom not in state]
-        for use, atom, positive in harms:
-            for b in users.get((use, atom, positive), ()):
-                if b is not a:
-                    verb = "deletes" if positive else "adds"
-                    end = " to be false" if use == "needs" and not positive else ""
-                    cause = f"{verb} {_show(atom)}, which {b.action.name} {use}{end}"
-                    return _fail(number, a.action.name, cause, _show(atom))
-    return None
+def _dearest_first(choices: list[Applied]) -> list[Applied]:
+    """So that the cheapest is tried first. An operator of a .sas file has a constant cost."""
+    return sorted(choices, key=lambda x: [cost.amount for cost in x.schema.costs], reverse=True)
 
 
 def _words(name: str) -> tuple[str, ...]:
     return tuple(name.strip().removeprefix("(").removesuffix(")").lower().split())
-
-
-def _show(atom: Atom) -> str:
-    return f"({' '.join((atom[0], *atom[1]))})"
 
 
 def _fail(number: int, action: str, cause: str, atom: str | None = None) -> InvalidPlan:
