@@ -5,12 +5,26 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from portfolio.errors import InputError
+from portfolio.trusted.plans.decimals import decimal, parse_decimal
+from portfolio.trusted.plans.timed_plan import Entry, TimedPlan
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.text import decode, first_control, quote
 
+__all__ = [
+    "Steps",
+    "decimal",
+    "format_entries",
+    "format_entries_popf",
+    "format_plan",
+    "format_popf",
+    "format_timed",
+    "parse_entries",
+    "parse_plan",
+]
+
 Steps = tuple[tuple[str, ...], ...]
 
-_NUMBER = r"(?:\d{1,20}(?:\.\d{0,20})?|\.\d{1,20})(?:e[-+]?\d{1,2})?"
+_NUMBER = r"(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:e[-+]?\d{1,2})?"
 _MARK = r";+\s*step\s*(\d{1,9})\b\s*:?"
 _DURATION = rf"\[\s*(?:d:\s*)?({_NUMBER})\s*(?:;\s*c:\s*-?{_NUMBER}\s*)?\]"  # LPG adds a cost
 _ACTION = rf"(?:({_NUMBER})\s*:\s*)?\(([^();]*)\)(?:\s*{_DURATION})?\s*"
@@ -23,8 +37,8 @@ _STAGGER = 10
 class _Entry(NamedTuple):
     action: str
     marks: int  # how many step marks come before it
-    start: float | None
-    duration: float | None
+    start: str | None  # as written
+    duration: str | None
     place: str
 
 
@@ -50,8 +64,29 @@ def format_timed(steps: Sequence[Sequence[str]]) -> str:
 def format_popf(steps: Sequence[Sequence[str]], seconds: float) -> str:
     """The timed form as POPF prints it. ROSPlan takes all after `; Time` for the plan, and
     PlanSys2 fails on a blank line, so nothing follows the actions."""
+    return _as_popf(_timed(steps, "  "), seconds)
+
+
+def format_entries(plan: TimedPlan) -> str:
+    """`time: (action) [duration]`, with every digit. An instant action has no duration."""
+    lines = [_line(entry, " ") for entry in plan.entries]
+    return "".join(f"{line}\n" for line in [*lines, f"; duration = {decimal(plan.duration)}"])
+
+
+def format_entries_popf(plan: TimedPlan, seconds: float) -> str:
+    """As `format_popf`. Those who read this form expect a duration on every line."""
+    entries = [entry._replace(duration=entry.duration or 0) for entry in plan.entries]
+    return _as_popf([_line(entry, "  ") for entry in entries], seconds)
+
+
+def _line(entry: Entry, space: str) -> str:
+    duration = "" if entry.duration is None else f"{space}[{decimal(entry.duration, 3)}]"
+    return f"{decimal(entry.start, 3)}: {entry.action}{duration}"
+
+
+def _as_popf(lines: list[str], seconds: float) -> str:
     head = ";;;; Solution Found", f"; Time {seconds:.2f}"
-    return "".join(f"{line}\n" for line in [*head, *_timed(steps, "  ")])
+    return "".join(f"{line}\n" for line in [*head, *lines])
 
 
 def _timed(steps: Sequence[Sequence[str]], space: str) -> list[str]:
@@ -83,6 +118,17 @@ def parse_plan(source: Source) -> Steps:
             raise InputError(f"{entry.place}: this action comes before the first '; step' comment")
         steps[entry.marks - 1].append(entry.action)
     return tuple(map(tuple, steps))
+
+
+def parse_entries(source: Source) -> tuple[Entry, ...]:
+    """A plan for a timed task, with its numbers exactly as written."""
+    entries = []
+    for action, _, start, duration, place in _entries(source)[0]:
+        if start is None:
+            raise InputError(f"{place}: the task is timed, so write 'time: {action} [duration]'")
+        length = None if duration is None else parse_decimal(duration)
+        entries.append(Entry(parse_decimal(start), action, length))
+    return tuple(entries)
 
 
 def _count_steps(marks: list[_Mark]) -> int:
@@ -122,7 +168,7 @@ def _entries(source: Source) -> tuple[list[_Entry], list[_Mark]]:
                 )
             if first_control(match[2]) is not None:  # past the semicolon of an earlier duration
                 raise _binary(place)
-            start, duration = (float(text) if text else None for text in (match[1], match[3]))
+            start, duration = match[1], match[3]
             entries.append(_Entry(f"({' '.join(match[2].split())})", steps, start, duration, place))
             column = match.end()
     return entries, marks
@@ -136,10 +182,11 @@ def _by_time(entries: list[_Entry]) -> Steps:
     """Actions share a step if they start together, or overlap and end together."""
     steps: list[list[str]] = []
     last_start = last_end = None
-    for entry in sorted(entries, key=lambda entry: entry.start or 0):
-        end = round((entry.start or 0) + entry.duration, 6) if entry.duration else None
-        if entry.start != last_start and (end is None or end != last_end):
+    for entry in sorted(entries, key=lambda entry: float(entry.start or 0)):
+        start, duration = float(entry.start or 0), float(entry.duration or 0)
+        end = round(start + duration, 6) if duration else None
+        if start != last_start and (end is None or end != last_end):
             steps.append([])
         steps[-1].append(entry.action)
-        last_start, last_end = entry.start, end
+        last_start, last_end = start, end
     return tuple(map(tuple, steps))

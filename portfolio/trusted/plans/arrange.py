@@ -1,0 +1,77 @@
+"""From events in an order to a timed plan, in which each happens as early as it can."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+from portfolio.trusted.numbers import Number, ratio
+from portfolio.trusted.plans.decimals import places
+from portfolio.trusted.plans.network import Cycle, Edge, earliest
+from portfolio.trusted.plans.timed_order import Order, Unschedulable
+from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan
+from portfolio.trusted.plans.timed_replay import FINENESS, Replay
+from portfolio.trusted.plans.timed_validator import validate_timed
+from portfolio.trusted.plans.validator import InvalidPlan
+from portfolio.trusted.read.model import Model
+
+__all__ = ["Unschedulable", "arrange"]
+
+_MOST_PLACES = 15  # A duration with more is rounded like one whose digits never end.
+
+
+def arrange(model: Model, happenings: Sequence[Sequence[Occurrence]], epsilon: Number) -> TimedPlan:
+    """Only the order between dependent events is kept. Fixed events that are left over come last.
+
+    A chosen duration binds only an action that reads it. The result is what `validate_timed` says
+    of its entries. Raises `InvalidPlan`, or `Unschedulable` if the fault is only in the times.
+    """
+    order = Order(Replay(model, happenings).happenings)
+    limit = order.limit()
+    plan = validate_timed(model, _entries(order, [], epsilon), epsilon)
+    if plan.duration > order.duration(limit):
+        # Separations have added up and swapped two events, of which the validator takes the first
+        # to support an invariant, say.
+        with suppress(InvalidPlan):
+            entries = _entries(order, _whole_order(order, limit, epsilon), epsilon)
+            return validate_timed(model, entries, epsilon)
+    return plan
+
+
+def _entries(order: Order, further: list[Edge], epsilon: Number) -> list[Entry]:
+    try:
+        times = earliest(order.count, order.edges + further, epsilon)
+    except Cycle as cycle:
+        raise order.unschedulable(cycle, only_epsilon=True) from None
+    times = _rounded(order, times, epsilon)
+    return [
+        Entry(times[point], action, times[order.spans[run][1]] - times[point] if run else None)
+        for (action, ends, run, *_), point in zip(order.events, order.points)
+        if action and not ends
+    ]
+
+
+def _whole_order(order: Order, limit: list[tuple[Number, int]], epsilon: Number) -> list[Edge]:
+    """Edges that keep all events in the order that they have with the smallest separations."""
+    edges: list[Edge] = []
+    for (time, point), (next_time, next_point) in pairwise(sorted(zip(limit, order.points))):
+        if time == next_time:
+            edges += Edge(point, next_point), Edge(next_point, point)
+        else:
+            edges.append(Edge(point, next_point, ratio(epsilon, FINENESS)))
+    return edges
+
+
+def _rounded(order: Order, times: list[Number], epsilon: Number) -> list[Number]:
+    """Finite decimals. Rounding times, and not durations, keeps equal times equal. The grid is so
+    fine that other times stay apart, and that ε and decimal durations stay as they are."""
+    unit = 10 ** (places(ratio(epsilon, FINENESS)) or 0)
+    if all(unit % time.denominator == 0 for time in times):
+        return times
+    exact = [event.time for event in order.events if event.time is not None]
+    durations = {times[end] - times[start] for start, end in order.spans.values()}
+    exact += [duration for duration in durations if (places(duration) or 0) <= _MOST_PLACES]
+    unit = max([unit, *(10 ** (places(number) or 0) for number in exact)])
+    for time, later in pairwise(sorted(set(times))):
+        while (later - time) * unit < 1:
+            unit *= 10
+    return [ratio((2 * time * unit + 1) // 2, unit) for time in times]

@@ -1,0 +1,33 @@
+"""Exact numbers as decimal text."""
+
+from portfolio.trusted.numbers import Number, ratio
+
+_ROUNDED_PLACES = 9
+
+
+def places(number: Number) -> int | None:
+    """How many digits it has after the point. None if they never end."""
+    bottom = number.denominator
+    if pow(10, bottom.bit_length(), bottom):
+        return None
+    return next(count for count in range(bottom.bit_length()) if 10**count % bottom == 0)
+
+
+def is_decimal(number: Number) -> bool:
+    return places(number) is not None
+
+
+def decimal(number: Number, least_places: int = 0) -> str:
+    """Without an exponent, and exact unless its digits never end."""
+    count = places(number)
+    count = max(least_places, _ROUNDED_PLACES if count is None else count)
+    whole, rest = divmod(round(abs(number) * 10**count), 10**count)
+    return f"{'-' * (number < 0)}{whole}" + (f".{rest:0{count}}" if count else "")
+
+
+def parse_decimal(text: str) -> Number:
+    """Digits, with a point and an exponent after `e` if need be."""
+    digits, _, exponent = text.partition("e")
+    whole, _, rest = digits.partition(".")
+    shift = int(exponent or 0) - len(rest)
+    return ratio(int(whole + rest) * 10 ** max(shift, 0), 10 ** max(-shift, 0))

@@ -1,0 +1,99 @@
+"""The state during a timed plan, and what events do to it. A `duration` is that of `?duration`."""
+
+from typing import NamedTuple
+
+from portfolio.trusted.numbers import ADDITIVE, Number
+from portfolio.trusted.plans.arithmetic import Change, NoValue, changes, evaluate, outcome
+from portfolio.trusted.plans.instances import State, holds
+from portfolio.trusted.plans.reasons import explain, lacking
+from portfolio.trusted.plans.timed_actions import (
+    ACTION,
+    ATOM,
+    FLUENT,
+    Action,
+    Fact,
+    Failure,
+    Need,
+    Snap,
+    Variable,
+    catalogue_of,
+)
+from portfolio.trusted.read.model import DURATION, TOTAL_TIME, Atom, Expression, Model
+from portfolio.trusted.timed_task import ADDS, DELETES, EXCLUSIVE, READS, SHIFTS
+
+
+class Impact(NamedTuple):
+    """What an event does in one state."""
+
+    uses: dict[Variable, int]
+    makes: list[Fact]  # what it leaves true or false
+    updates: list[Change]
+    changes: list[Variable]  # all that it writes
+
+
+class World:
+    def __init__(self, model: Model) -> None:
+        self.catalogue = catalogue_of(model)
+        self._true = set(self.catalogue.init)
+        self._values = dict(model.values)
+
+    def require(self, need: Need, duration: "Number | None") -> State | set[Atom]:
+        """Raises `Failure` unless it holds. Returns what is true, as far as its formulas go."""
+        if duration is not None:
+            self._values[DURATION] = duration
+        if reason := lacking(need.comparisons, self._values):
+            raise Failure(*reason)
+        true: State | set[Atom] = self._true
+        if need.comparisons or self.catalogue.stratum:
+            basic = frozenset(self._true.intersection(need.atoms))
+            true = self.catalogue.derive(basic, need.formulas, self._values)
+        if not holds(need.formulas[0], true):
+            state = frozenset(self._true)
+            raise Failure(*explain(self.catalogue, *need.written, state, self._values))
+        return true
+
+    def fire(self, snap: Snap, duration: "Number | None") -> Impact:
+        """Raises `Failure` if the event cannot happen. It changes nothing yet."""
+        true = self.require(snap.need, duration)
+        fired = [literal for when, literal in snap.effects if holds(when, true)]
+        try:
+            updates = changes([x for x in snap.updates if holds(x.condition, true)], self._values)
+        except NoValue as error:
+            raise Failure(str(error), error.term) from None
+        writes = [((ATOM, x[:2]), ADDS if x.positive else DELETES) for x in fired]
+        writes += [((FLUENT, x), SHIFTS if how in ADDITIVE else EXCLUSIVE) for how, x, _ in updates]
+        uses = dict.fromkeys(snap.reads, READS)
+        for variable, way in writes:
+            if uses.setdefault(variable, way) != way:
+                uses[variable] = EXCLUSIVE
+        if snap.name:  # A happening is a set, so it cannot hold an instant action twice.
+            uses[ACTION, (snap.name[1:-1], ())] = EXCLUSIVE
+        makes = {x[:2]: False for x in fired} | {x[:2]: True for x in fired if x.positive}
+        return Impact(uses, list(makes.items()), updates, list(dict(writes)))
+
+    def apply(self, impact: Impact) -> list[Fact]:
+        """Returns the facts that did not hold until now."""
+        new = [(atom, value) for atom, value in impact.makes if (atom in self._true) != value]
+        self._true.symmetric_difference_update(atom for atom, _ in new)
+        for change in impact.updates:
+            self._values[change.target] = outcome(change, self._values)
+        return new
+
+    def limits(self, action: Action) -> "tuple[Number, Number | None]":
+        """The least and the greatest duration from this state. A least of 0 is itself too short."""
+        try:
+            limits = [(relation, evaluate(x, self._values)) for relation, x in action.limits]
+        except NoValue as error:
+            raise Failure(str(error), error.term) from None
+        shortest = max([0, *(limit for relation, limit in limits if relation != "<=")])
+        longest = min((limit for relation, limit in limits if relation != ">="), default=None)
+        if longest is not None and (longest < shortest or longest <= 0):
+            raise Failure("has no duration above 0 that meets its limits")
+        return shortest, longest
+
+    def metric(self, expression: Expression, total_time: Number) -> "Number | None":
+        self._values[TOTAL_TIME] = total_time
+        try:
+            return evaluate(expression, self._values)
+        except NoValue:
+            return None
