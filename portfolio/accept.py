@@ -78,13 +78,20 @@ def whole(name: str, value: object) -> int:
     return value if type(value) is int else int(number)
 
 
-def gap(name: str, value: object) -> int | str:
+def gap(name: str, value: object) -> float | str:
     if isinstance(value, str) and value == "any":
         return value
-    with suppress(UsageError):
-        if (number := whole(name, value)) >= 0:
-            return number
-    raise wrong(name, "a whole number from 0 up, or 'any'", value)
+    wanted = "a number from 0 up, or 'any'"
+    if not 0 <= (number := _number(name, wanted, value)) < math.inf:
+        raise wrong(name, wanted, value)
+    return whole(name, value) if number.is_integer() else number
+
+
+def separation(name: str, value: object) -> float:
+    wanted = "a number from 1e-12 to 1e12"
+    with suppress(ValueError):
+        return amounts.separation(_number(name, wanted, value))
+    raise wrong(name, wanted, value)
 
 
 def flag(name: str, value: object) -> bool:

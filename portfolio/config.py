@@ -56,9 +56,27 @@ def resolve(options: Options) -> tuple[Member, ...]:
 def fitting(
     members: tuple[Member, ...], options: Options, task: Ready, certify: bool
 ) -> list[Member]:
-    """Those that support the task, and any that the job needs besides in order to end."""
+    """Those that support the task, and any that the job needs besides in order to end.
+
+    A portfolio that has no member for tasks of this sort, timed or not, gets the default's.
+    """
+    members = _for_task(members, task) or _for_task(_bundled("default"), task)
     lacks = [kind_of(member).lacks(member, task, options.semantics) for member in members]
     chosen = [member for member, lack in zip(members, lacks) if not lack]
+    if not task.timed:
+        chosen = _completed(chosen, lacks, options, task, certify)
+    elif not chosen:
+        raise Unsupported("; ".join(dict.fromkeys(lacks)) or "no member takes timed tasks")
+    return [member._replace(after=kind_of(member).delay(member, task)) for member in chosen]
+
+
+def _for_task(members: tuple[Member, ...], task: Ready) -> tuple[Member, ...]:
+    return tuple(member for member in members if kind_of(member).timed == task.timed)
+
+
+def _completed(
+    chosen: list[Member], lacks: list[str], options: Options, task: Ready, certify: bool
+) -> list[Member]:
     refuting = [member for member in chosen if kind_of(member).refutes]
     if not refuting:
         raise Unsupported("; ".join(dict.fromkeys(filter(None, lacks))))
@@ -72,7 +90,7 @@ def fitting(
     for member in added:
         if not kind_of(member).lacks(member, task, options.semantics):
             chosen.append(_apart(member, [other.name for other in chosen]))
-    return [member._replace(after=kind_of(member).delay(member, task)) for member in chosen]
+    return chosen
 
 
 def _apart(member: Member, taken: Container[str]) -> Member:
@@ -112,7 +130,8 @@ def parse(source: Source) -> tuple[Member, ...]:
                     raise ValueError(f"two members are named {member.name!r}")
                 member = _apart(member._replace(name=f"{member.name}-{number}"), members)
             members[member.name] = member
-        if not any(kind_of(member).refutes for member in members.values()):
+        for_steps = [kind for kind in map(kind_of, members.values()) if not kind.timed]
+        if for_steps and not any(kind.refutes for kind in for_steps):
             raise ValueError("no member can refute a horizon")
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source.name}: {error}") from None

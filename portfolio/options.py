@@ -11,6 +11,9 @@ from portfolio.trusted.task import SEMANTICS
 
 __all__ = ["Options", "Source"]
 
+OBJECTIVES = ("steps", "steps,cost")
+EPSILON = 0.001
+
 _OPTIONAL = {
     "time_limit": accept.seconds,
     "cpu_limit": accept.seconds,
@@ -28,6 +31,8 @@ _REQUIRED = {
     "config": accept.file,
     "check": accept.flag,
     "explain": accept.flag,
+    "objective": accept.text,
+    "epsilon": accept.separation,
 }
 
 
@@ -50,8 +55,10 @@ class Options:
     solver: str | None = None
     check: bool = False  # verify the certificate before answering
     explain: bool = False  # say which goals force the answer
-    gap: int | str | None = None  # stop this many steps above the bound, or with "any" plan
+    gap: float | str | None = None  # stop this far above the bound, or with "any" plan
     start_from: str | os.PathLike[str] | Source | None = None  # a plan to improve on
+    objective: str = "steps"  # or "steps,cost": the cheapest among the shortest plans
+    epsilon: float = EPSILON  # between dependent events of a timed plan
 
     def __post_init__(self) -> None:
         for name, convert in (_OPTIONAL | _REQUIRED).items():
@@ -64,6 +71,8 @@ class Options:
                 object.__setattr__(self, name, value)
         if self.semantics not in SEMANTICS:
             raise UsageError(f"unknown semantics {self.semantics!r}: use {', '.join(SEMANTICS)}")
+        if self.objective not in OBJECTIVES:
+            raise UsageError(f"unknown objective {self.objective!r}: use {' or '.join(OBJECTIVES)}")
         for name in ("time_limit", "cpu_limit", "memory_limit", "disk_limit", "cores"):
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:

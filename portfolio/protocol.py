@@ -15,7 +15,7 @@ from portfolio.trusted.read.model import Source
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from portfolio.trusted.certificate.manifest import Claim
+    from portfolio.trusted.certificate.manifest import Claim, TimedClaim
     from portfolio.trusted.plans.timed_plan import TimedPlan
 
 
@@ -116,6 +116,7 @@ class Load(NamedTuple):
     certify: bool
     plan: Source | None = None  # to start from
     memory: int | None = None  # the job's limit, if the user has set one
+    epsilon: float = 0.001
 
 
 class Start(NamedTuple):
@@ -162,7 +163,7 @@ class Check(NamedTuple):
 
     worker: int
     folder: str
-    claim: "Claim"  # what it must show
+    claim: "Claim | TimedClaim"  # what it must show
     cores: int
 
 
@@ -173,6 +174,7 @@ Order = Load | Start | Attempt | News | TimedNews | Signal | Check | Learnt
 
 class Phase(NamedTuple):
     name: str
+    timed: bool = False  # The task has been read, and is timed.
 
 
 class Ready(NamedTuple):
@@ -184,6 +186,8 @@ class Ready(NamedTuple):
     notes: tuple[str, ...]
     conditional: bool = False  # some effect has a condition
     compiled: bool = True  # the cooperative solver's kernels are at hand
+    timed: bool = False
+    maximise: bool = False  # the metric
 
 
 class Found(NamedTuple):

@@ -2,7 +2,9 @@
 
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, overload
+
+from portfolio.trusted.numbers import Number
 
 Steps = tuple[tuple[str, ...], ...]
 
@@ -36,6 +38,23 @@ EXIT_CODES = {
 }
 
 
+@overload
+def plain(number: Number) -> float: ...
+@overload
+def plain(number: None) -> None: ...
+def plain(number: "Number | None") -> float | None:
+    """As results give an exact number: an int if it is whole, and else the nearest float."""
+    if number is None:
+        return None
+    has_fraction = number.denominator > 1 and abs(round(number)) < 1 << 53
+    return float(number) if has_fraction else round(number)
+
+
+def brief(number: float) -> str:
+    """A time or a cost, for people."""
+    return str(number) if isinstance(number, int) else f"{number:.12g}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Bounds:
     """The bounds from `time` on, in seconds since the job started."""
@@ -43,6 +62,8 @@ class Bounds:
     time: float
     lower_bound: int
     makespan: int | None
+    duration: float | None = None
+    duration_bound: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +90,15 @@ class Action:
     arguments: tuple[str, ...]
 
 
+@dataclass(frozen=True, kw_only=True)
+class ScheduledAction:
+    """An action of a timed plan."""
+
+    start: float
+    action: str  # "(bake tin)"
+    duration: float | None  # None for an instant action
+
+
 def actions_of(steps: Steps | None) -> tuple[Action, ...] | None:
     if steps is None:
         return None
@@ -93,7 +123,7 @@ class Explanation:
 class Progress:
     """A running job at one moment."""
 
-    phase: str  # queued, reading, grounding, analysing, searching, checking or explaining
+    phase: str  # queued, reading, grounding, analysing, searching, checking, cheapening, explaining
     time: float = 0.0
     lower_bound: int = 0
     makespan: int | None = None
@@ -101,6 +131,12 @@ class Progress:
     order: tuple[tuple[int, int], ...] = ()  # as in Result
     running: tuple[Work, ...] = ()
     memory: int = 0
+    # As in Result:
+    cost: float | None = None
+    duration: float | None = None
+    duration_bound: float | None = None
+    schedule: tuple[ScheduledAction, ...] | None = None
+    timed_plan: str | None = None
 
     @property
     def actions(self) -> tuple[Action, ...] | None:
@@ -133,6 +169,13 @@ class Result:
     history: tuple[Bounds, ...] = ()
     work: tuple[Work, ...] = ()
     explanation: Explanation | None = None
+    cost: float | None = None  # the metric's value, or without a metric the number of actions
+    cost_optimal: bool = False  # no plan of this length has a better one
+    # For a timed task, whose `makespan` and `steps` are None:
+    duration: float | None = None  # when the plan's last action ends, with ε taken as 0
+    duration_bound: float | None = None  # no plan ends earlier
+    schedule: tuple[ScheduledAction, ...] | None = None
+    timed_plan: str | None = None  # the schedule as a plan file, whose numbers are exact
 
     @property
     def actions(self) -> tuple[Action, ...] | None:
@@ -165,6 +208,8 @@ class Result:
             "history": tuple(Bounds(**item) for item in data.get("history", ())),
             "work": tuple(Work(**item) for item in data.get("work", ())),
         }
+        if (schedule := data.get("schedule")) is not None:
+            values["schedule"] = tuple(ScheduledAction(**item) for item in schedule)
         if given := data.get("explanation"):
             known = {k: given[k] for k in Explanation.__dataclass_fields__ if k in given}
             lists: dict[str, Any] = {k: tuple(v) for k, v in known.items() if isinstance(v, list)}

@@ -26,6 +26,13 @@ def size(text: str) -> int:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def separation(text: str) -> float:
+    try:
+        return amounts.separation(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def add_task(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "domain", metavar="DOMAIN", nargs="?", help="default: the one beside the problem"
@@ -59,7 +66,20 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add("--solver", metavar="NAME", help="use only this solver (default: the portfolio's)")
     add("--check", action="store_true", help="verify the certificate before answering")
     add("--explain", action="store_true", help="say which goals force the answer")
-    add("--gap", metavar="N|any", help="stop N steps above the bound, or at any plan (default: 0)")
+    add("--gap", metavar="N|any", help="stop N above the bound, or at any plan (default: 0)")
+    add(
+        "--objective",
+        default="steps",
+        metavar="steps|steps,cost",
+        help="the second finds the cheapest of the shortest plans (default: %(default)s)",
+    )
+    add(
+        "--epsilon",
+        type=separation,
+        default=0.001,
+        metavar="E",
+        help="between dependent events of a timed plan (default: %(default)s)",
+    )
     add("--start-from", metavar="PLAN", help="a plan to improve on")
     add = parser.add_argument_group("limits, for all the job's processes together").add_argument
     add("--time-limit", type=duration, metavar="TIME", help="500ms, 90s, 10m, 2h (default: none)")

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 
-from portfolio.result import Progress
+from portfolio.result import Progress, brief
 
 REDRAW = 0.1  # seconds
 _FIRST_PHASES = ("reading", "grounding", "analysing")
@@ -57,5 +57,10 @@ class LiveView:
 
 
 def _state(progress: Progress) -> str:
-    plan = "no plan yet" if progress.makespan is None else f"best plan {progress.makespan}"
-    return f"{progress.phase}  lower bound {progress.lower_bound}, {plan}"
+    timed = progress.duration_bound is not None
+    best = progress.duration if timed else progress.makespan
+    plan = "no plan yet" if best is None else f"best plan {brief(best)}"
+    if progress.phase == "cheapening" and progress.cost is not None:
+        plan += f", cost {brief(progress.cost)}"
+    bound = progress.duration_bound or progress.lower_bound
+    return f"{progress.phase}  lower bound {brief(bound)}, {plan}"

@@ -76,6 +76,10 @@ def finish(result: "Result", args: argparse.Namespace) -> int:
 def _plan_text(result: "Result", form: str) -> str:
     from portfolio.trusted.plans.plan_file import format_plan, format_popf, format_timed
 
+    if result.timed_plan is not None:
+        return (
+            _as_popf(result.timed_plan, result.wall_time) if form == "popf" else result.timed_plan
+        )
     if result.steps is None:
         return ""
     if form == "popf":
@@ -83,9 +87,19 @@ def _plan_text(result: "Result", form: str) -> str:
     return format_timed(result.steps) if form == "timed" else format_plan(result.steps)
 
 
+def _as_popf(timed_plan: str, seconds: float) -> str:
+    from portfolio.trusted.plans.plan_file import format_entries_popf, parse_entries
+    from portfolio.trusted.plans.timed_plan import TimedPlan
+    from portfolio.trusted.read.model import Source
+
+    entries = parse_entries(Source("plan", timed_plan.encode()))
+    return format_entries_popf(TimedPlan(entries, 0, None), seconds)
+
+
 def _write_files(result: "Result", args: argparse.Namespace) -> list[str]:
     files = []
-    if args.plan_file and result.steps is not None and not _prints_plan(args):
+    has_plan = result.steps is not None or result.timed_plan is not None
+    if args.plan_file and has_plan and not _prints_plan(args):
         files.append((args.plan_file, _plan_text(result, args.plan_format)))
     if args.report:
         from portfolio.report.page import render
@@ -103,16 +117,26 @@ def _write_files(result: "Result", args: argparse.Namespace) -> list[str]:
 
 
 def _steps(result: "Result") -> str:
-    lines = []
+    lines = [line for line in (result.timed_plan or "").splitlines() if not line.startswith(";")]
     for number, step in enumerate(result.steps or (), 1):
         lines += [f"step {number}", *(f"  {action}" for action in step)]
     return "".join(f"{line}\n" for line in lines + [""] * bool(lines))
 
 
+def _count(result: "Result") -> int:
+    """Of the plan's actions. Without a metric that is its cost, which is then no news."""
+    return len(result.schedule or ()) + sum(map(len, result.steps or ()))
+
+
 def _summary(result: "Result", certificate: str | None) -> str:
+    from portfolio.result import brief
+
     lines = [f"{result.status}: {result.message}"]
     if result.explanation:
         lines.append(f"why: {result.explanation.text}")
+    if result.cost is not None and (result.cost_optimal or result.cost != _count(result)):
+        proved = ", and no plan of this length has a better one" * result.cost_optimal
+        lines.append(f"cost: {brief(result.cost)}{proved}")
     credits = [f"found by {result.found_by}"] * bool(result.found_by)
     credits += [f"proved by {result.proved_by}"] * bool(result.proved_by)
     credits.append(f"{result.wall_time:.2f} s, {result.cpu_time:.2f} s of CPU")

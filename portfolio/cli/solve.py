@@ -44,9 +44,8 @@ def run(args: argparse.Namespace) -> int:
             os.mkdir(proofs)
         stack.callback(backend.close)
         backend.open(proofs)
-        backend.send(
-            Load(domain, problem, args.semantics, folder is not None, plan, args.memory_limit)
-        )
+        task = domain, problem, args.semantics
+        backend.send(Load(*task, folder is not None, plan, args.memory_limit, args.epsilon))
 
         from portfolio import config
         from portfolio.coordinator.job import Job, Request

@@ -8,9 +8,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from portfolio.cli import arguments
 from portfolio.errors import InputError, UsageError
+from portfolio.result import brief, plain
+from portfolio.trusted.certificate.manifest import Claim, TimedClaim
 from portfolio.trusted.read.reader import read_model
 from portfolio.workers import resources
 
@@ -26,6 +29,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _steps(count: int | None) -> str:
     return f"{count} step{'s' * (count != 1)}"
+
+
+def _about_steps(claim: Claim) -> dict[str, Any]:
+    shown = ["no plan of any length exists"]
+    if claim.lower_bound is not None:
+        shown = [f"the plan of {_steps(claim.makespan)} is valid"] * (claim.makespan is not None)
+        shown.append(f"no plan has fewer than {_steps(claim.lower_bound)}")
+    return claim._asdict() | {"message": f"{', and '.join(shown)} ({claim.semantics})"}
+
+
+def _about_time(claim: TimedClaim) -> dict[str, Any]:
+    duration, bound = plain(claim.duration), plain(claim.duration_bound)
+    shown = [] if duration is None else [f"the plan of duration {brief(duration)} is valid"]
+    none = "no plan of any duration exists"
+    shown.append(none if bound is None else f"no plan ends before {brief(bound)}")
+    return {
+        "claim": claim.claim,
+        "duration": duration,
+        "duration_bound": bound,
+        "epsilon": plain(claim.epsilon),
+        "message": ", and ".join(shown),
+    }
 
 
 @contextmanager
@@ -66,14 +91,8 @@ def run(args: argparse.Namespace) -> int:
     except Rejected as error:
         answer = {"status": "rejected", "message": str(error)}
     else:
-        shown = ["no plan of any length exists"]
-        if claim.lower_bound is not None:
-            shown = [f"the plan of {_steps(claim.makespan)} is valid"] * (
-                claim.makespan is not None
-            )
-            shown.append(f"no plan has fewer than {_steps(claim.lower_bound)}")
-        message = f"{', and '.join(shown)} ({claim.semantics})"
-        answer = {"status": "verified", **claim._asdict(), "message": message}
+        about = _about_time(claim) if isinstance(claim, TimedClaim) else _about_steps(claim)
+        answer = {"status": "verified", **about}
     finally:
         gc.enable()
     print(json.dumps(answer) if args.json else f"{answer['status']}: {answer['message']}")

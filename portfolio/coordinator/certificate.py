@@ -5,31 +5,44 @@ import re
 from collections.abc import Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from shutil import rmtree
+from typing import TYPE_CHECKING
 
 from portfolio.coordinator.ledger import Ledger
+from portfolio.options import EPSILON
 from portfolio.protocol import Piece, Refutation
 from portfolio.trusted.certificate.files import DEFINITIONS, FORMULA, MANIFEST, PLAN, PROOF
-from portfolio.trusted.certificate.manifest import Claim, format_manifest
+from portfolio.trusted.certificate.manifest import Claim, TimedClaim, format_manifest
+from portfolio.trusted.numbers import exact
 from portfolio.trusted.plans.plan_file import format_plan
 from portfolio.trusted.verify.proofs import PROOFS
+
+if TYPE_CHECKING:
+    from portfolio.coordinator.timed.ledger import TimedLedger
+
+    AnyLedger = Ledger | TimedLedger
 
 CHUNK = 1 << 22
 
 
-def claim_of(ledger: Ledger, semantics: str) -> Claim:
+def claim_of(ledger: "AnyLedger", semantics: str, epsilon: float) -> Claim | TimedClaim:
+    if not isinstance(ledger, Ledger):
+        if ledger.unsolvable:
+            return TimedClaim("unsolvable", None, None, exact(epsilon))
+        kind = "optimal" if ledger.duration == ledger.bound else "bounds"
+        return TimedClaim(kind, ledger.duration, ledger.bound, exact(epsilon))
     if ledger.unsolvable:
         return Claim("unsolvable", semantics, None, None)
     kind = "optimal" if ledger.makespan == ledger.lower_bound else "bounds"
     return Claim(kind, semantics, ledger.makespan, ledger.lower_bound)
 
 
-def write_certificate(folder: str, proofs: str, ledger: Ledger, semantics: str) -> None:
+def write_certificate(
+    folder: str, proofs: str, ledger: "AnyLedger", semantics: str, epsilon: float = EPSILON
+) -> None:
     """The manifest comes last, so a folder that has one is complete."""
     rmtree(folder, ignore_errors=True)
     os.makedirs(folder)
-    if ledger.plan:
-        with open(os.path.join(folder, PLAN), "w", encoding="utf-8") as text:
-            text.write(format_plan(ledger.plan.steps))
+    write_plan(folder, ledger)
     if proof := ledger.proof:
         with open(os.path.join(folder, DEFINITIONS), "wb") as file:
             file.writelines(_chunks(proofs, proof.definitions))
@@ -37,7 +50,17 @@ def write_certificate(folder: str, proofs: str, ledger: Ledger, semantics: str) 
             _write_refutation(folder, proofs, proof.refutation)
     version = PROOFS[proof.tag].version if proof else 1
     with open(os.path.join(folder, MANIFEST), "w") as text:
-        text.write(format_manifest(claim_of(ledger, semantics), version))
+        text.write(format_manifest(claim_of(ledger, semantics, epsilon), version))
+
+
+def write_plan(folder: str, ledger: "AnyLedger") -> None:
+    """It may replace a plan of the same length, and leaves that one if it fails."""
+    if ledger.plan:
+        steps = isinstance(ledger, Ledger) and format_plan(ledger.plan.steps)
+        path = os.path.join(folder, PLAN)
+        with open(f"{path}.new", "w", encoding="utf-8") as file:
+            file.write(steps or ledger.best()["timed_plan"])
+        os.replace(file.name, path)
 
 
 def _write_refutation(folder: str, proofs: str, proof: Refutation) -> None:

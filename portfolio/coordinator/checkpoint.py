@@ -4,11 +4,11 @@ import os
 from typing import Any
 
 from portfolio.coordinator.journal import Journal
-from portfolio.coordinator.ledger import Ledger
+from portfolio.coordinator.record import Record
 from portfolio.result import Bounds
 
 
-def snapshot(ledger: Ledger, journal: Journal, cpu: float, next_worker: int) -> dict[str, Any]:
+def snapshot(ledger: Record, journal: Journal, cpu: float, next_worker: int) -> dict[str, Any]:
     return ledger.checkpoint() | {
         "wall_time": journal.now(),
         "cpu_time": cpu,
@@ -17,7 +17,7 @@ def snapshot(ledger: Ledger, journal: Journal, cpu: float, next_worker: int) -> 
     }
 
 
-def restore(saved: dict[str, Any], ledger: Ledger, journal: Journal, proofs: str) -> None:
+def restore(saved: dict[str, Any], ledger: Record, journal: Journal, proofs: str) -> None:
     """Also deletes the files in `proofs` that the ledger does not need."""
     ledger.restore(saved)
     journal.history += [Bounds(**item) for item in saved["history"]]

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from portfolio.coordinator.ending import Ended, attempt, failure
 from portfolio.coordinator.explain_scheduler import ExplainScheduler, Inquiry
 from portfolio.coordinator.explanation import EMPTY_PLAN, explanation, why_cut
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.reasons import Reasons
-from portfolio.coordinator.verdict import Ended, attempt, failure
 from portfolio.explain.events import Conflict, Reached
 from portfolio.members import kind_of
 from portfolio.options import Options

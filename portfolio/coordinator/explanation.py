@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection, Sequence
 
 from portfolio.coordinator.conflicts import Conflicts
+from portfolio.coordinator.ending import Ended
 from portfolio.coordinator.ledger import Ledger
-from portfolio.coordinator.verdict import Ended, steps
+from portfolio.coordinator.verdict import steps
 from portfolio.explain.wording import listed, sentence
 from portfolio.protocol import Found
 from portfolio.result import Explanation

@@ -1,8 +1,9 @@
 """A job's account of where its time went, for progress and for the result."""
 
 import time
+from dataclasses import replace
 
-from portfolio.coordinator.ledger import Ledger
+from portfolio.coordinator.record import Record
 from portfolio.result import Bounds, Progress, Work
 
 MOST_WORK = 5000  # stretches kept, so that a job of weeks stays small
@@ -27,10 +28,10 @@ class Journal:
         self.phases[self.phase] = self.phases.get(self.phase, 0.0) + now - self._phase_start
         self.phase, self._phase_start = phase, now
 
-    def bounds(self, lower_bound: int, makespan: int | None) -> None:
-        last = self.history[-1] if self.history else None
-        if last is None or (last.lower_bound, last.makespan) != (lower_bound, makespan):
-            self.history.append(Bounds(time=self.now(), lower_bound=lower_bound, makespan=makespan))
+    def bounds(self, ledger: Record) -> None:
+        bounds = Bounds(time=self.now(), **ledger.bounds())
+        if not self.history or replace(self.history[-1], time=bounds.time) != bounds:
+            self.history.append(bounds)
 
     def cubes(self, horizon: int, done: int, open: int) -> None:
         """The horizon's counts, for its running stretches and those that end from now on."""
@@ -50,16 +51,14 @@ class Journal:
         for worker in list(self._open):
             self.end(worker, "stopped")
 
-    def progress(self, ledger: Ledger, memory: int) -> Progress:
+    def progress(self, ledger: Record, memory: int) -> Progress:
         return Progress(
             phase=self.phase,
             time=self.now(),
-            lower_bound=ledger.lower_bound,
-            makespan=ledger.makespan,
-            steps=ledger.plan.steps if ledger.plan else None,
-            order=ledger.plan.order if ledger.plan else (),
             running=tuple(self._stretch(worker, "running") for worker in sorted(self._open)),
             memory=memory,
+            **ledger.bounds(),
+            **ledger.best(),
         )
 
     def _stretch(self, worker: int, outcome: str) -> Work:

@@ -3,15 +3,16 @@
 from typing import Any
 
 from portfolio.coordinator.cubes import Cubes
+from portfolio.coordinator.record import Record, stored_number, stored_proof, to_store
 from portfolio.errors import PortfolioError
-from portfolio.protocol import Found, Piece, Proof, Query, Refutation, longest
+from portfolio.protocol import Found, Piece, Proof, Query, longest
+from portfolio.result import plain
+from portfolio.trusted.numbers import Number
 
-CHECKPOINT_VERSION = 2
 
-
-class Ledger:
+class Ledger(Record):
     def __init__(self, certify: bool, max_horizon: int | None, gap: int = 0) -> None:
-        self.certify = certify
+        super().__init__(certify)
         self.max_horizon = max_horizon
         #: How far above the lower bound a plan may be for the job to end.
         self.gap = gap
@@ -21,19 +22,31 @@ class Ledger:
         self.lower_bound = 0
         #: The analysis's bound. Its proof takes no search, so not even a gap ends a job below it.
         self.obvious = 0
-        self.unsolvable = False
-        #: A member says that no plan exists, with a proof or without.
-        self.hopeless = False
-        self.proof: Proof | None = None
-        self.proved_by: str | None = None
         self.plan: Found | None = None
-        self.found_by: str | None = None
+        #: The plan comes from a checkpoint that is too old to have its cost.
+        self.unpriced = False
+        self.maximise = False  # the cost
+        #: No plan of the optimal makespan has a better cost.
+        self.cost_bound: Number | None = None
         #: The horizons that are split, of those that are still open.
         self.cubes: dict[int, Cubes] = {}
 
     @property
     def makespan(self) -> int | None:
         return None if self.plan is None else len(self.plan.steps)
+
+    @property
+    def cost(self) -> "Number | None":
+        return None if self.plan is None else self.plan.cost
+
+    @property
+    def cost_optimal(self) -> bool:
+        """There is only one plan of no steps."""
+        return self.makespan == 0 or (self.cost is not None and self.cost == self.cost_bound)
+
+    @property
+    def contradicted(self) -> bool:
+        return self.cost_bound is not None and self._beats(self.cost, self.cost_bound)
 
     @property
     def ceiling(self) -> int | None:
@@ -50,9 +63,19 @@ class Ledger:
 
     @property
     def pieces(self) -> tuple[Piece, ...]:
-        """The files that what is known rests on."""
         proofs = self.proof, *(cubes.proof for cubes in self.cubes.values())
         return longest(piece for proof in proofs if proof for piece in proof.pieces)
+
+    def bounds(self) -> dict[str, Any]:
+        return {"lower_bound": self.lower_bound, "makespan": self.makespan}
+
+    def best(self) -> dict[str, Any]:
+        plan = self.plan
+        return {"steps": plan.steps, "order": plan.order, "cost": plain(plan.cost)} if plan else {}
+
+    def mark(self) -> object:
+        cubes = [cubes.done for cubes in self.cubes.values()]
+        return self.lower_bound, self.makespan, cubes, self.cost, self.cost_bound
 
     def found(self, plan: Found, member: str) -> None:
         """A plan for some of the goals says nothing about the makespan."""
@@ -62,8 +85,10 @@ class Ledger:
         if steps < self.floor or self.hopeless:
             raise PortfolioError(f"{member} found a valid plan of {steps} steps, a refuted horizon")
         if self.ceiling is None or steps < self.ceiling:
-            self.plan, self.found_by = plan, member
+            self.plan, self.found_by, self.unpriced = plan, member, False
             self.cubes = {h: cubes for h, cubes in self.cubes.items() if h < steps}
+        elif self.unpriced and steps == self.makespan:
+            self.plan, self.unpriced = plan, False
 
     def refuted(self, query: Query, proof: Proof | None, member: str) -> None:
         """If some of the goals cannot be reached within a horizon, all of them cannot. A cube
@@ -87,24 +112,39 @@ class Ledger:
             self.lower_bound, self.proof, self.proved_by = horizon + 1, proof, member
             self.cubes = {h: cubes for h, cubes in self.cubes.items() if h > horizon}
 
-    def no_plan(self, proof: Proof | None, member: str) -> None:
-        if self.plan is not None:
-            raise PortfolioError(f"{member} says that no plan exists, but one was validated")
-        self.hopeless = True
-        if proof or not self.certify:
-            self.unsolvable, self.proof, self.proved_by = True, proof, member
+    def cheaper(self, plan: Found, member: str) -> None:
+        """For a ledger that has the optimal makespan."""
+        self.found(plan, member)
+        if len(plan.steps) == self.makespan and self._beats(plan.cost, self.cost):
+            self.plan, self.found_by = plan, member
+            self._compare_costs(member)
+
+    def cheapest(self, cost: Number, member: str) -> None:
+        self.cost_bound = cost
+        self._compare_costs(member)
+
+    def _compare_costs(self, member: str) -> None:
+        if self.contradicted:
+            raise PortfolioError(
+                f"{member} leaves a valid plan of cost {plain(self.cost)} "
+                f"beside a proof that none beats {plain(self.cost_bound)}"
+            )
+
+    def _beats(self, cost: "Number | None", other: "Number | None") -> bool:
+        """A plan whose metric has no value is the worst."""
+        if cost is None or other is None:
+            return cost is not None
+        return cost > other if self.maximise else cost < other
 
     def checkpoint(self) -> dict[str, Any]:
-        return {
-            "version": CHECKPOINT_VERSION,
+        return super().checkpoint() | {
             "floor": self.floor,
             "lower_bound": self.lower_bound,
-            "unsolvable": self.unsolvable,
-            "proof": self.proof,
-            "proved_by": self.proved_by,
             "steps": self.plan and self.plan.steps,
             "order": self.plan and self.plan.order,
-            "found_by": self.found_by,
+            "cost": to_store(self.cost),
+            "unpriced": self.unpriced,
+            "cost_bound": to_store(self.cost_bound),
             "cubes": [
                 (horizon, cubes.formula, list(cubes.open), list(cubes.splits), cubes.proof)
                 for horizon, cubes in self.cubes.items()
@@ -112,37 +152,19 @@ class Ledger:
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        if saved["version"] > CHECKPOINT_VERSION:
-            raise PortfolioError("the job was stored by a newer version of portfolio")
+        super().restore(saved)
         self.floor, self.lower_bound = saved["floor"], saved["lower_bound"]
-        self.unsolvable, self.proved_by = saved["unsolvable"], saved["proved_by"]
-        if proof := saved["proof"]:
-            self.proof = _proof(*(_migrated(proof) if saved["version"] == 1 else proof))
         for horizon, formula, left, splits, proof in saved.get("cubes", ()):
             cubes = self.cubes[horizon] = Cubes(formula)
-            cubes.open, cubes.proof = list(map(tuple, left)), proof and _proof(*proof)
+            cubes.open, cubes.proof = list(map(tuple, left)), proof and stored_proof(*proof)
             cubes.splits = [(tuple(cube), variable) for cube, variable in splits]
         if saved["steps"] is not None:
             steps, order = (tuple(map(tuple, saved[key])) for key in ("steps", "order"))
-            self.plan, self.found_by = Found(0, None, steps, order), saved["found_by"]
+            self.plan = Found(0, None, steps, order, stored_number(saved.get("cost")))
+            self.unpriced = saved.get("unpriced", True)
+            self.cost_bound = stored_number(saved.get("cost_bound"))
 
     def lose_proof(self) -> None:
-        """Its files are gone. The floor stays, so one refutation restores the bound."""
-        self.lower_bound, self.unsolvable, self.proof, self.proved_by = 0, False, None, None
-        self.cubes = {}
-
-
-def _proof(tag: str, definitions: Any, refutation: Any) -> Proof:
-    if refutation:
-        formula, lemmas, variables, clauses, goal, joins = refutation
-        pieces = Piece(*formula), tuple(Piece(*piece) for piece in lemmas)
-        refutation = Refutation(*pieces, variables, clauses, tuple(goal), tuple(map(tuple, joins)))
-    return Proof(tag, Piece(*definitions), refutation)
-
-
-def _migrated(proof: list[Any]) -> list[Any]:
-    """Version 1 had no tags. Only the host, worker 0, wrote proofs by mutexes."""
-    definitions, formula, lemmas, *rest = proof
-    if formula:
-        return ["steps", definitions, [formula, [lemmas], *rest, []]]
-    return ["mutexes" if definitions[0].startswith("worker-0.") else "states", definitions, None]
+        """The floor stays, so one refutation restores the bound."""
+        super().lose_proof()
+        self.lower_bound, self.cubes = 0, {}

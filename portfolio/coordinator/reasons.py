@@ -4,6 +4,7 @@ from typing import Any
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.explain.wording import NEVER
+from portfolio.options import Options
 from portfolio.protocol import Event, Refuted, Unsolvable
 
 
@@ -24,6 +25,10 @@ class Reasons:
     def names_goal(self) -> bool:
         """Whether the reason for having no plan is some goal that never holds, all alone."""
         return f"{NEVER}." in f"{self.unsolvable}."
+
+    def wanted(self, ledger: Ledger, options: Options) -> bool:
+        """Whether the job is to explain. A goal that can never hold is named in any case."""
+        return options.explain or (ledger.unsolvable and not self.names_goal)
 
     def blame(self, goal: str) -> None:
         if not self.names_goal:

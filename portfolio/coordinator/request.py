@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.options import Options
-from portfolio.protocol import Load
+from portfolio.protocol import Found, Load
 from portfolio.trusted.read.files import load
 from portfolio.trusted.read.model import Source
 
@@ -24,12 +24,29 @@ class Request(NamedTuple):
         gap = _ANY_GAP if options.gap == "any" else int(options.gap or 0)
         return Ledger(self.certify or options.check, options.max_horizon, gap)
 
-    def load(self) -> Load:
-        """The order for a host."""
+    def load(self, unpriced: Found | None = None) -> Load:
+        """The order for a host, which will report the cost of the `unpriced` plan."""
         options, plan = self.options, self.options.start_from
-        if not (plan is None or isinstance(plan, Source)):
+        if unpriced:
+            from portfolio.trusted.plans.plan_file import format_plan
+
+            plan = Source("the stored plan", format_plan(unpriced.steps).encode())
+        elif not (plan is None or isinstance(plan, Source)):
             plan = load(os.fspath(plan))
+        task = self.domain, self.problem, options.semantics
         certify = self.certify or options.check
-        return Load(
-            self.domain, self.problem, options.semantics, certify, plan, options.memory_limit
-        )
+        return Load(*task, certify, plan, options.memory_limit, options.epsilon)
+
+    def notes_on_time(self) -> list[str]:
+        """For the options that mean nothing to a timed task."""
+        options = self.options
+        given = {
+            "--semantics": options.semantics != Options.semantics,
+            "--max-horizon": options.max_horizon is not None,
+            "--explain": options.explain,
+            "--objective steps,cost": options.objective != Options.objective,
+            "--encoding": options.encoding is not None,
+            "--solver": options.solver is not None,
+        }
+        ignored = [name for name, is_given in given.items() if is_given]
+        return [f"{name} is ignored: it is about steps, and this task is timed" for name in ignored]

@@ -14,32 +14,14 @@ from portfolio.coordinator.horizons import Ascent, next_horizon, open_horizons
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.pace import Pace
 from portfolio.coordinator.policy import POLICY, Policy
+from portfolio.coordinator.roster import Allotment, Roster, Worker
 from portfolio.coordinator.shares import Shares
 from portfolio.coordinator.teams import Teams
 from portfolio.members import certifies, kind_of
-from portfolio.protocol import Attempt, Member, News, Order, Query, Signal, Start
-
-#: The members that should run, by name and copy.
-Allotment = dict[tuple[str, int], Member]
+from portfolio.protocol import Attempt, Member, News, Order, Query
 
 
-class Worker:
-    def __init__(self, number: int, member: Member, copy: int) -> None:
-        self.number = number
-        self.member = member
-        self.kind = kind_of(member)
-        self.copy = copy
-        self.running = True
-        self.query: Query | None = None
-        self.spent = 0.0  # on that query
-        self.told: News | None = None
-
-    @property
-    def horizon(self) -> int | None:
-        return self.query.horizon if self.query else None
-
-
-class Scheduler:
+class Scheduler(Roster):
     def __init__(
         self,
         members: Sequence[Member],
@@ -47,11 +29,8 @@ class Scheduler:
         first_worker: int = 1,
         policy: Policy = POLICY,
     ) -> None:
-        self.members = list(members)
+        super().__init__(members, first_worker, policy)
         self.ledger = ledger
-        self.policy = policy
-        self.workers: dict[int, Worker] = {}
-        self.next_worker = first_worker
         #: The most queried workers that may exist. It falls when memory runs short.
         self.room = 1 << 30
         self.teams = Teams(ledger, policy)
@@ -60,7 +39,6 @@ class Scheduler:
         }
         self._pace = Pace()
         self._shares = Shares(members, ledger, policy)
-        self._crashes: Counter[str] = Counter()
         self._cores = 0
 
     @property
@@ -73,7 +51,6 @@ class Scheduler:
         )
 
     def decide(self, now: float, cores: int, memory: int) -> list[Order]:
-        """`now` counts the seconds in which the job has had cores."""
         self._account(now)
         self._cores = cores
         orders: list[Order] = [self.stop(w.number) for w in self._all() if self._is_spent(w)]
@@ -110,12 +87,7 @@ class Scheduler:
         """Start no more workers than can fit beside a host of this size."""
         self.room = max(1, int((memory - host) / (1 + host * self.policy.worker_memory)))
 
-    def stop(self, number: int) -> Signal:
-        del self.workers[number]
-        return Signal(number, "kill")
-
     def evict(self, number: int) -> None:
-        """The worker was killed for its memory. No other takes its place."""
         worker = self.workers[number]
         rest = [w.member for w in self._queried() if w is not worker]
         if worker.kind.queried:
@@ -125,21 +97,6 @@ class Scheduler:
             del self.workers[number]
         else:
             self.retire(number)
-
-    def retire(self, number: int) -> None:
-        """The worker has ended, and its member has nothing more to give."""
-        member = self.workers.pop(number).member
-        self.members = [other for other in self.members if other.name != member.name]
-
-    def crashed(self, number: int, blame: bool = True) -> bool:
-        """Whether the worker will be replaced."""
-        name = self.workers[number].member.name
-        self._crashes[name] += blame
-        if self._crashes[name] > self.policy.restarts:
-            self.retire(number)
-            return False
-        del self.workers[number]
-        return True
 
     def _all(self) -> list[Worker]:
         return list(self.workers.values())
@@ -231,21 +188,11 @@ class Scheduler:
                 cost /= policy.busy ** (1 + (worker.query.horizon <= self.ledger.floor))
         return cost
 
-    def _pause_or_resume(self, allotment: Allotment) -> Iterator[Signal]:
-        for worker in self.workers.values():
-            if worker.running != ((worker.member.name, worker.copy) in allotment):
-                worker.running = not worker.running
-                yield Signal(worker.number, "resume" if worker.running else "pause")
-
     def _start_missing(self, allotment: Allotment, memory: int) -> Iterator[Order]:
-        present = {(worker.member.name, worker.copy) for worker in self.workers.values()}
-        for (name, copy), member in allotment.items():
-            if (name, copy) not in present:
-                if kind_of(member).queried and len(queried := self._queried()) >= self.room:
-                    yield self.stop(next(w.number for w in queried if not w.running))
-                number, self.next_worker = self.next_worker, self.next_worker + 1
-                self.workers[number] = Worker(number, member, copy)
-                yield Start(number, member, self.ledger.certify and certifies(member), memory, copy)
+        for member, copy in self._missing(allotment):
+            if kind_of(member).queried and len(queried := self._queried()) >= self.room:
+                yield self.stop(next(w.number for w in queried if not w.running))
+            yield self._start(member, copy, self.ledger.certify, memory)
 
     def _attempts(self) -> Iterator[Attempt]:
         running = [w for w in self._queried() if w.running and not w.kind.cooperative]

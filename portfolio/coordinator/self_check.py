@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from portfolio.coordinator.ending import Ended, failure
 from portfolio.coordinator.policy import POLICY
-from portfolio.coordinator.verdict import Ended, failure
 from portfolio.protocol import Backend, Check, Checked, Event, Exited, Failed, Retired
 
 

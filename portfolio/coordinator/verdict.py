@@ -1,79 +1,39 @@
 """Name and word the way a job ended."""
 
-from collections.abc import Callable, Sequence
-
-from portfolio.coordinator.journal import Journal
+from portfolio.coordinator.cut_short import Verdict, cut_short
+from portfolio.coordinator.ending import FAULTS, Ended
 from portfolio.coordinator.ledger import Ledger
-from portfolio.coordinator.limits import Limits
-from portfolio.errors import PortfolioError
-from portfolio.protocol import Failed
+from portfolio.coordinator.state import State
 from portfolio.result import Explanation, Result, Status
 
-_LIMITS = {"time": "time", "cpu": "CPU time", "memory": "memory", "disk": "disk space"}
-_DOING = {"reading": "reading the task", "analysing": "analysing the task"}
 
+def conclude(state: State, ended: Ended | None, explanation: Explanation | None) -> Result:
+    ledger, journal, limits = state.ledger, state.journal, state.limits
+    journal.bounds(ledger)
+    proved_by = ledger.proved_by
+    if isinstance(ledger, Ledger):
+        status, limit, message = _advised(state, ledger, verdict(ledger, ended, journal.phase))
+    else:
+        from portfolio.coordinator.timed import verdict as timed
 
-class Ended(Exception):
-    """The job is over with its bounds apart. `cause` is a limit, or the status of a fault."""
-
-    def __init__(self, cause: str, detail: str = "") -> None:
-        self.cause, self.detail = cause, detail
-
-
-def failure(event: Failed) -> Ended:
-    return Ended("memory" if event.status == "out_of_memory" else event.status, event.message)
-
-
-def attempt(stage: Callable[[], None]) -> Ended | None:
-    """What cut the stage short, if anything did."""
-    try:
-        stage()
-    except Ended as ended:
-        return ended
-    except PortfolioError as error:
-        return Ended("input_error" if error.status == "usage_error" else error.status, str(error))
-    except OSError as error:
-        return Ended("disk", f"cannot write the certificate: {error.strerror or error}")
-    return None
-
-
-def conclude(
-    ledger: Ledger,
-    journal: Journal,
-    limits: Limits,
-    ended: Ended | None,
-    *,
-    certified: bool,
-    verified: bool,
-    notes: Sequence[str],
-    reason: str,
-    explanation: Explanation | None,
-) -> Result:
-    status, limit, message = verdict(ledger, ended, journal.phase)
-    journal.bounds(ledger.lower_bound, ledger.makespan)
-    if status is Status.UNSOLVABLE and reason:
-        message += f": {reason}"
-    elif status is Status.UNSOLVABLE and not limits.options.explain:
-        message += "; --explain names the goals that conflict"
-    elif limit and limit != "gap":
-        from portfolio.coordinator.advice import advice
-
-        message += f"; {advice(limit, ledger, journal, limits.options)}"
+        reason = state.reasons.unsolvable
+        status, limit, message = timed.verdict(ledger, ended, journal, state.options, reason)
+        if lag := timed.shortfall(ledger):
+            proved_by = ledger.said_by
+            state.note(f"the answer is not fully certified: {lag}")
     journal.enter("")
     return Result(
         status=status,
-        makespan=ledger.makespan,
-        lower_bound=ledger.lower_bound,
-        steps=ledger.plan.steps if ledger.plan else None,
         message=message,
-        semantics=limits.options.semantics,
+        semantics=state.options.semantics,
         limit=limit,
         found_by=ledger.found_by,
-        proved_by=ledger.proved_by,
-        certified=certified,
-        verified=verified,
-        notes=tuple(notes),
-        order=ledger.plan.order if ledger.plan else (),
+        proved_by=proved_by,
+        # One that its own check has rejected must not be handed out.
+        certified=state.certified and not (ended and ended.cause in FAULTS),
+        verified=state.verified,
+        notes=tuple(state.notes),
+        cost_optimal=isinstance(ledger, Ledger) and ledger.cost_optimal,
         wall_time=journal.now(),
         cpu_time=limits.cpu,
         peak_memory=limits.peak_memory,
@@ -81,15 +41,25 @@ def conclude(
         history=tuple(journal.history),
         work=tuple(journal.work),
         explanation=explanation,
+        **ledger.bounds(),
+        **ledger.best(),
     )
 
 
-def steps(count: int) -> str:
-    return f"{count} step{'s' * (count != 1)}"
+def _advised(state: State, ledger: Ledger, given: Verdict) -> Verdict:
+    status, limit, message = given
+    if status is Status.UNSOLVABLE and (reason := state.reasons.of(ledger)):
+        message += f": {reason}"
+    elif status is Status.UNSOLVABLE and not state.options.explain:
+        message += "; --explain names the goals that conflict"
+    elif limit and limit != "gap":
+        from portfolio.coordinator.advice import advice
+
+        message += f"; {advice(limit, ledger, state.journal, state.options)}"
+    return status, limit, message
 
 
-def verdict(ledger: Ledger, ended: Ended | None, phase: str) -> tuple[Status, str | None, str]:
-    """The status, the limit that was reached, and the message."""
+def verdict(ledger: Ledger, ended: Ended | None, phase: str) -> Verdict:
     makespan = ledger.makespan
     if ended is None:
         if ledger.unsolvable:
@@ -103,12 +73,8 @@ def verdict(ledger: Ledger, ended: Ended | None, phase: str) -> tuple[Status, st
     known = f"no plan has fewer than {steps(ledger.lower_bound)}" if ledger.lower_bound else ""
     if makespan is not None:
         known = f"the best plan has {steps(makespan)}" + (known and f", and {known}")
-    during = "" if phase == "searching" else f" while {_DOING.get(phase, phase)}"
-    if ended.cause == "cancelled":
-        return Status.CANCELLED, None, "; ".join(filter(None, (f"cancelled{during}", known)))
-    if ended.cause not in _LIMITS:
-        return Status(ended.cause), None, ended.detail
-    status = Status.TIMEOUT if ended.cause in ("time", "cpu") else Status.OUT_OF_MEMORY
-    parts = f"ran out of {_LIMITS[ended.cause]}{during}", ended.detail, known
-    message = "; ".join(filter(None, parts))
-    return status if makespan is None else Status.FEASIBLE, ended.cause, message
+    return cut_short(ended, phase, known, makespan is not None)
+
+
+def steps(count: int) -> str:
+    return f"{count} step{'s' * (count != 1)}"

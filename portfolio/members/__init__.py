@@ -9,6 +9,7 @@ from portfolio.protocol import Member, Ready
 
 if TYPE_CHECKING:
     from portfolio.members.context import Context
+    from portfolio.members.timed.context import TimedContext
 
 MANY_ACTIONS = 1400  # for listing all states
 SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
@@ -122,5 +123,5 @@ def certifies(member: Member) -> bool:
     return kind_of(member).certifies(member)
 
 
-def run(context: "Context") -> None:
+def run(context: "Context | TimedContext") -> None:
     import_module(kind_of(context.start.member).module).run(context)

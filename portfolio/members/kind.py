@@ -24,12 +24,14 @@ class Kind(NamedTuple):
     module: str
 
     # What it can prove.
-    #: It can refute horizons, and so close a job.
+    #: It can refute horizons, or bound a duration, and so close a job.
     refutes: bool = False
     #: Its refutations, or its word that no plan exists, come with proofs if they are asked for.
     certifies: Callable[[Member], bool] = lambda member: False
 
     # What it supports.
+    #: It takes timed tasks, and only those. Its context is a `TimedContext`, and it always listens.
+    timed: bool = False
     #: A portfolio may list it. The coordinator starts the others itself.
     in_portfolios: bool = True
     #: Why it cannot take this task under this semantics, or nothing if it can.

@@ -5,6 +5,7 @@ from importlib import import_module
 
 from portfolio.analysis.analysis import Analysis, analyse, packed, unpacked
 from portfolio.members import SOME_ACTIONS
+from portfolio.members.timed.context import Setting
 from portfolio.protocol import Check, Event, Load, Phase, Proof, Ready, Unsolvable
 from portfolio.trusted.compiled import was_compiled
 from portfolio.trusted.ground.grounder import ground
@@ -15,9 +16,13 @@ from portfolio.trusted.read.reader import read_model
 _TIGHT = 20_000
 
 
-def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | None:
+def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | Setting:
     send(Phase("reading"))
     model = read_model(load.domain, load.problem)
+    if model.is_timed:
+        from portfolio.members.timed.prepare import prepare_timed
+
+        return prepare_timed(load, model, send)
     if load.plan:
         from portfolio.members import given_plan
 
@@ -43,7 +48,8 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     if load.plan:
         send(given_plan.pack(steps, analysis))
     traits = task.has_conditional_effects, was_compiled("portfolio.solvers.cdcl.search.search")
-    send(Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, *traits))
+    ready = Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, *traits)
+    send(ready._replace(maximise=bool(model.metric and not model.metric.minimise)))
     few = len(task.actions) < SOME_ACTIONS
     if load.memory and len(task.actions) * _TIGHT > load.memory:
         data = packed(analysis)
@@ -57,7 +63,7 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     return analysis
 
 
-def check(order: Check, analysis: Analysis) -> None:
+def check(order: Check, analysis: Analysis | Setting) -> None:
     from portfolio.errors import PortfolioError
     from portfolio.trusted.verify.certificate import Means, Rejected, verify
 

@@ -31,6 +31,15 @@ def ratio(top: Number, bottom: Number) -> Number:
     return Fraction(top, bottom)
 
 
+def exact(number: float) -> Number:
+    """The number that an option's float stands for: the shortest decimal that rounds to it."""
+    if number == int(number):
+        return int(number)
+    from fractions import Fraction
+
+    return Fraction(repr(number))
+
+
 def calculate(symbol: str, operands: Sequence["Number | None"]) -> "Number | None":
     """`+`, `-`, `*` or `/`. A `-` with one operand negates it."""
     result, *rest = operands

@@ -30,6 +30,7 @@ from portfolio.workers.worker import DISK_FULL, FINAL, Send, one_line, work
 
 if TYPE_CHECKING:
     from portfolio.analysis.analysis import Analysis
+    from portfolio.members.timed.context import Setting
 
 SIGNALS = {"pause": signal.SIGSTOP, "resume": signal.SIGCONT, "kill": signal.SIGKILL}
 #: Work that can wait, such as importing ctypes, waits for a lull that a tiny job never has.
@@ -77,7 +78,7 @@ class Host:
         self._exchange = Exchange()
         self._folder: str | None = None
         self._relaying = False
-        self._analysis: Analysis | None = None
+        self._analysis: Analysis | Setting | None = None
         self._phase = "starting"
 
     def serve(self, warm: bool) -> None:
@@ -187,18 +188,21 @@ class Host:
         self._events.post(Forked(order.worker, child.pid))
 
     def _body(
-        self, order: Start | Check, analysis: "Analysis", inbox: PipeInbox
+        self, order: Start | Check, analysis: "Analysis | Setting", inbox: PipeInbox
     ) -> Callable[[Send], None]:
         from portfolio import members
         from portfolio.members import prepare
         from portfolio.members.context import Context
+        from portfolio.members.timed.context import Setting, TimedContext
 
         def body(send: Send) -> None:
-            if isinstance(order, Start):
-                members.run(Context(analysis, order, self._folder, inbox, send))
-            else:
+            if isinstance(order, Check):
                 prepare.check(order, analysis)
                 send(Checked(order.worker))
+            elif isinstance(analysis, Setting):
+                members.run(TimedContext(analysis, order, self._folder, inbox, send))
+            else:
+                members.run(Context(analysis, order, self._folder, inbox, send))
 
         return body
 

@@ -9,7 +9,7 @@ class Outbox:
 
     def __init__(self, fd: int) -> None:
         self.pipe = Writer(fd)
-        self._held: dict[type, Attempt | News] = {}
+        self._held: dict[type, Attempt | News | TimedNews] = {}
 
     def put(self, order: Attempt | News | TimedNews) -> None:
         self._held[type(order)] = order
@@ -28,6 +28,7 @@ class PipeInbox:
         self._pipe = Reader(fd)
         self._query: Query | None = None
         self._news: News | None = None
+        self._timed_news: TimedNews | None = None
         self._learnt: list[Learnt] = []
 
     def take(self, wait: bool) -> Query | None:
@@ -41,6 +42,10 @@ class PipeInbox:
     def news(self) -> News | None:
         self._read()
         return self._news
+
+    def timed_news(self) -> TimedNews | None:
+        self._read()
+        return self._timed_news
 
     def learnt(self) -> list[Learnt]:
         self._read()
@@ -57,6 +62,8 @@ class PipeInbox:
         for order in self._pipe.rest():
             if isinstance(order, News):
                 self._news = order
+            elif isinstance(order, TimedNews):
+                self._timed_news = order
             elif isinstance(order, Learnt):
                 self._learnt.append(order)
             else:

@@ -26,10 +26,11 @@ _PROBLEM = b"""
 def warm_up(solving: bool = False) -> None:
     load = Load(Source("domain", _DOMAIN), Source("problem", _PROBLEM), "graphplan", False)
     try:
+        from portfolio.analysis.analysis import Analysis
         from portfolio.members.prepare import prepare
 
         analysis = prepare(load, None, lambda event: None)
-        if solving and analysis:
+        if solving and isinstance(analysis, Analysis):
             from portfolio.members import sat
 
             sat.warm_up(analysis)

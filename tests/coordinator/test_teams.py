@@ -11,7 +11,7 @@ from contextlib import suppress
 import pytest
 
 from portfolio import Options, Status
-from portfolio.coordinator import job as jobs
+from portfolio.coordinator import searching
 from portfolio.coordinator.job import Job, Request
 from portfolio.coordinator.policy import POLICY
 from portfolio.coordinator.scheduler import Scheduler
@@ -37,7 +37,7 @@ def server():
 
 @pytest.fixture(autouse=True)
 def eager(monkeypatch):
-    monkeypatch.setattr(jobs, "Scheduler", lambda *given: Scheduler(*given, policy=EAGER))
+    monkeypatch.setattr(searching, "Scheduler", lambda *given: Scheduler(*given, policy=EAGER))
 
 
 class Killing(LocalBackend):

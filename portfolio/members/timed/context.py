@@ -1,19 +1,21 @@
 """What a member for timed tasks gets from the worker that runs it."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from portfolio.protocol import Event, Start, TimedNews
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.read.model import Model
-from portfolio.trusted.timed_task import TimedTask
+
+if TYPE_CHECKING:  # Every host imports this module.
+    from portfolio.trusted.timed_task import TimedTask
 
 
 class Setting(NamedTuple):
     """What the host has worked out for all its workers."""
 
     model: Model
-    task: TimedTask
+    task: "TimedTask"
     epsilon: Number
 
 

@@ -27,6 +27,12 @@ def hexadecimal(value: Any) -> bool:
     return type(value) is str and bool(re.fullmatch(HEXADECIMAL, value))
 
 
+def fraction(value: Any) -> bool:
+    """A number from 0 up, as text such as "5" or "433/25": JSON's own are not read exactly."""
+    whole = "[1-9][0-9]{0,999}"
+    return type(value) is str and bool(re.fullmatch(f"0|{whole}(/{whole})?", value))
+
+
 def one_of(*texts: str) -> Shape:
     return lambda value: type(value) is str and value in texts
 

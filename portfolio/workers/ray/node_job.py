@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from portfolio.protocol import (
+    Bounded,
     Event,
     Exited,
     Failed,
@@ -177,4 +178,5 @@ class NodeJob:
 def _pieces(event: Event | Learnt) -> Sequence[Piece]:
     if isinstance(event, Learnt):
         return event.lemmas
-    return event.proof.pieces if isinstance(event, Refuted | Unsolvable) and event.proof else ()
+    proof = event.proof if isinstance(event, Refuted | Bounded | Unsolvable) else None
+    return proof.pieces if proof else ()

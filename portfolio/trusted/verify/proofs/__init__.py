@@ -2,7 +2,8 @@
 
 A checker is a module with `FIELDS`, the shape of the first line of `definitions`, and
 `check(task, evidence)`, which returns only if the task has no plan of fewer than `evidence.bound`
-steps, or none at all if that is None. It shares no code with the member that wrote the proof.
+steps, or none at all if that is None. A timed form gets a `TimedTask`, and shows that no plan ends
+before the bound. A checker shares no code with the member that wrote the proof.
 """
 
 from typing import Any, BinaryIO, NamedTuple
@@ -15,6 +16,7 @@ class Form(NamedTuple):
     version: int  # of the first format that has it
     bounds: bool = False  # it can show a lower bound
     unsolvable: bool = False  # it can show that no plan exists
+    timed: bool = False  # it is for timed tasks, and only for those
 
 
 PROOFS = {
@@ -27,7 +29,7 @@ PROOFS = {
 
 
 class Evidence(NamedTuple):
-    bound: int | None
+    bound: Any  # an int of steps, a `Number` of time, or None
     head: dict[str, Any]  # with the checker's `FIELDS`
     data: BinaryIO  # the rest of `definitions`
     folder: str

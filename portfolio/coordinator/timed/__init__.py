@@ -1,0 +1,1 @@
+"""The ledger, the scheduler and the verdict of a timed task."""

@@ -1,0 +1,59 @@
+"""What the host of a timed task does once, before its members run."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+from portfolio.errors import InputError
+from portfolio.members.timed.context import Setting
+from portfolio.protocol import Event, Load, Phase, Ready, Scheduled
+from portfolio.trusted.ground.timed import ground_timed
+from portfolio.trusted.numbers import Number, exact
+from portfolio.trusted.plans.arrange import arrange
+from portfolio.trusted.plans.plan_file import parse_entries
+from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan
+from portfolio.trusted.plans.timed_validator import validate_timed
+from portfolio.trusted.plans.validator import InvalidPlan
+from portfolio.trusted.read.model import Model, Source
+
+
+def prepare_timed(load: Load, model: Model, send: Callable[[Event], None]) -> Setting:
+    epsilon = exact(load.epsilon)
+    send(Phase("grounding", timed=True))
+    if load.plan:
+        send(Scheduled(0, given_plan(load.plan, model, epsilon)))
+    task = ground_timed(model)
+    send(Ready(False, len(task.activities), 0, model.notes, timed=True))
+    return Setting(model, task, epsilon)
+
+
+def given_plan(source: Source, model: Model, epsilon: Number) -> TimedPlan:
+    """The plan to start from, with each event as early as it can be. Another planner may have
+    used a smaller ε, so it is enough if the order of its events works with this one."""
+    entries = parse_entries(source)
+    try:
+        plan = validate_timed(model, entries, epsilon)
+    except InvalidPlan as fault:
+        times = _events(model, entries)
+        closest = min((later - time for time, later in pairwise(times)), default=epsilon)
+        with suppress(InvalidPlan):
+            close = validate_timed(model, entries, min(closest, epsilon))
+            return arrange(model, list(_events(model, close.entries).values()), epsilon)
+        raise InputError(f"{source.name}: the plan to start from is invalid: {fault}") from None
+    with suppress(InvalidPlan):
+        early = arrange(model, list(_events(model, plan.entries).values()), epsilon)
+        return early if early.duration <= plan.duration else plan
+    return plan
+
+
+def _events(model: Model, entries: Sequence[Entry]) -> dict[Number, list[Occurrence]]:
+    """By their times, in order."""
+    at: dict[Number, list[Occurrence]] = defaultdict(list)
+    for time, _ in model.fixed:
+        at[time].append(Occurrence(""))
+    for start, action, duration in entries:
+        at[start].append(Occurrence(action, False, duration))
+        if duration is not None:
+            at[start + duration].append(Occurrence(action, True))
+    return dict(sorted(at.items()))
