@@ -215,3 +215,23 @@ class Result:
             lists: dict[str, Any] = {k: tuple(v) for k, v in known.items() if isinstance(v, list)}
             values["explanation"] = Explanation(**known | lists)
         return cls(**values)
+
+
+def has_plan(update: Progress | Result) -> bool:
+    return update.steps is not None or update.schedule is not None
+
+
+def standing(update: Bounds | Progress | Result) -> tuple[float, float | None]:
+    """The lower bound and the length of the best plan: in time if the task is timed."""
+    if update.duration_bound is None:
+        return update.lower_bound, update.makespan
+    return update.duration_bound, update.duration
+
+
+def salvaged(last: Progress, status: Status, message: str) -> Result:
+    """What is known of a job that has given no result of its own."""
+    shared = Result.__dataclass_fields__.keys() & vars(last).keys()
+    known = {name: getattr(last, name) for name in shared}
+    if not has_plan(last):  # After a restart, a queued job knows only its plan's length.
+        known |= {"makespan": None, "duration": None}
+    return Result(status=status, message=message, **known)

@@ -4,7 +4,7 @@ import argparse
 import json
 
 from portfolio.cli.connection import add_connection, connect
-from portfolio.result import Status
+from portfolio.result import Status, brief, standing
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,8 +18,10 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(result.to_json()))
     elif result.status is Status.CANCELLED:
-        plan = "no plan" if result.makespan is None else f"makespan {result.makespan}"
-        print(f"cancelled, with lower bound {result.lower_bound} and {plan}")
+        bound, best = standing(result)
+        length = "makespan" if result.duration is None else "duration"
+        plan = "no plan" if best is None else f"{length} {brief(best)}"
+        print(f"cancelled, with lower bound {brief(bound)} and {plan}")
     else:
         print(f"the job had already ended: {result.status}")
     return 0

@@ -8,9 +8,10 @@ from itertools import islice
 
 from portfolio.cli.connection import add_connection, connect
 from portfolio.errors import UsageError
+from portfolio.result import brief
 from portfolio.rpc.jobs import JobInfo
 
-_ROW = "{:16}  {:19}  {:14}  {:>8}  {:>5}  {:>8}  {}"
+_ROW = "{:16}  {:19}  {:14}  {:>8}  {:>7}  {:>8}  {}"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,9 +24,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _row(job: JobInfo) -> str:
     submitted = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(job.submitted))
-    makespan = "-" if job.makespan is None else job.makespan
+    timed = job.duration_bound is not None
+    known = (job.duration_bound, job.duration) if timed else (job.lower_bound, job.makespan)
+    bound, best = ("-" if number is None else brief(number) for number in known)
     state = job.status or job.state
-    return _ROW.format(job.id, submitted, state, job.priority, job.lower_bound, makespan, job.name)
+    return _ROW.format(job.id, submitted, state, job.priority, bound, best, job.name)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 
-from portfolio.result import Progress, brief
+from portfolio.result import Progress, brief, standing
 
 REDRAW = 0.1  # seconds
 _FIRST_PHASES = ("reading", "grounding", "analysing")
@@ -57,10 +57,8 @@ class LiveView:
 
 
 def _state(progress: Progress) -> str:
-    timed = progress.duration_bound is not None
-    best = progress.duration if timed else progress.makespan
+    bound, best = standing(progress)
     plan = "no plan yet" if best is None else f"best plan {brief(best)}"
     if progress.phase == "cheapening" and progress.cost is not None:
         plan += f", cost {brief(progress.cost)}"
-    bound = progress.duration_bound or progress.lower_bound
     return f"{progress.phase}  lower bound {brief(bound)}, {plan}"

@@ -97,9 +97,10 @@ def _as_popf(timed_plan: str, seconds: float) -> str:
 
 
 def _write_files(result: "Result", args: argparse.Namespace) -> list[str]:
+    from portfolio.result import has_plan
+
     files = []
-    has_plan = result.steps is not None or result.timed_plan is not None
-    if args.plan_file and has_plan and not _prints_plan(args):
+    if args.plan_file and has_plan(result) and not _prints_plan(args):
         files.append((args.plan_file, _plan_text(result, args.plan_format)))
     if args.report:
         from portfolio.report.page import render

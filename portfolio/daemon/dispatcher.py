@@ -185,6 +185,7 @@ class Dispatcher:
                 job=entry.id,
                 status=result.status,
                 makespan=result.makespan,
+                **({} if result.duration is None else {"duration": result.duration}),
                 seconds=round(result.wall_time, 3),
                 message=result.message,
             )

@@ -50,10 +50,7 @@ class Entry:
         state = "queued" if progress.phase == "queued" else "running"
         if state == "running":
             self._memory.append(progress.memory)
-        bound, makespan = progress.lower_bound, progress.makespan
-        self.publish(
-            replace(self.info, state=state, lower_bound=bound, makespan=makespan, progress=progress)
-        )
+        self.publish(replace(self.info.following(progress), state=state, progress=progress))
 
     def measured(self) -> Claim:
         used = self.info.progress.memory if self.info.progress else 0
@@ -63,6 +60,10 @@ class Entry:
         """Show as queued, with whatever has been found so far."""
         info = self.info
         last = info.progress or Progress(
-            phase="queued", lower_bound=info.lower_bound, makespan=info.makespan
+            phase="queued",
+            lower_bound=info.lower_bound,
+            makespan=info.makespan,
+            duration=info.duration,
+            duration_bound=info.duration_bound,
         )
         self.report(replace(last, phase="queued", running=(), memory=0))

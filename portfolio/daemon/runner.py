@@ -14,7 +14,7 @@ from portfolio.daemon.entry import Entry
 from portfolio.daemon.state import StateFolder
 from portfolio.daemon.store import Store
 from portfolio.protocol import Backend
-from portfolio.result import Result, Status
+from portfolio.result import Result, Status, has_plan, salvaged
 
 
 class Runner:
@@ -88,12 +88,10 @@ class Runner:
     def _finish(self, entry: Entry, result: Result, certificate: dict[str, int]) -> None:
         now = time.time()
         info = replace(
-            entry.info,
+            entry.info.following(result),
             state="finished",
             finished=now,
             status=result.status,
-            lower_bound=result.lower_bound,
-            makespan=result.makespan,
             progress=None,
             result=result,
         )
@@ -108,16 +106,10 @@ class Runner:
 def _failure(entry: Entry, error: Exception) -> Result:
     last = entry.info.progress
     assert last
-    result = Result(
-        status=Status.INTERNAL_ERROR,
-        message=f"the daemon could not run the job ({type(error).__name__}); its log says more",
-        semantics=entry.options.semantics,
-        lower_bound=last.lower_bound,
-        makespan=last.makespan if last.steps is not None else None,
-        steps=last.steps,
-        order=last.order,
-    )
+    message = f"the daemon could not run the job ({type(error).__name__}); its log says more"
+    result = salvaged(last, Status.INTERNAL_ERROR, message)
+    result = replace(result, semantics=entry.options.semantics)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        status = Status.OUT_OF_MEMORY if last.steps is None else Status.FEASIBLE
+        status = Status.FEASIBLE if has_plan(last) else Status.OUT_OF_MEMORY
         return replace(result, status=status, limit="disk", message="the daemon's disk is full")
     return result

@@ -52,6 +52,10 @@ MIGRATIONS = (
         certificate TEXT NOT NULL
     );
     """,
+    """
+    ALTER TABLE jobs ADD COLUMN duration REAL;
+    ALTER TABLE jobs ADD COLUMN duration_bound REAL;
+    """,
 )
 
 

@@ -19,9 +19,11 @@ from portfolio.daemon.schema import migrate
 from portfolio.errors import UsageError
 from portfolio.options import Options, Source
 from portfolio.result import Result, Status
-from portfolio.rpc.jobs import JobInfo, Submission
+from portfolio.rpc.jobs import JobInfo, Submission, as_double, from_double
 
-_SUMMARY = "id, name, priority, submitted, finished, status, lower_bound, makespan"
+_BOUNDS = "lower_bound, makespan, duration, duration_bound"
+_SUMMARY = f"id, name, priority, submitted, finished, status, {_BOUNDS}"
+_SET_BOUNDS = f"({_BOUNDS}) = (?, ?, ?, ?)"
 _FILES = ("config", "start_from")  # the options that may hold one
 _ROW_OVERHEAD = 300  # bytes that a job takes in `jobs` and its indexes
 
@@ -36,7 +38,7 @@ class Unfinished(NamedTuple):
 
 
 def _summary(row: Sequence[Any]) -> JobInfo:
-    job, name, priority, submitted, finished, status, lower_bound, makespan = row
+    job, name, priority, submitted, finished, status, lower_bound, makespan, duration, bound = row
     return JobInfo(
         id=job,
         name=name,
@@ -47,6 +49,8 @@ def _summary(row: Sequence[Any]) -> JobInfo:
         status=Status(status) if status else None,
         lower_bound=lower_bound,
         makespan=makespan,
+        duration=from_double(duration),
+        duration_bound=from_double(bound),
     )
 
 
@@ -174,12 +178,9 @@ class Store:
             row = (number, served, json.dumps(checkpoint), boot)
             db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?, ?)", row)
             steps = checkpoint.get("steps")
-            bounds = (
-                checkpoint.get("lower_bound", 0),
-                None if steps is None else len(steps),
-                number,
-            )
-            db.execute("UPDATE jobs SET lower_bound = ?, makespan = ? WHERE number = ?", bounds)
+            bounds = checkpoint.get("lower_bound", 0), None if steps is None else len(steps)
+            times = (as_double(checkpoint.get(name)) for name in ("duration", "duration_bound"))
+            db.execute(f"UPDATE jobs SET {_SET_BOUNDS} WHERE number = ?", (*bounds, *times, number))
 
     def checkpoint(self, number: int, boot: str) -> dict[str, Any] | None:
         query = "SELECT checkpoint FROM checkpoints WHERE job = ? AND coalesce(boot, ?) = ?"
@@ -192,14 +193,15 @@ class Store:
         assert info.result
         result = json.dumps(info.result, default=vars)  # as `to_json`, without its deep copy
         size = len(result) + sum(certificate.values()) + _ROW_OVERHEAD
+        times = map(as_double, (info.duration, info.duration_bound))
         with self._transaction() as db:
             db.execute("DELETE FROM requests WHERE job = ?", (number,))
             row = (number, result, json.dumps(certificate))
             db.execute("INSERT INTO results VALUES (?, ?, ?)", row)
             db.execute(
-                "UPDATE jobs SET finished = ?, status = ?, lower_bound = ?, makespan = ?, size = ?"
+                f"UPDATE jobs SET finished = ?, status = ?, size = ?, {_SET_BOUNDS}"
                 " WHERE number = ?",
-                (info.finished, info.status, info.lower_bound, info.makespan, size, number),
+                (info.finished, info.status, size, info.lower_bound, info.makespan, *times, number),
             )
         return size
 

@@ -67,3 +67,8 @@ def counted(number: int, noun: str) -> str:
 
 def seconds(time: float) -> str:
     return f"{time * 1000:.0f} ms" if time < 1 else f"{time:,.1f} s"
+
+
+def amount(number: float) -> str:
+    """Steps, a duration or a cost."""
+    return f"{number:,}" if isinstance(number, int) else f"{number:,.7g}"

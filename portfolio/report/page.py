@@ -1,9 +1,9 @@
 """Put the page together."""
 
-from portfolio.report.markup import Markup, counted, join, seconds, tag
+from portfolio.report.markup import Markup, amount, counted, join, seconds, tag
 from portfolio.report.search import bounds_section, work_section
 from portfolio.report.timeline import plan_section
-from portfolio.result import Result, Status
+from portfolio.result import Result, Status, has_plan, standing
 
 # The policy is a second line of defence: names are escaped, and even markup could run nothing.
 _HEAD = Markup("""<meta charset="utf-8">
@@ -44,6 +44,11 @@ svg { display: block; max-width: 100%; height: auto; margin-top: 8px; font-size:
 circle.goal, path.resource { fill: var(--colour) }
 .legend .goal { border-radius: 50% }
 .legend .resource { height: 4px }
+.span { --colour: var(--green) }
+.instant { --colour: var(--orange) }
+.span rect, .instant path { fill: var(--colour) }
+.schedule g text { font: 12px monospace }
+.schedule g:hover { fill: var(--colour) }
 .failed { --colour: var(--red) }
 .name { font: 11px monospace }
 .axis { fill: var(--soft) }
@@ -98,13 +103,16 @@ def _why(result: Result) -> Markup:
 
 
 def _facts(result: Result) -> Markup:
-    actions = sum(map(len, result.steps or ()))
+    actions = sum(map(len, result.steps or ())) + len(result.schedule or ())
+    proved = ", proved best" * result.cost_optimal
     bounded = (result.history or result.lower_bound) and result.status is not Status.UNSOLVABLE
     facts = {
         "Makespan": None if result.makespan is None else counted(result.makespan, "step"),
-        "Lower bound": f"{result.lower_bound:,}" if bounded else None,
-        "Actions": None if result.steps is None else f"{actions:,}",
-        "Semantics": result.semantics,
+        "Duration": None if result.duration is None else amount(result.duration),
+        "Lower bound": amount(standing(result)[0]) if bounded else None,
+        "Actions": f"{actions:,}" if has_plan(result) else None,
+        "Cost": None if result.cost is None else amount(result.cost) + proved,
+        "Semantics": result.semantics if result.duration_bound is None else None,
         "Found by": result.found_by,
         "Proved by": result.proved_by,
         "Time": seconds(result.wall_time),

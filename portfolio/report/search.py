@@ -5,6 +5,7 @@ from collections import defaultdict
 from portfolio.report.markup import (
     WIDTH,
     Markup,
+    amount,
     join,
     legend,
     seconds,
@@ -14,7 +15,7 @@ from portfolio.report.markup import (
     tag,
     ticks,
 )
-from portfolio.result import Result, Work
+from portfolio.result import Result, Work, standing
 
 _LEFT, _RIGHT = 200, WIDTH - 44
 _TOP, _BOTTOM = 12, 170  # of the bounds
@@ -51,27 +52,29 @@ def bounds_section(result: Result) -> Markup:
     if not result.history:
         return tag("p", "The job ended before it had any bounds.")
     clock = _Clock(result)
-    top = max(max(bounds.lower_bound, bounds.makespan or 0, 1) for bounds in result.history)
+    timed = result.duration_bound is not None
+    history = [(bounds.time, *standing(bounds)) for bounds in result.history]
+    top = max(max(bound, best or 0) for _, bound, best in history) or 1
 
     def y(steps: float) -> float:
         return round(_BOTTOM - (_BOTTOM - _TOP) * steps / top, 1)
 
     parts = clock.axis(_BOTTOM)
-    parts.append(tag("text", "steps", x=_LEFT - 56, y=y(top / 2), text_anchor="end", class_="axis"))
-    for steps in ticks(top, 6, 1):
-        label = f"{steps:,.0f}"
+    unit = "duration" if timed else "steps"
+    parts.append(tag("text", unit, x=_LEFT - 56, y=y(top / 2), text_anchor="end", class_="axis"))
+    for steps in ticks(top, 6, 0 if timed else 1):
+        label = amount(steps)
         parts.append(tag("path", d=f"M{_LEFT} {y(steps)}H{_RIGHT}", class_="grid"))
         parts.append(
             tag("text", label, x=_LEFT - 8, y=y(steps) + 4, text_anchor="end", class_="axis")
         )
     ends = [bounds.time for bounds in result.history[1:]] + [clock.end]
-    for bounds, end in zip(result.history, ends):
-        if bounds.makespan is not None:
-            box = f"M{clock.x(bounds.time)} {y(bounds.makespan)}H{clock.x(end)}"
-            box += f"V{y(bounds.lower_bound)}H{clock.x(bounds.time)}Z"
+    for (time, bound, best), end in zip(history, ends):
+        if best is not None:
+            box = f"M{clock.x(time)} {y(best)}H{clock.x(end)}V{y(bound)}H{clock.x(time)}Z"
             parts.append(tag("path", d=box, class_="gap"))
-    lower = [(bounds.time, bounds.lower_bound) for bounds in result.history]
-    upper = [(b.time, b.makespan) for b in result.history if b.makespan is not None]
+    lower = [(time, bound) for time, bound, _ in history]
+    upper = [(time, best) for time, _, best in history if best is not None]
     for style, meaning, points in ("refuted", "lower bound", lower), ("plan", "best plan", upper):
         changes = [p for i, p in enumerate(points) if not i or p[1] != points[i - 1][1]]
         if not changes:
@@ -80,14 +83,14 @@ def bounds_section(result: Result) -> Markup:
         path += "".join(f"H{clock.x(time)}V{y(steps)}" for time, steps in changes[1:])
         marks = [tag("path", d=f"{path}H{_RIGHT}", class_="line")]
         for time, steps in changes:
-            title = tag("title", f"{meaning} {steps} after {seconds(time)}")
+            title = tag("title", f"{meaning} {amount(steps)} after {seconds(time)}")
             marks.append(tag("circle", title, cx=clock.x(time), cy=y(steps), r=2.5))
         # The two last values are written a line apart if they would overlap.
         last = changes[-1][1]
         crowded = upper and abs(y(upper[-1][1]) - y(lower[-1][1])) < 13
         if style == "plan" or not upper or upper[-1][1] != last:
             down = 17 if style == "refuted" and crowded else 4
-            marks.append(tag("text", f"{last:,}", x=_RIGHT + 8, y=y(last) + down))
+            marks.append(tag("text", amount(last), x=_RIGHT + 8, y=y(last) + down))
         parts.append(tag("g", *marks, class_=style))
     chart = svg("The bounds over time", WIDTH, _BOTTOM + 24, parts, "bounds")
     return join([legend({"plan": "best plan", "refuted": "lower bound"}), chart])
@@ -118,10 +121,14 @@ def work_section(result: Result) -> Markup:
                 bar.append(tag("text", horizon, x=x + width / 2, y=y + 13, text_anchor="middle"))
             parts.append(tag("g", *bar, class_=_style(work)))
     used = {_style(work) for work in result.work}
+    timed = result.duration_bound is not None
+    outcomes = _OUTCOMES | ({"refuted": "showed a lower bound"} if timed else {})
     return join(
         [
-            tag("p", "A number on a bar is the horizon that the worker was trying."),
-            legend({style: text for style, text in _OUTCOMES.items() if style in used}),
+            ""
+            if timed
+            else tag("p", "A number on a bar is the horizon that the worker was trying."),
+            legend({style: text for style, text in outcomes.items() if style in used}),
             svg("What each worker did", WIDTH, len(workers) * _ROW + 24, parts, "work"),
             tag("details", tag("summary", "Time by worker and horizon"), _totals(workers)),
         ]

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from portfolio.report.markup import WIDTH, Markup, counted, join, legend, shorten, svg, tag, ticks
-from portfolio.result import Result, Steps
+from portfolio.report.schedule import schedule_section
+from portfolio.result import Result, Steps, has_plan
 
 _LETTER = 7.3  # the width of one in the 12 px fixed-width font
 _LONGEST = 40  # letters of a name; the rest shows on hovering
@@ -26,11 +27,13 @@ class _Layout(NamedTuple):
 
 def plan_section(result: Result) -> Markup:
     steps = result.steps
-    if steps is None:
+    if result.schedule:
+        return schedule_section(result)
+    if not has_plan(result):
         return tag(
             "p", "No plan exists." if result.status == "unsolvable" else "No plan was found."
         )
-    if not any(steps):
+    if not steps or not any(steps):
         return tag("p", "The goal holds from the start, so the plan is empty.")
     why = result.explanation
     layout = _lay_out(steps, result.order, why.critical_path if why else ())

@@ -1,6 +1,7 @@
 """A daemon's job: what is asked of it, and how it stands."""
 
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 
 from portfolio.errors import UsageError
 from portfolio.options import Options, Source
@@ -47,3 +48,20 @@ class JobInfo:
     makespan: int | None = None
     progress: Progress | None = None
     result: Result | None = None
+    duration: float | None = None
+    duration_bound: float | None = None
+
+    def following(self, update: Progress | Result) -> "JobInfo":
+        """The same job with the bounds of its latest progress, or of its result."""
+        names = "lower_bound", "makespan", "duration", "duration_bound"
+        return replace(self, **{name: getattr(update, name) for name in names})
+
+
+def as_double(number: float | None) -> float | None:
+    """A duration or a cost as messages and the store take it. An int may be of any size."""
+    most = sys.float_info.max
+    return None if number is None else float(max(-most, min(number, most)))
+
+
+def from_double(number: float | None) -> float | None:
+    return int(number) if number is not None and float(number).is_integer() else number

@@ -7,24 +7,38 @@ from google.protobuf.message import Message
 
 from portfolio.errors import UsageError
 from portfolio.options import Options, Source
-from portfolio.result import Bounds, Explanation, Progress, Result, Status, Steps, Work, actions_of
-from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission
+from portfolio.result import (
+    Bounds,
+    Explanation,
+    Progress,
+    Result,
+    ScheduledAction,
+    Status,
+    Steps,
+    Work,
+    actions_of,
+)
+from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission, as_double, from_double
 from portfolio.v1 import planner_pb2 as pb
 
 _LONGEST_NAME = 1000
 _OPTIONS = (
     *("time_limit", "cpu_limit", "memory_limit", "disk_limit", "cores", "max_horizon"),
-    *("encoding", "solver", "semantics", "check", "explain"),
+    *("encoding", "solver", "semantics", "check", "explain", "objective", "epsilon"),
 )
 _WORK = ("worker", "member", "horizon", "start", "end", "outcome", "cubes_done", "cubes_open")
 _EXPLANATION = ("minimal", "text", "resource")
 _MARKS = ("critical_path", "achievers", "resource_users")
-_BOUNDS = ("time", "lower_bound", "makespan")
-_PROGRESS = (*_BOUNDS, "phase", "memory")
+_SCHEDULED = ("action", "duration")
+_BOUNDS = ("time", "lower_bound", "makespan", "duration", "duration_bound")
+_PROGRESS = (*_BOUNDS, "phase", "memory", "cost", "timed_plan")
 _RESULT = (
     *("makespan", "lower_bound", "message", "semantics", "limit", "found_by", "proved_by"),
     *("certified", "verified", "wall_time", "cpu_time", "peak_memory"),
+    *("cost", "cost_optimal", "duration", "duration_bound", "timed_plan"),
 )
+#: These are ints if they are whole, and of any size, but travel as doubles.
+_AMOUNTS = ("cost", "duration", "duration_bound")
 
 _STATUSES = {pb.Status.Value(f"STATUS_{status.name}"): status for status in Status}
 _STATES = {pb.STATE_QUEUED: "queued", pb.STATE_RUNNING: "running", pb.STATE_FINISHED: "finished"}
@@ -40,17 +54,19 @@ def text(value: str) -> str:
 def _put(value: object, names: Iterable[str]) -> dict[str, Any]:
     """The fields that have the same name and type on both sides. None leaves a field unset."""
     fields = {name: getattr(value, name) for name in names}
+    fields |= {name: as_double(fields[name]) for name in _AMOUNTS if name in fields}
     return {name: text(item) if isinstance(item, str) else item for name, item in fields.items()}
 
 
 def _take(message: Message, names: Iterable[str]) -> dict[str, Any]:
     fields = message.DESCRIPTOR.fields_by_name
-    return {
+    taken: dict[str, Any] = {
         name: getattr(message, name)
         if not fields[name].has_presence or message.HasField(name)
         else None
         for name in names
     }
+    return taken | {name: from_double(taken[name]) for name in _AMOUNTS if name in taken}
 
 
 def _file(source: Source) -> pb.File:
@@ -92,9 +108,10 @@ def submission_from(request: pb.JobRequest) -> Submission:
     if not request.HasField("problem"):
         raise UsageError("the request has no problem file")
     fields = _take(request.options, _OPTIONS)
-    fields["semantics"] = fields["semantics"] or Options.semantics
-    if fields["disk_limit"] is None:
-        fields["disk_limit"] = Options.disk_limit
+    fields |= {
+        name: getattr(Options, name) for name in ("semantics", "objective") if not fields[name]
+    }
+    fields = {name: value for name, value in fields.items() if value is not None}
     if request.options.HasField("config_file"):
         fields["config"] = _source(request.options.config_file, "config")
     elif request.options.config_name:
@@ -125,7 +142,20 @@ def _plan(steps: Steps | None, order: Iterable[tuple[int, int]]) -> pb.Plan | No
     return plan
 
 
+def _schedule(schedule: Iterable[ScheduledAction] | None) -> list[pb.ScheduledAction]:
+    return [
+        pb.ScheduledAction(start=as_double(action.start) or 0, **_put(action, _SCHEDULED))
+        for action in schedule or ()
+    ]
+
+
+def _scheduled_from(message: pb.ScheduledAction) -> ScheduledAction:
+    return ScheduledAction(start=from_double(message.start) or 0, **_take(message, _SCHEDULED))
+
+
 def _plan_fields(message: pb.Progress | pb.Result) -> dict[str, Any]:
+    if message.HasField("duration"):
+        return {"schedule": tuple(map(_scheduled_from, message.schedule))}
     if not message.HasField("plan"):
         return {}
     return {
@@ -137,6 +167,7 @@ def _plan_fields(message: pb.Progress | pb.Result) -> dict[str, Any]:
 def _progress(progress: Progress) -> pb.Progress:
     return pb.Progress(
         plan=_plan(progress.steps, progress.order),
+        schedule=_schedule(progress.schedule),
         running=[pb.Work(**_put(work, _WORK)) for work in progress.running],
         **_put(progress, _PROGRESS),
     )
@@ -163,6 +194,7 @@ def _result(result: Result) -> pb.Result:
     return pb.Result(
         status=_STATUS_NUMBERS[result.status],
         plan=_plan(result.steps, result.order),
+        schedule=_schedule(result.schedule),
         notes=map(text, result.notes),
         phases=[pb.PhaseTime(phase=phase, time=time) for phase, time in result.phases.items()],
         history=[pb.Bounds(**_put(bounds, _BOUNDS)) for bounds in result.history],
@@ -198,6 +230,8 @@ def job_message(job: JobInfo) -> pb.Job:
         status=_STATUS_NUMBERS[job.status] if job.status else pb.STATUS_UNSPECIFIED,
         lower_bound=job.lower_bound,
         makespan=job.makespan,
+        duration=as_double(job.duration),
+        duration_bound=as_double(job.duration_bound),
         progress=_progress(job.progress) if job.progress else None,
         result=_result(job.result) if job.result else None,
     )
@@ -215,6 +249,10 @@ def job_from(message: pb.Job) -> JobInfo:
         status=_STATUSES.get(message.status),
         lower_bound=message.lower_bound,
         makespan=message.makespan if message.HasField("makespan") else None,
+        duration=from_double(message.duration) if message.HasField("duration") else None,
+        duration_bound=from_double(message.duration_bound)
+        if message.HasField("duration_bound")
+        else None,
         progress=_progress_from(message.progress) if detail == "progress" else None,
         result=_result_from(message.result) if detail == "result" else None,
     )

@@ -22,6 +22,10 @@ class TooLarge(PortfolioError):
 
 def analysed(domain: Source | None, problem: Source, semantics: str) -> Analysis:
     model = read_model(domain, problem)
+    if model.is_timed:
+        raise Unsupported(
+            "this task is timed, so it has no formula of steps: use `portfolio solve`"
+        )
     return analyse(model, ground(model, semantics))
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from threading import TIMEOUT_MAX, Thread
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 from portfolio.coordinator.job import Job, Request
 from portfolio.coordinator.staging import staging
 from portfolio.platforms import require_processes
-from portfolio.result import Progress, Result, Status
+from portfolio.result import Progress, Result, Status, has_plan, salvaged
 
 #: Seconds past the time limit after which we stop waiting. A daemon's queue is not part of a job's
 #: time, but it is part of the caller's.
@@ -69,16 +70,9 @@ def follow(
 
 
 def _out_of_time(last: Progress, elapsed: float) -> Result:
-    return Result(
-        status=Status.TIMEOUT if last.steps is None else Status.FEASIBLE,
-        makespan=last.makespan,
-        lower_bound=last.lower_bound,
-        steps=last.steps,
-        order=last.order,
-        message=f"ran out of time while {last.phase}",
-        limit="time",
-        wall_time=elapsed,
-    )
+    status = Status.FEASIBLE if has_plan(last) else Status.TIMEOUT
+    result = salvaged(last, status, f"ran out of time while {last.phase}")
+    return replace(result, limit="time", wall_time=elapsed)
 
 
 @contextmanager

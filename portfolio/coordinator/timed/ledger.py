@@ -85,6 +85,7 @@ class TimedLedger(Record):
         ]
         return super().checkpoint() | {
             "timed": True,
+            **self.bounds(),  # rounded, for a listing
             "hopeless": self.hopeless,
             "floor": to_store(self.floor),
             "said_by": self.said_by,
