@@ -133,6 +133,8 @@ def show(item: Node | str) -> str:
 
 def expected(node: Node, index: int, what: str) -> Fault:
     found = show(node[index]) if index < len(node) else "nothing"
+    if "a number" in what and re.fullmatch(r"'[-+]?[0-9.]+e[-+]?[0-9]{3,}'", found):
+        found += ": an exponent is limited to 2 digits"
     return Fault(node, index, f"expected {what}, found {found}")
 
 

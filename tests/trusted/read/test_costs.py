@@ -1,10 +1,11 @@
-"""A cost's amount is ignored, but an action whose cost has no value cannot run."""
+"""A cost is no part of the state, but an action whose cost has no value cannot run."""
 
 import pytest
 
-from portfolio.errors import InputError, Unsupported
+from portfolio.errors import InputError
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.plans.validator import InvalidPlan, validate
+from portfolio.trusted.read.model import METRIC_NOTE
 from tests.support.oracle import Oracle, makespan
 from tests.trusted.read.test_pddl import read, refusal
 
@@ -31,10 +32,16 @@ def edits(cost, functions=FUNCTIONS, values=VALUES, metric=METRIC):
         "(forall (?q - pot) (assign (total-cost) (+ 1 2 (total-cost))))",
     ],
 )
-def test_a_constant_cost_changes_only_the_notes(cost):
+def test_a_constant_cost_leaves_the_rest_of_the_action_alone(cost):
     model = read(*edits(cost))
-    assert model._replace(notes=()) == read()
-    assert ["costs" in note for note in model.notes] == [True]
+    assert len(model.schemas[0].costs) == 1
+    assert tuple(schema._replace(costs=()) for schema in model.schemas) == read().schemas
+    assert model.notes == (METRIC_NOTE,)
+
+
+@pytest.mark.parametrize("metric", ["", "(:metric)", "(:metric minimize (total-time))"])
+def test_no_note_if_no_other_metric_is_asked_for(metric):
+    assert read(*edits("(increase (total-cost) 1)", metric=metric)).notes == ()
 
 
 @pytest.mark.parametrize(
@@ -100,6 +107,7 @@ def test_a_function_that_is_read_and_has_values_needs_no_declaration():
         ("cost", "(increase (total-cost) ^1,5)", "expected a number"),
         ("cost", "(increase (total-cost) ^(/ 1))", "operands"),
         ("cost", "(increase (total-cost) (/ 1 ^0.0))", "divides by zero"),
+        ("cost", "(not ^(increase (total-cost) 1))", "not allowed here"),
         ("values", "(= (^raw jug) true)", "is a predicate"),
         ("values", "(= (^hot) 1)", "is a predicate"),
         ("values", "(= (^prize jug) 1)", "did you mean 'price'"),
@@ -121,13 +129,37 @@ def test_wrong_costs_are_refused_at_their_place(part, text, cause):
 
 
 @pytest.mark.parametrize(
-    "cost",
+    ("effects", "state"),
     [
-        "(increase (total-cost) (/ 1 ^(- (rate) 25)))",
-        "(increase (total-cost) ^(/ 1 (used ?p)))",
-        "(not ^(increase (total-cost) 1))",
-        "^(increase (rate) 1)",
+        ("(decrease (rate) 1) (increase (total-cost) (rate))", ""),
+        ("(assign (rate) 1)", ""),
+        ("(assign (used vase) 1)", ""),
+        ("(assign (used ?p) 1)", "used"),  # (used jug) gains a value
+        ("(assign (used ?p) (rate)) (scale-up (rate) 2)", "rate used"),
+        ("(assign (rate) 1) (when (hot) (increase (rate) 1))", "rate"),  # they may clash
+        ("(forall (?q - pot) (scale-up (rate) 2))", "rate"),
+        ("(increase (rate) 1) (when (> (rate) 1) (increase (total-cost) 1))", "rate"),
+        ("(increase (rate) 1) (increase (total-cost) (/ 1 (rate)))", "rate"),
+        ("(increase (total-cost) (/ 1 (- (rate) 25)))", ""),
+        ("(when (hot) (increase (total-cost) (/ 1 (- (rate) 25))))", "total-cost"),
+        ("(increase (total-cost) 1) (when (< (total-cost) 5) (hot))", "total-cost"),
     ],
 )
-def test_what_needs_arithmetic_is_unsupported(cost):
-    assert "numeric" in refusal(Unsupported, edits(cost))
+def test_which_functions_belong_to_the_state(effects, state):
+    shape = read(*edits(effects)).schemas[0]
+    assert {update.target.function for update in shape.updates} == set(state.split())
+    assert not {cost.target.function for cost in shape.costs} & set(state.split())
+
+
+@pytest.mark.parametrize(("sense", "cost"), [("minimize", 2), ("maximize", 7)])
+def test_of_two_definitions_the_better_cost_stands(sense, cost):
+    twins = "".join(f"(:action rest :effect (increase (total-cost) {x}))" for x in (3, 2, 7, 4))
+    metric = f"(:metric {sense} (total-cost))"
+    model = read("(:action", f"{twins} (:action", "(:goal", f"{metric} (:goal")
+    assert [x.amount for schema in model.schemas for x in schema.costs] == [cost]
+
+
+def test_a_note_tells_of_costs_that_cannot_be_compared():
+    twins = "".join(f"(:action rest :effect (when (hot) (increase total-cost {x})))" for x in "32")
+    model = read("(:action", f"{twins} (:action", "(:goal", "(:metric minimize total-cost) (:goal")
+    assert "rest is defined with different costs" in model.notes[-1]

@@ -8,6 +8,7 @@ import pytest
 
 from portfolio.errors import InputError, Unsupported
 from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.plans.plan_file import format_plan, parse_plan
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.reader import read_model
@@ -15,6 +16,7 @@ from tests.support.random_tasks import sas_task
 
 CASES = Path(__file__).parents[2] / "cases"
 NAMES = ["undefined-cost-value", "function-of-type-numeric", "type-used-as-predicate"]
+NAMES += ["capacity-of-a-basket", "duration-inequality", "timed-initial-literal-window"]
 PLANS = ["; step 1\n(a b)\n(c)\n; step 2\n(d)\n", "0.0: (a) [1]\n0.5: (b x) [D:0.5; C:1]\n"]
 
 
@@ -44,7 +46,8 @@ def test_a_damaged_task_is_grounded_or_refused_with_a_place(text):
     outcomes = set()
     for source in mutants(text, 300):
         try:
-            ground(read_model(None, source), "graphplan")
+            model = read_model(None, source)
+            ground_timed(model) if model.is_timed else ground(model, "graphplan")
             outcomes.add("read")
         except (InputError, Unsupported) as error:
             assert re.match(r"f:\d+:\d+: ", str(error)), source

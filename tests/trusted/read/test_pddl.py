@@ -318,20 +318,13 @@ def test_wrong_input_is_refused_at_its_place(old, new, cause):
 @pytest.mark.parametrize(
     ("old", "new", "feature"),
     [
-        ("(:action fire", "^(:durative-action fire", "durative"),
-        ("(raw ?p)", "^(>= (fuel) 1)", "numeric"),
-        ("(raw ?p)", "^(= (fuel ?p) 1)", "numeric"),
-        ("(raw ?p)", "^(< fuel 1)", "numeric"),
-        ("(fired jug)", "^(<= (total-cost) 5)", "numeric"),
-        (":effect (fired ?p)", ":effect ^(decrease (fuel) 1)", "numeric"),
-        (":effect (fired ?p)", ":effect ^(assign fuel 1)", "numeric"),
         ("(fired jug)", "^(preference nice (fired jug))", "preferences"),
         ("(:goal", "^(:constraints (always (hot))) (:goal", "constraints"),
-        ("(raw jug)", "^(at 10 (raw jug))", "timed initial"),
         ("(:action", "^(:functions (best) - pot) (:action", "object fluents"),
         (":effect (fired ?p)", ":effect ^(oneof (hot) (fired ?p))", "nondeterministic"),
         (":effect (fired ?p)", ":effect ^(probabilistic 0.5 (hot))", "probabilistic"),
         ("(:action fire", "^(:process fire", "processes"),
+        ("(:action fire", "^(:event fire", "events"),
     ],
 )
 def test_unsupported_features_are_named(old, new, feature):
