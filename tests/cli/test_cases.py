@@ -37,10 +37,16 @@ def test_case(folder, semantics, tmp_path):
     assert "Traceback" not in run.stderr
     for word in expect.get("mentions", []):
         assert word.lower() in result["message"].lower()
+    if "duration" in expect:
+        assert result["duration"] == result["duration_bound"] == expect["duration"]
+        assert result["makespan"] is result["steps"] is None
+        subprocess.run([COMMAND, "validate", *files, tmp_path / "plan"], cwd=folder, check=True)
+        return
     if status in ("optimal", "unsolvable"):
         model = read_model(*load_task(*(str(folder / file) for file in files)))
         best = expect.get(f"makespan_{semantics}", expect.get("makespan"))
-        assert result["makespan"] == best == makespan(model, semantics)
+        assert result["makespan"] == best
+        assert expect.get("needs") == "numbers" or best == makespan(model, semantics)
     if status == "optimal":
         steps = parse_plan(load(str(tmp_path / "plan")))
         assert [list(step) for step in steps] == result["steps"]

@@ -37,7 +37,7 @@ def test_the_plan_is_printed_step_by_step_and_nothing_else_is_said(tmp_path):
         ([KILN, "--max-horizon", 0], 12, "horizon_limit"),
         ([CASES / "unclosed-bracket/problem.pddl"], 31, "input_error"),
         (["absent.pddl"], 31, "input_error"),
-        ([CASES / "timed-action/problem.pddl"], 34, "unsupported"),
+        ([CASES / "continuous-effect/problem.pddl"], 34, "unsupported"),
         ([CASES / "forall-when-effect/problem.pddl", "--encoding", "pe"], 34, "unsupported"),
     ],
 )

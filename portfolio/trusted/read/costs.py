@@ -70,6 +70,7 @@ class _Costs:
             if update.operator == "assign" and self._may_give_first_value(schema, update)
         }
         self._state = self._state_functions()
+        self._comparing = _comparing(model)
 
     def split(self, schema: Schema) -> Schema:
         name, parameters, precondition, effects, updates, _ = schema
@@ -121,7 +122,7 @@ class _Costs:
         if _is_plain(cost):
             return
         unless = self._negation(cost.condition)
-        if any(x.predicate in self._comparisons.table for x in literals(cost.condition)):
+        if any(x.predicate in self._comparing for x in literals(cost.condition)):
             # Always true, but it needs the values of the comparisons, as other effects do.
             yield for_all(cost.parameters, disjunction((unless, cost.condition)))
         for expression, test in _needs(cost):
@@ -141,6 +142,20 @@ class _Costs:
         if isinstance(formula, Junction):
             return Junction(not formula.conjunctive, tuple(map(self._negation, formula.parts)))
         return Quantified(not formula.universal, formula.parameters, self._negation(formula.body))
+
+
+def _comparing(model: Model) -> set[str]:
+    """The comparisons, and the derived predicates that depend on one."""
+    found = set(model.comparisons)
+    while found and (
+        new := {
+            rule.predicate
+            for rule in model.rules
+            if rule.predicate not in found and any(x[0] in found for x in literals(rule.body))
+        }
+    ):
+        found |= new
+    return found
 
 
 def _is_plain(update: Update) -> bool:

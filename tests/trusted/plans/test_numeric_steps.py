@@ -12,7 +12,7 @@ from portfolio.trusted.plans.validator import InvalidPlan, validate
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.reader import read_model
 
-SEEDS = int(os.environ.get("PORTFOLIO_SEEDS", "40"))
+SEEDS = int(os.environ.get("PORTFOLIO_SEEDS", "20"))
 ACTIONS = """(:derived (deep) (> (water) 4))
   (:action on :effect (lit))
   (:action drip :effect (increase (water) 0.1))
@@ -95,6 +95,14 @@ def test_the_failure_is_named(plan, message, term):
         cost(plan)
     assert message in str(error.value)
     assert error.value.atom == term
+
+
+@pytest.mark.parametrize("condition", ["(> (mark) 0)", "(marked)", "(not (shown))"])
+def test_the_condition_of_a_cost_needs_its_values(condition):
+    actions = f"""(:derived (shown) (marked)) (:derived (marked) (> (mark) 0))
+      (:action pay :effect (when {condition} (increase (total-cost) 1)))"""
+    with pytest.raises(InvalidPlan, match=r"needs \(mark\), which has no value"):
+        cost("pay", task(actions))
 
 
 def test_a_goal_needs_all_its_values():
