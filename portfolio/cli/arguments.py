@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import argparse
+from collections.abc import Callable
 
 from portfolio import amounts
 from portfolio.trusted.read.files import load, load_task
@@ -48,6 +49,16 @@ def start_from(args: argparse.Namespace) -> Source | None:
     return None if args.start_from is None else load(args.start_from)
 
 
+def add_epsilon(add: Callable[..., object]) -> None:
+    add(
+        "--epsilon",
+        type=separation,
+        default=0.001,
+        metavar="E",
+        help="between dependent events of a timed plan (default: %(default)s)",
+    )
+
+
 def add_job_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
     add(
@@ -73,13 +84,7 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
         metavar="steps|steps,cost",
         help="the second finds the cheapest of the shortest plans (default: %(default)s)",
     )
-    add(
-        "--epsilon",
-        type=separation,
-        default=0.001,
-        metavar="E",
-        help="between dependent events of a timed plan (default: %(default)s)",
-    )
+    add_epsilon(add)
     add("--start-from", metavar="PLAN", help="a plan to improve on")
     add = parser.add_argument_group("limits, for all the job's processes together").add_argument
     add("--time-limit", type=duration, metavar="TIME", help="500ms, 90s, 10m, 2h (default: none)")

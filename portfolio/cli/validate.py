@@ -2,13 +2,19 @@
 
 import argparse
 import json
+from typing import Any
 
 from portfolio.cli import arguments
-from portfolio.trusted.plans.plan_file import parse_plan
+from portfolio.result import brief, plain
+from portfolio.trusted.numbers import exact
+from portfolio.trusted.plans.plan_file import parse_entries, parse_plan
 from portfolio.trusted.plans.validator import InvalidPlan, validate
 from portfolio.trusted.read.files import load
+from portfolio.trusted.read.model import Model, Source
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.task import SEMANTICS
+
+Report = dict[str, Any]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,29 +26,46 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="graphplan",
         help="which actions may share a step (default: %(default)s)",
     )
+    arguments.add_epsilon(parser.add_argument)
 
 
 def run(args: argparse.Namespace) -> int:
     model = read_model(*arguments.task(args))
-    steps = parse_plan(load(args.plan))
-    count = sum(map(len, steps))
-    failure = None
+    report: Report = {"status": "valid", "message": ""}
+    report |= dict.fromkeys(["semantics", "makespan", "actions", "duration", "end", "cost"])
+    report |= dict.fromkeys(["step", "action", "atom"])
     try:
-        validate(model, steps, args.semantics)
-    except InvalidPlan as error:
-        failure = error
-    status = "invalid" if failure else "valid"
-    size = f"{count} action{'s' * (count != 1)} in {len(steps)} step{'s' * (len(steps) != 1)}"
-    message = str(failure or f"{size}, under {args.semantics}")
-    report = {
-        "status": status,
-        "message": message,
-        "semantics": args.semantics,
-        "makespan": len(steps),
-        "actions": count,
-        "step": failure and failure.step,
-        "action": failure and failure.action,
-        "atom": failure and failure.atom,
-    }
-    print(json.dumps(report) if args.json else f"{status}: {message}")
-    return 1 if failure else 0
+        if model.is_timed:
+            _check_timed(model, load(args.plan), args.epsilon, report)
+        else:
+            _check_steps(model, load(args.plan), args.semantics, report)
+    except InvalidPlan as failure:
+        report |= {"status": "invalid", "message": str(failure)}
+        report |= {"step": failure.step, "action": failure.action, "atom": failure.atom}
+    print(json.dumps(report) if args.json else f"{report['status']}: {report['message']}")
+    return 0 if report["status"] == "valid" else 1
+
+
+def _check_steps(model: Model, plan: Source, semantics: str, report: Report) -> None:
+    """Fills in the report, as far as the plan is valid."""
+    steps = parse_plan(plan)
+    count = sum(map(len, steps))
+    report |= {"semantics": semantics, "makespan": len(steps), "actions": count}
+    report["cost"] = plain(validate(model, steps, semantics))
+    size = f"{_counted(count, 'action')} in {_counted(len(steps), 'step')}"
+    report["message"] = f"{size}, under {semantics}"
+
+
+def _check_timed(model: Model, plan: Source, epsilon: float, report: Report) -> None:
+    from portfolio.trusted.plans.timed_validator import validate_timed, written_end
+
+    entries = parse_entries(plan)
+    report["actions"] = len(entries)
+    entries, duration, cost = validate_timed(model, entries, exact(epsilon))
+    report |= {"duration": plain(duration), "end": plain(written_end(entries)), "cost": plain(cost)}
+    times = f"duration {brief(report['duration'])} (as written, it ends at {brief(report['end'])})"
+    report["message"] = f"{_counted(len(entries), 'action')}, {times}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

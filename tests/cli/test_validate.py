@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.timed_texts import durative, task
+
 COMMAND = Path(sys.executable).with_name("portfolio")
 CASE = Path(__file__).parents[1] / "cases" / "mixed-case"
 GOOD = "; step 1\n(shape jug)\n(shape vase)\n; step 2\n(fire jug)\n(fire vase)\n"
@@ -42,3 +44,24 @@ def test_a_damaged_plan_is_bad_input(validate):
     run = validate("(shape jug\n", "--json")
     assert run.returncode == 31
     assert "plan:1:1" in json.loads(run.stdout)["message"]
+
+
+def test_a_step_plan_has_a_cost_and_no_duration(validate):
+    report = json.loads(validate(GOOD, "--json").stdout)
+    assert (report["cost"], report["duration"], report["end"]) == (4, None, None)
+
+
+def test_a_timed_plan(validate, tmp_path):
+    actions = [durative("a", 2.5, does="(at end (p))"), durative("b", 1, "(at start (p))")]
+    files = tmp_path / "domain", tmp_path / "problem"
+    for file, text in zip(files, task(actions, metric="(* 2 (total-time))")):
+        file.write_text(text)
+    plan = "0: (a) [2.5]\n2.51: (b) [1]\n"
+    run = validate(plan, files=files)
+    assert run.stdout == "valid: 2 actions, duration 3.5 (as written, it ends at 3.51)\n"
+    report = json.loads(validate(plan, "--json", files=files).stdout)
+    assert [report[key] for key in ("duration", "end", "cost", "makespan")] == [3.5, 3.51, 7, None]
+    run = validate(plan, "--json", "--epsilon", "0.1", files=files)
+    report = json.loads(run.stdout)
+    assert (run.returncode, report["action"], report["atom"]) == (1, "(b)", "(p)")
+    assert validate("(a)\n(b)\n", files=files).returncode == 31

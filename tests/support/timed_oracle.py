@@ -9,6 +9,7 @@ Without `exhaustive`, a duration is still that of a valid plan. That happens whe
 out of nodes, or an action reads a duration that it may choose: only some choices are tried.
 
     is_valid(model, entries)   # whether a timed plan follows the rule with just these numbers
+    wander(model, rng, walks)  # random sequences of happenings
 
 The search tries every set of events as the next happening. It keeps the times that a sequence of
 happenings allows as a *zone*: for each two of its points, the least time from one to the other.
@@ -438,3 +439,24 @@ class Search:
 
 def shortest(model, nodes=500):
     return Search(model).run(nodes)
+
+
+def wander(model, rng, walks):
+    """Random sequences of happenings that leave no action running, whatever the goal. Each comes
+    with the least time of its last happening, or None if no times fit it."""
+    search = Search(model)
+    for _ in range(walks):
+        state, zone, path = initial(search.task), [[ZERO, FREE], [FREE, ZERO]], []
+        length = rng.randint(4, 10)
+        while len(path) < 20 and (state.running or len(path) < length):
+            options = [
+                (x, zone and search.later(zone, *x[2:], x[1])) for x in search.happenings(state)
+            ]
+            if not options:
+                break
+            if rng.random() < 0.9:
+                options = [option for option in options if option[1]] or options
+            (happening, state, *_), zone = rng.choice(options)
+            path.append(happening)
+        if path and not state.running:
+            yield path, zone and Fraction(zone[0][1][0], TICKS)

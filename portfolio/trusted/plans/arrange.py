@@ -17,6 +17,7 @@ from portfolio.trusted.read.model import Model
 __all__ = ["Unschedulable", "arrange"]
 
 _MOST_PLACES = 15  # A duration with more is rounded like one whose digits never end.
+_MOST_DELAYS = 5
 
 
 def arrange(model: Model, happenings: Sequence[Sequence[Occurrence]], epsilon: Number) -> TimedPlan:
@@ -32,7 +33,7 @@ def arrange(model: Model, happenings: Sequence[Sequence[Occurrence]], epsilon: N
         # Separations have added up and swapped two events, of which the validator takes the first
         # to support an invariant, say.
         with suppress(InvalidPlan):
-            entries = _entries(order, _whole_order(order, limit, epsilon), epsilon)
+            entries = _entries(order, _order_for_invariants(order, limit, epsilon), epsilon)
             return validate_timed(model, entries, epsilon)
     return plan
 
@@ -42,7 +43,7 @@ def _entries(order: Order, further: list[Edge], epsilon: Number) -> list[Entry]:
         times = earliest(order.count, order.edges + further, epsilon)
     except Cycle as cycle:
         raise order.unschedulable(cycle, only_epsilon=True) from None
-    times = _rounded(order, times, epsilon)
+    times = _rounded(order, _clear_of_val(order, further, times, epsilon), epsilon)
     return [
         Entry(times[point], action, times[order.spans[run][1]] - times[point] if run else None)
         for (action, ends, run, *_), point in zip(order.events, order.points)
@@ -50,10 +51,43 @@ def _entries(order: Order, further: list[Edge], epsilon: Number) -> list[Entry]:
     ]
 
 
-def _whole_order(order: Order, limit: list[tuple[Number, int]], epsilon: Number) -> list[Edge]:
-    """Edges that keep all events in the order that they have with the smallest separations."""
+def _clear_of_val(
+    order: Order, further: list[Edge], times: list[Number], epsilon: Number
+) -> list[Number]:
+    """VAL takes all events within ε/10 of an earlier one for one happening. That does no harm, but
+    just at that distance its rounding errors can part events that belong together."""
+    reach = ratio(epsilon, 10)
+    edges = order.edges + further
+    with suppress(Cycle):
+        for _ in range(_MOST_DELAYS):
+            at: dict[Number, list[int]] = {}
+            for point in order.points:
+                at.setdefault(times[point], []).append(point)
+            delays = [
+                Edge(at[time - reach][0], point, 2 * reach)
+                for time, points in at.items()
+                if len(points) > 1 and time - reach in at
+                for point in points
+            ]
+            if not delays:
+                break
+            edges += delays
+            times = earliest(order.count, edges, epsilon)
+    return times
+
+
+def _order_for_invariants(
+    order: Order, limit: list[tuple[Number, int]], epsilon: Number
+) -> list[Edge]:
+    """Edges that keep the events that bear on invariants in their order in the limit."""
+    watched = {variable for run in order.spans for variable in run.invariant.variables}
+    bearing = sorted(
+        (time, point)
+        for event, time, point in zip(order.events, limit, order.points)
+        if not watched.isdisjoint(event.changes) or (event.run and event.run.invariant.compounds)
+    )
     edges: list[Edge] = []
-    for (time, point), (next_time, next_point) in pairwise(sorted(zip(limit, order.points))):
+    for (time, point), (next_time, next_point) in pairwise(bearing):
         if time == next_time:
             edges += Edge(point, next_point), Edge(next_point, point)
         else:
