@@ -111,6 +111,7 @@ KINDS = {
         lacks=lambda member, task, semantics: "nothing to compile" * task.compiled,
         implied=Member("compiling", "compiling", after=1.0, share=0.5),
     ),
+    "cheapest": Kind(f"{__name__}.cheapest", in_portfolios=False, listens=True),
     "explain": Kind(f"{__name__}.explain", in_portfolios=False),
 }
 

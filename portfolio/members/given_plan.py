@@ -5,7 +5,7 @@ from typing import cast
 from portfolio.analysis.analysis import Analysis
 from portfolio.errors import InputError, PortfolioError
 from portfolio.members.context import Context, Inbox
-from portfolio.members.plans import found
+from portfolio.members.plans import as_written, badness, found
 from portfolio.protocol import Found, Member, Start
 from portfolio.search.named_plans import numbered
 from portfolio.search.states import States
@@ -37,8 +37,19 @@ def pack(steps: Steps, analysis: Analysis) -> Found:
         if (plan := numbered(analysis.model, states, form)) is not None:
             start = Start(0, Member("--start-from"), False, 0, 0)
             context = Context(analysis, start, None, cast(Inbox, None), lambda event: None)
-            return found(context, plan, None)
+            return _no_dearer(found(context, plan, None), steps, analysis)
     raise PortfolioError("the plan to start from is valid, but the analysed task rejects it")
+
+
+def _no_dearer(tidied: Found, steps: Steps, analysis: Analysis) -> Found:
+    """The plan as it was given, if tidying has saved no step and has made it dearer."""
+    model, given = analysis.model, tuple(tuple(step) for step in steps if step)
+    if model.metric is None or len(tidied.steps) < len(given):
+        return tidied
+    cost = validate(model, given, analysis.task.semantics)
+    if (len(tidied.steps), badness(model, tidied.cost)) <= (len(given), badness(model, cost)):
+        return tidied
+    return tidied._replace(steps=given, order=tuple(as_written(given)), cost=cost)
 
 
 def _one_by_one(steps: Steps) -> Steps:

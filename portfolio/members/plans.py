@@ -1,12 +1,17 @@
 """The one way by which a member's plan reaches the coordinator: tidied, then validated."""
 
+from collections.abc import Sequence, Sized
+from itertools import accumulate, pairwise, product
+
 from portfolio.errors import PortfolioError
 from portfolio.members.context import Context
 from portfolio.protocol import Found, Query
 from portfolio.search.parallelise import ParallelPlan, parallelise
 from portfolio.search.states import States
 from portfolio.search.trim import trim
+from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.validator import InvalidPlan, validate
+from portfolio.trusted.read.model import Model
 
 
 def found(context: Context, steps: list[list[int]], query: Query | None) -> Found:
@@ -29,10 +34,24 @@ def announce(context: Context, plan: ParallelPlan, query: Query | None) -> Found
     task = context.analysis.task
     names = tuple(tuple(task.actions[number].name for number in step) for step in plan.steps)
     try:
-        validate(context.analysis.model, names, task.semantics)
+        cost = validate(context.analysis.model, names, task.semantics)
     except InvalidPlan as error:
         raise _invalid(context, str(error)) from error
-    return Found(context.start.worker, query, names, tuple(plan.order))
+    return Found(context.start.worker, query, names, tuple(plan.order), cost)
+
+
+def as_written(steps: Sequence[Sized]) -> list[tuple[int, int]]:
+    """The order in which each action follows all those of the step before. No step is empty."""
+    starts = [0, *accumulate(map(len, steps))]
+    places = list(map(range, starts, starts[1:]))
+    return [pair for step, later in pairwise(places) for pair in product(step, later)]
+
+
+def badness(model: Model, cost: "Number | None") -> "Number | float":
+    """Less is better. A metric without a value is worst."""
+    if cost is None:
+        return float("inf")
+    return -cost if model.metric and not model.metric.minimise else cost
 
 
 def _fault(states: States, steps: list[list[int]]) -> str | None:

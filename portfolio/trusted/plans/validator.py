@@ -46,7 +46,10 @@ def validate(model: Model, steps: Sequence[Sequence[str]], semantics: str) -> "N
     actions.
     """
     validator = _Validator(model, semantics)
-    return plan_cost(validator.instances, validator.run(steps), len(steps))
+    actions = validator.run(steps)
+    if model.variables and model.metric:
+        actions = validator.cheapest(steps) or actions
+    return plan_cost(validator.instances, actions, len(steps))
 
 
 class _Validator:
@@ -61,7 +64,7 @@ class _Validator:
 
     def run(self, steps: Sequence[Sequence[str]]) -> list[Applied]:
         """A depth-first search over the choices. With unique names it is a plain replay."""
-        path = [iter([_Moment(self.instances.init, ChainMap({}, self.model.values), [])])]
+        path = [iter([self._start()])]
         taken: list[list[Applied]] = []
         dead_ends: set[tuple[int, State]] = set()  # A task with choices has no numbers.
         while path:
@@ -81,6 +84,32 @@ class _Validator:
             else:
                 return [applied for step in taken for applied in step]
         raise max(self.failures, key=lambda failure: failure[0])[1]
+
+    def cheapest(self, steps: Sequence[Sequence[str]]) -> list[Applied] | None:
+        """The cheapest valid choice among operators that share a name but not a cost.
+
+        None if there is no such choice to make, or there are too many.
+        """
+        named = (self.schemas[" ".join(_words(name))] for step in steps for name in step)
+        if all(len({schema.costs for schema in schemas}) == 1 for schemas in named):
+            return None
+        layer: list[tuple[int, _Moment, list[Applied]]] = [(0, self._start(), [])]
+        tried = 0
+        for number, step in enumerate(steps, 1):
+            reached: dict[State, tuple[int, _Moment, list[Applied]]] = {}
+            for paid, before, taken in layer:
+                self.failures.clear()
+                for after in self._successors(number, step, before):
+                    if (tried := tried + 1) > number + MAX_WRONG_CHOICES:
+                        return None
+                    cost = paid + sum(map(_price, after.step))
+                    if after.state not in reached or cost < reached[after.state][0]:
+                        reached[after.state] = cost, after, taken + after.step
+            layer = sorted(reached.values(), key=lambda entry: entry[0])
+        return next(taken for _, moment, taken in layer if not self._unmet_goal(moment))
+
+    def _start(self) -> _Moment:
+        return _Moment(self.instances.init, ChainMap({}, self.model.values), [])
 
     def _unmet_goal(self, moment: _Moment) -> InvalidPlan | None:
         instances, (state, values, _) = self.instances, moment
@@ -111,7 +140,7 @@ class _Validator:
             if clash := interference(chosen, before.state):
                 self._note(number, _fail(number, *clash))
             elif len(chosen) < len(options):
-                todo += [[*chosen, choice] for choice in _dearest_first(options[len(chosen)])]
+                todo += [[*chosen, choice] for choice in options[len(chosen)]]
             else:
                 yield _after(before, chosen)
 
@@ -181,9 +210,9 @@ def _after(before: _Moment, step: list[Applied]) -> _Moment:
     return _Moment(state, values, step)
 
 
-def _dearest_first(choices: list[Applied]) -> list[Applied]:
-    """So that the cheapest is tried first. An operator of a .sas file has a constant cost."""
-    return sorted(choices, key=lambda x: [cost.amount for cost in x.schema.costs], reverse=True)
+def _price(operator: Applied) -> int:
+    """An operator of a .sas file has a constant cost."""
+    return sum(cost.amount for cost in operator.schema.costs if isinstance(cost.amount, int))
 
 
 def _words(name: str) -> tuple[str, ...]:
