@@ -1,13 +1,13 @@
 """The metric's value after a valid plan's actions, run in the order in which they are written."""
 
-from collections import ChainMap
 from collections.abc import Sequence
 
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.arithmetic import Change, NoValue, evaluate, outcome
 from portfolio.trusted.plans.instances import Instances, holds
 from portfolio.trusted.plans.steps import Applied
-from portfolio.trusted.read.model import ALWAYS, TOTAL_TIME, Atom
+from portfolio.trusted.read.expressions import is_plain
+from portfolio.trusted.read.model import ALWAYS, TOTAL_TIME, Atom, Update
 
 
 def plan_cost(instances: Instances, actions: Sequence[Applied], steps: int) -> "Number | None":
@@ -23,10 +23,10 @@ def plan_cost(instances: Instances, actions: Sequence[Applied], steps: int) -> "
         return None
 
 
-def _replay(instances: Instances, actions: Sequence[Applied]) -> "ChainMap[Atom, Number]":
-    costs = [instances.updates(x.schema.costs, x.binding) for x in actions]
+def _replay(instances: Instances, actions: Sequence[Applied]) -> dict[Atom, Number]:
+    costs = [_ground_costs(instances, action) for action in actions]
     conditional = any(cost.condition != ALWAYS for group in costs for cost in group)
-    values = ChainMap({}, instances.model.values)
+    values = instances.model.values.copy()
     state = instances.init
     for action, fired in zip(actions, costs):
         if conditional:
@@ -37,3 +37,9 @@ def _replay(instances: Instances, actions: Sequence[Applied]) -> "ChainMap[Atom,
         for change in (*action.changes, *paid):
             values[change.target] = outcome(change, values)
     return values
+
+
+def _ground_costs(instances: Instances, action: Applied) -> Sequence[Update]:
+    costs = action.schema.costs
+    # Most are constants, and need no grounding.
+    return costs if all(map(is_plain, costs)) else instances.updates(costs, action.binding)

@@ -203,7 +203,7 @@ class _Validator:
 def _after(before: _Moment, step: list[Applied]) -> _Moment:
     deletes = [atom for applied in step for atom in applied.deletes]
     state = before.state.difference(deletes).union(*(applied.adds for applied in step))
-    values = before.values.copy()
+    values = before.values.copy() if any(x.changes for x in step) else before.values
     for applied in step:
         for change in applied.changes:
             values[change.target] = outcome(change, values)

@@ -10,7 +10,7 @@ from itertools import product
 from math import prod
 
 from portfolio.trusted.numbers import ADDITIVE
-from portfolio.trusted.read.expressions import Comparisons, fluents
+from portfolio.trusted.read.expressions import Comparisons, fluents, is_plain
 from portfolio.trusted.read.formulas import conjunction, disjunction, for_all
 from portfolio.trusted.read.functions import Functions
 from portfolio.trusted.read.model import (
@@ -74,6 +74,8 @@ class _Costs:
 
     def split(self, schema: Schema) -> Schema:
         name, parameters, precondition, effects, updates, _ = schema
+        if TOTAL_COST.function not in self._state and all(map(is_plain, updates)):
+            return Schema(name, parameters, precondition, effects, (), updates)
         costs = tuple([u for u in updates if u.target.function not in self._state])
         updates = tuple([u for u in updates if u.target.function in self._state])
         if needs := {need: None for cost in costs for need in self._preconditions(cost)}:
@@ -87,7 +89,7 @@ class _Costs:
         sources: dict[str, set[str]] = {name: set() for name in self._changing}
         for schema in self._model.schemas:
             for update in schema.updates:
-                if _is_plain(update):
+                if is_plain(update):
                     continue
                 name = update.target.function
                 sources[name].update(fluent.function for fluent in fluents(update.amount))
@@ -119,7 +121,7 @@ class _Costs:
 
     def _preconditions(self, cost: Update) -> Iterator[Formula]:
         """They hold just where this cost has a value."""
-        if _is_plain(cost):
+        if is_plain(cost):
             return
         unless = self._negation(cost.condition)
         if any(x.predicate in self._comparing for x in literals(cost.condition)):
@@ -156,11 +158,6 @@ def _comparing(model: Model) -> set[str]:
     ):
         found |= new
     return found
-
-
-def _is_plain(update: Update) -> bool:
-    """Only for speed: a ground domain has one such update in each of its many actions."""
-    return type(update.amount) is int and update[:4] == ((), ALWAYS, "increase", TOTAL_COST)
 
 
 def _needs(update: Update) -> Iterator[tuple[Expression, str]]:

@@ -2,7 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 
-from portfolio.trusted.read.model import Comparison, Expression, Fluent, Literal, Operation
+from portfolio.trusted.read.model import (
+    ALWAYS,
+    TOTAL_COST,
+    Comparison,
+    Expression,
+    Fluent,
+    Literal,
+    Operation,
+    Update,
+)
 
 OPPOSITE = {"<": ">=", "<=": ">", "=": "!=", "!=": "=", ">=": "<", ">": "<="}
 
@@ -32,6 +41,11 @@ def written(expression: Expression) -> str:
     if isinstance(expression, Operation):
         return f"({expression.operator} {' '.join(map(written, expression.operands))})"
     return str(expression)
+
+
+def is_plain(update: Update) -> bool:
+    """Whether it always adds a whole number to `total-cost`, as most costs do."""
+    return type(update.amount) is int and update[:4] == ((), ALWAYS, "increase", TOTAL_COST)
 
 
 class Comparisons:

@@ -80,10 +80,18 @@ class Functions:
 
     def update(self, effect: Node, scope: Scope) -> tuple[Fluent, Expression]:
         """The target and the amount."""
+        total = TOTAL_COST.function
+        if (
+            effect[:2] == ["increase", [total]]
+            and is_number(effect[2])
+            and not self._signatures[total]
+        ):
+            self._used.add(total)  # A short way, as a ground domain has this in each action.
+            return TOTAL_COST, number_at(effect, 2)
         if is_number(effect[1]) or head(effect[1]) in _SYMBOLS:
             raise expected(effect, 1, "a function to change")
         target = self._fluent(effect, 1, scope)
-        is_cost = target.function == TOTAL_COST.function or (
+        is_cost = target.function == total or (
             target.function in self._in_metric and effect[0] == "increase"
         )
         amount = self.expression(effect, 2, scope, is_cost)

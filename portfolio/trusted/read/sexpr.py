@@ -122,7 +122,9 @@ def head(item: object) -> str:
 
 
 def is_number(item: object) -> bool:
-    return isinstance(item, str) and bool(re.fullmatch(_NUMBER, item))
+    if not isinstance(item, str):
+        return False
+    return (item.isdigit() and item.isascii()) or bool(re.fullmatch(_NUMBER, item))
 
 
 def show(item: Node | str) -> str:
