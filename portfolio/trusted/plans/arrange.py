@@ -6,7 +6,9 @@ from itertools import pairwise
 
 from portfolio.trusted.numbers import Number, ratio
 from portfolio.trusted.plans.decimals import places
-from portfolio.trusted.plans.network import Cycle, Edge, earliest
+from portfolio.trusted.plans.network import Cycle, Edge
+from portfolio.trusted.plans.spacing import spaced
+from portfolio.trusted.plans.timed_actions import catalogue_of
 from portfolio.trusted.plans.timed_order import Order, Unschedulable
 from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan
 from portfolio.trusted.plans.timed_replay import FINENESS, Replay
@@ -17,7 +19,6 @@ from portfolio.trusted.read.model import Model
 __all__ = ["Unschedulable", "arrange"]
 
 _MOST_PLACES = 15  # A duration with more is rounded like one whose digits never end.
-_MOST_DELAYS = 5
 
 
 def arrange(model: Model, happenings: Sequence[Sequence[Occurrence]], epsilon: Number) -> TimedPlan:
@@ -28,52 +29,27 @@ def arrange(model: Model, happenings: Sequence[Sequence[Occurrence]], epsilon: N
     """
     order = Order(Replay(model, happenings).happenings)
     limit = order.limit()
-    plan = validate_timed(model, _entries(order, [], epsilon), epsilon)
+    plan = validate_timed(model, _entries(model, order, [], epsilon), epsilon)
     if plan.duration > order.duration(limit):
         # Separations have added up and swapped two events, of which the validator takes the first
         # to support an invariant, say.
         with suppress(InvalidPlan):
-            entries = _entries(order, _order_for_invariants(order, limit, epsilon), epsilon)
+            entries = _entries(model, order, _order_for_invariants(order, limit, epsilon), epsilon)
             return validate_timed(model, entries, epsilon)
     return plan
 
 
-def _entries(order: Order, further: list[Edge], epsilon: Number) -> list[Entry]:
+def _entries(model: Model, order: Order, further: list[Edge], epsilon: Number) -> list[Entry]:
     try:
-        times = earliest(order.count, order.edges + further, epsilon)
+        times = spaced(catalogue_of(model), order, order.edges + further, epsilon)
     except Cycle as cycle:
         raise order.unschedulable(cycle, only_epsilon=True) from None
-    times = _rounded(order, _clear_of_val(order, further, times, epsilon), epsilon)
+    times = _rounded(order, times, epsilon)
     return [
         Entry(times[point], action, times[order.spans[run][1]] - times[point] if run else None)
         for (action, ends, run, *_), point in zip(order.events, order.points)
         if action and not ends
     ]
-
-
-def _clear_of_val(
-    order: Order, further: list[Edge], times: list[Number], epsilon: Number
-) -> list[Number]:
-    """VAL takes all events within ε/10 of an earlier one for one happening. That does no harm, but
-    just at that distance its rounding errors can part events that belong together."""
-    reach = ratio(epsilon, 10)
-    edges = order.edges + further
-    with suppress(Cycle):
-        for _ in range(_MOST_DELAYS):
-            at: dict[Number, list[int]] = {}
-            for point in order.points:
-                at.setdefault(times[point], []).append(point)
-            delays = [
-                Edge(at[time - reach][0], point, 2 * reach)
-                for time, points in at.items()
-                if len(points) > 1 and time - reach in at
-                for point in points
-            ]
-            if not delays:
-                break
-            edges += delays
-            times = earliest(order.count, edges, epsilon)
-    return times
 
 
 def _order_for_invariants(

@@ -48,6 +48,7 @@ class Need(NamedTuple):
 class Snap(NamedTuple):
     """A ground event."""
 
+    schema: Schema
     need: Need
     effects: list[tuple[Formula, Literal]]
     updates: list[Update]
@@ -113,7 +114,7 @@ class Catalogue(Instances):
         event = self.action(schema.name, schema, binding)
         need = self._need(schema.precondition, binding, event.conditions)
         reads = self._read(need) + self._variables(update.amount for update in event.updates)
-        return Snap(need, event.effects, event.updates, reads)
+        return Snap(schema, need, event.effects, event.updates, reads)
 
     def _invariant(self, formula: Formula, binding: Binding) -> Invariant:
         need = self._need(formula, binding)

@@ -145,13 +145,21 @@ THIRDS = [
 #: The end of `a` and the start of `b` belong together, ε/10 after the end of `near`.
 BORDER = [
     durative("first", "0.1", does="(at end (q))"),
-    durative("a", "0.7", "(over all (q))", "(at end (p))"),
+    durative("a", "0.2", "(over all (q))", "(at end (p))"),
     durative("b", 1, "(over all (p))", "(at start (not (q)))"),
-    durative("near", "0.7999"),
+    durative("near", "0.2999"),
+]
+#: No action changes (r), so `a` does not depend on (p) or (x). VAL thinks that it does.
+SETTLED = [
+    durative("a", 1, "(at start (imply (r) (p))) (at end (imply (r) (> (x) 5)))"),
+    durative("b", 1, does="(at start (p))"),
+    durative("c", "1.001", does="(at end (increase (x) 1))"),
 ]
 AWKWARD = [
+    (task(SETTLED), "b a c /a /b /c", Fraction("1.001")),
+    (task(SETTLED, "(at 0 (p))"), "a @ /a", 1),
     (task(THIRDS), "window a /a a /a a /a /window", 2),
-    (task(BORDER), "first /first a /a b /b near /near", Fraction("1.8")),
+    (task(BORDER), "first /first a /a b /b near /near", Fraction("1.3")),
     (task([durative("a", 1, "(at start (p))")], "(at 0 (p))"), "@ a /a", 1),
     (task([durative("a", 1, "(over all (p))")], "(at 0 (p))"), "@ a /a", 1),
     (task([durative("a", "(<= ?duration 4)")]), "a /a", 0),
