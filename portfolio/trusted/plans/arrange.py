@@ -27,7 +27,7 @@ def arrange(model: Model, happenings: Sequence[Sequence[Occurrence]], epsilon: N
     A chosen duration binds only an action that reads it. The result is what `validate_timed` says
     of its entries. Raises `InvalidPlan`, or `Unschedulable` if the fault is only in the times.
     """
-    order = Order(Replay(model, happenings).happenings)
+    order = Order(Replay(model, happenings, epsilon).happenings)
     limit = order.limit()
     plan = validate_timed(model, _entries(model, order, [], epsilon), epsilon)
     if plan.duration > order.duration(limit):

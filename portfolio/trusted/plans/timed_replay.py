@@ -65,7 +65,7 @@ class Replay:
         self,
         model: Model,
         happenings: Sequence[Sequence[Occurrence]],
-        tolerance: Number = 0,
+        tolerance: Number,
         times: Sequence[Number] = (),
     ) -> None:
         self.world = World(model)
