@@ -14,7 +14,8 @@ from portfolio.trusted.numbers import Number
 
 _SLICE = 2000  # conflicts, between two pauses
 _SHRINKING = 100  # conflicts, to show that a core can do without a literal
-_RATIO = 2
+_PATIENCE = 3  # such attempts in vain in a row, after which the core stays as it is
+_RATIO = 2  # at most, between the weights that a stratum adds
 
 
 class Incumbent(Protocol):
@@ -107,15 +108,18 @@ class Cores:
         """Try to do without each literal, the lightest first."""
         needed: list[int] = []
         rest = sorted(core, key=self._weights.__getitem__, reverse=True)
-        while rest and len(needed) + len(rest) > 1:
+        vain = 0
+        while rest and len(needed) + len(rest) > 1 and vain < _PATIENCE:
             yield
             literal = rest.pop()
             others = [-other for other in needed + rest]
             if self._solver.within(self._given + others, conflicts=_SHRINKING) is False:
                 used = set(self._core())
                 needed, rest = ([x for x in part if x in used] for part in (needed, rest))
+                vain = 0
             else:
                 needed.append(literal)
+                vain += 1
         return needed + rest
 
     def _pay(self, core: list[int]) -> Term:

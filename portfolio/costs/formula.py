@@ -13,7 +13,7 @@ from portfolio.trusted.numbers import Number
 
 #: Each action needs a variable of its own to be counted, so none is split into halves.
 SETTINGS = {"mutexes": True, "factors": False}
-_SOLVER = "glucose42"
+_SOLVER = "minisat22"  # Many assumptions spoil the glue by which newer solvers keep clauses.
 
 
 class Counter:
@@ -51,10 +51,10 @@ class Term(NamedTuple):
 class Formula:
     """The least that `constant` and `terms` add up to for a plan is its value."""
 
-    def __init__(self, tariff: Tariff, encoding: Tuned, horizon: int, seed: int) -> None:
+    def __init__(self, tariff: Tariff, encoding: Tuned, horizon: int) -> None:
         self._tariff, self._encoding, self._horizon = tariff, encoding, horizon
         self._swaying: dict[tuple[int, int | None, int], int] = {}
-        self.solver = solvers.create(_SOLVER, seed=seed)
+        self.solver = solvers.create(_SOLVER)
         self.variables = encoding.variables(horizon)
         for time in range(horizon + 1):
             for placed in encoding.layer(time):

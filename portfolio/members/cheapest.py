@@ -112,7 +112,7 @@ def run(context: Context) -> None:
 
 def _search(tariff: Tariff, best: _Best, seed: int, both: bool) -> None:
     """Until no plan has less value. With `both`, there is room for two solvers."""
-    build = partial(Formula, tariff, Tuned(tariff.analysis, SETTINGS), len(best.plan), seed)
+    build = partial(Formula, tariff, Tuned(tariff.analysis, SETTINGS), len(best.plan))
 
     def ascend() -> Iterator[None]:
         with closing(build()) as formula:
