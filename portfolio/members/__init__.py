@@ -52,6 +52,10 @@ def _lmcut_lacks(member: Member, task: Ready, semantics: str) -> str:
     return "LM-cut does not support conditional effects" if task.conditional else ""
 
 
+def _named_by_strategy(member: Member) -> Member:
+    return member._replace(name=member.name or f"{member.kind}-{member.strategy}")
+
+
 _SEARCH = Kind(
     f"{__name__}.astar",
     refutes=True,
@@ -60,6 +64,7 @@ _SEARCH = Kind(
     share=_unless_lagging,
     listens=True,
 )
+_TIMED = Kind("", timed=True, refutes=True, certifies=lambda member: True)
 KINDS = {
     "sat": Kind(
         f"{__name__}.sat",
@@ -105,6 +110,8 @@ KINDS = {
         implied=Member("exhaustive", "exhaustive", after=4.0, share=0.04),
     ),
     "lmcut": Kind(f"{__name__}.lmcut", refutes=True, lacks=_lmcut_lacks, share=_unless_lagging),
+    "relaxed": _TIMED._replace(module=f"{__name__}.timed.relaxed"),
+    "grid": _TIMED._replace(module=f"{__name__}.timed.grid", complete=_named_by_strategy),
     "compiling": Kind(
         f"{__name__}.compiling",
         in_portfolios=False,

@@ -54,7 +54,7 @@ class Cdcl:
     def conflicts(self) -> int:
         return self._state.n[state.CONFLICTS]
 
-    def add(self, literals: "array[int]", width: int, offset: int = 0) -> None:
+    def add(self, literals: "array[int] | memoryview", width: int, offset: int = 0) -> None:
         """Clauses of one width, end to end, with `offset` added to each variable."""
         compiled(search.load)(self._state, memoryview(literals), len(literals), width, offset)
 

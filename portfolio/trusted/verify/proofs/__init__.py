@@ -25,6 +25,8 @@ PROOFS = {
     "states": Form(f"{__name__}.states", version=1, unsolvable=True),
     "counts": Form(f"{__name__}.counts", version=2, bounds=True, unsolvable=True),
     "search": Form(f"{__name__}.search", version=2, bounds=True, unsolvable=True),
+    "earliest": Form(f"{__name__}.earliest", version=3, bounds=True, unsolvable=True, timed=True),
+    "ticks": Form(f"{__name__}.ticks", version=3, bounds=True, timed=True),
 }
 
 

@@ -1,0 +1,189 @@
+"""The member that bounds a timed task, and finds plans, by SAT on ever finer grids of time."""
+
+import os
+import time
+from fractions import Fraction
+
+from portfolio.members.timed.context import TimedContext
+from portfolio.members.timed.grid_proof import write_proof
+from portfolio.members.timed.plans import scheduled
+from portfolio.protocol import Bounded, Retired
+from portfolio.timed.earliest import earliest
+from portfolio.timed.grid.attempt import Attempt
+from portfolio.timed.grid.formula import Grid
+from portfolio.timed.grid.ordering import Happenings, Stuck, is_plan, trimmed
+from portfolio.timed.grid.ticks import exact_ticks, tick_near
+from portfolio.timed.mutexes import find_mutexes
+from portfolio.timed.relevance import relevant
+from portfolio.trusted.numbers import Number
+from portfolio.trusted.plans.arrange import Unschedulable
+from portfolio.trusted.plans.timed_plan import Occurrence
+from portfolio.trusted.plans.validator import InvalidPlan
+
+MOST_ITEMS = 10_000  # atoms and activities: their mutexes take the square of this in bytes
+BYTES = 24  # of a solver, for each literal of its formula
+MOST_LITERALS = 60_000_000
+#: The first grid has about so many ticks, and each further one so many times as many.
+FIRST_TICKS, FINER = 60, 5
+#: A grid that measures all durations is taken at once if it has up to so many times as many.
+EXACT = 12
+#: Seconds, and a part of those spent so far, after which a leap gives way to a shorter one.
+PATIENCE, PATIENCE_GROWTH = 0.5, 0.5
+#: Seconds to look for a real plan among the models of one horizon, at first.
+STEERING = 0.3
+
+
+class TooLarge(Exception):
+    pass
+
+
+def run(context: TimedContext) -> None:
+    task = context.setting.task
+    task = task._replace(activities=tuple(task.activities[place] for place in relevant(task)))
+    reason = "the task has too many actions"
+    if len(task.atoms) + len(task.activities) <= MOST_ITEMS:
+        try:
+            Refinement(context._replace(setting=context.setting._replace(task=task))).run()
+            reason = ""
+        except TooLarge:
+            reason = "a finer grid would be too large"
+    context.send(Retired(context.start.worker, reason))
+
+
+class Refinement:
+    def __init__(self, context: TimedContext) -> None:
+        self._context, self._task = context, context.setting.task
+        self._mutexes = find_mutexes(self._task)
+        self._upward = context.start.member.strategy != "downward"
+        self._folder = context.folder if context.start.prove else None
+        self._bound: Number = 0
+        self._best: Number | None = None
+        self._began = time.process_time()
+        self._last: Attempt | None = None
+        self._attempts = 0
+
+    def run(self) -> None:
+        """Returns when no grid has more to give."""
+        lengths = [x for activity in self._task.activities if (x := activity.shortest)]
+        guess = earliest(self._task).bound or max(lengths, default=1)
+        exact = exact_ticks(self._task)
+        flexible = any(activity.limits for activity in self._task.activities)
+        ticks, done = FIRST_TICKS, set[Fraction]()
+        while not self._closed() and (flexible or not exact or exact[-1] not in done):
+            length = 2 * max(self._bound, guess)
+            least = Fraction(length if self._best is None else min(length, self._best), ticks)
+            ready = [x for x in exact if x not in done and x * EXACT >= least]
+            tick = ready[0] if ready else tick_near(self._task, least)
+            if tick not in done:
+                grid = Grid(self._task, self._mutexes, tick)
+                if self._search(grid, None if tick in exact else 8 * ticks):
+                    done.add(tick)
+                    ticks *= 1 if ready else FINER
+                else:
+                    guess *= 2
+            elif least * EXACT < tick:
+                return
+            else:
+                ticks *= FINER
+            if not (exact or flexible):
+                return
+
+    def _closed(self) -> bool:
+        if news := self._context.inbox.timed_news():
+            self._bound = max(self._bound, news.bound)
+            if news.plan and (self._best is None or news.plan.duration < self._best):
+                self._best = news.plan.duration
+        return self._best is not None and self._bound >= self._best
+
+    def _search(self, grid: Grid, most: int | None) -> bool:
+        """Close in on the fewest layers that the formula allows. A plan within `n` layers ends
+        before `n` ticks. False if that is above `most`."""
+        barren = 0  # up to here there is no plan to be had
+        modelled: int | None = None  # from here on the formula has models
+        stride = max(1, self._bound // grid.tick // 8)
+        while not self._closed():
+            low = max(barren, self._bound // grid.tick) + 1
+            tops = [] if self._best is None else [self._best // grid.tick]
+            high = min(tops + [modelled - 1] if modelled else tops, default=None)
+            if high is not None and low > high:
+                return True
+            if most and low > most:
+                return False
+            if high is None:
+                layers = low - 1 + stride * (1 if self._upward else 4)
+            elif self._upward:
+                layers = min(low - 1 + stride, (low + high + 1) // 2)
+            else:
+                layers = max(high + 1 - stride, (low + high + 1) // 2)
+            began = time.process_time()
+            patience = PATIENCE + PATIENCE_GROWTH * (began - self._began)
+            sure = layers == (low if self._upward or high is None else high)
+            answer = self._attempt(grid, layers, None if sure else began + patience)
+            quick = time.process_time() - began < patience / 3
+            if answer is None:
+                stride = max(1, stride // 3)
+                continue
+            if answer:
+                modelled = layers
+            else:
+                barren = layers
+            onward = answer != (self._upward or high is None)
+            stride = stride * (1 + quick) if onward else max(1, stride // 2)
+        return True
+
+    def _attempt(self, grid: Grid, layers: int, deadline: float | None) -> bool | None:
+        """Whether it has found a plan, or None if it gave up or was overtaken."""
+        context, literals = self._context, grid.layer.literals * layers
+        if literals > min(MOST_LITERALS, context.start.memory // (2 * BYTES)):
+            raise TooLarge
+        self._attempts += 1
+        stem = f"worker-{context.start.worker}.{self._attempts}"
+        path = os.path.join(self._folder, f"{stem}.binary") if self._folder else os.devnull
+        with open(path, "wb") as file:
+            seed, proof = context.start.seed + (not self._upward), file if self._folder else None
+            self._last = attempt = Attempt(grid, layers, seed, self._last, proof)
+            answer = self._solve(attempt, deadline)
+        if answer is False and attempt.exact and layers * grid.tick > self._bound:
+            self._bound = layers * grid.tick
+            written = write_proof(self._folder, stem, attempt) if self._folder else None
+            context.send(Bounded(context.start.worker, self._bound, written))
+        elif self._folder:
+            os.unlink(path)
+        return answer
+
+    def _solve(self, attempt: Attempt, deadline: float | None) -> bool | None:
+        end, steering = attempt.layers * attempt.grid.tick, None
+        while (answer := attempt.advance(self._accept)) is None:
+            now = time.process_time()
+            if self._closed() or self._bound >= end or (self._best or end) < end:
+                return None
+            if not attempt.exact:
+                steering = steering or now + STEERING + (now - self._began) / 8
+                if now > steering:
+                    return False
+            elif deadline and now > deadline:
+                return None
+        return answer
+
+    def _accept(self, happenings: Happenings) -> None:
+        task = self._task
+        if not is_plan(task, happenings):
+            raise Stuck(())
+        happenings = trimmed(task, happenings)
+        named = [
+            [
+                Occurrence(task.activities[x.place].name if x.place >= 0 else "", *x[2:])
+                for x in happening
+            ]
+            for happening in happenings
+        ]
+        try:
+            event = scheduled(self._context, named)
+        except Unschedulable as error:
+            events = [timed for happening in happenings for timed in happening]
+            raise Stuck([events[x] for x in error.positions if x < len(events)]) from None
+        except InvalidPlan:
+            raise Stuck(()) from None
+        if self._best is None or event.plan.duration < self._best:
+            self._best = event.plan.duration
+            self._context.send(event)

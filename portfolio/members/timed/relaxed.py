@@ -1,0 +1,23 @@
+"""The member that gives a timed task its first bound, without a search."""
+
+from portfolio.members.proofs import write_definitions
+from portfolio.members.timed.context import TimedContext
+from portfolio.protocol import Bounded, Proof, Unsolvable
+from portfolio.timed.earliest import earliest
+
+
+def run(context: TimedContext) -> None:
+    task, worker = context.setting.task, context.start.worker
+    found = earliest(task)
+    proof = None
+    if context.folder and context.start.prove:
+        times = [None if time is None else str(time) for time in found.times]
+        fields = found._asdict() | {"times": times}
+        del fields["bound"]
+        proof = Proof("earliest", write_definitions(context.folder, worker, "earliest", fields))
+    if found.bound is not None:
+        context.send(Bounded(worker, found.bound, proof))
+        return
+    lacking = [task.atoms[atom] for atom in found.landmarks if found.times[atom] is None]
+    reason = f"nothing can make {lacking[0]} true" if lacking else "the goal can never hold"
+    context.send(Unsolvable(worker, proof, reason))

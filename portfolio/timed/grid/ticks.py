@@ -1,0 +1,42 @@
+"""Which lengths of a tick to try. Every choice here scales with the task's unit of time."""
+
+from collections import Counter
+from collections.abc import Iterable
+from fractions import Fraction
+from math import gcd, lcm
+
+from portfolio.trusted.numbers import Number
+from portfolio.trusted.timed_task import TimedTask
+
+_CANDIDATES = 24  # durations, of which a coarse tick divides one
+
+
+def common_measure(numbers: Iterable[Number]) -> Fraction:
+    """The greatest of which all are multiples, or 0."""
+    listed = list(numbers)
+    return Fraction(gcd(*(x.numerator for x in listed)), lcm(*(x.denominator for x in listed)))
+
+
+def exact_ticks(task: TimedTask) -> list[Fraction]:
+    """One that measures the durations, and a finer one if the fixed events need that."""
+    lengths = [x for a in task.activities for x in (a.shortest, a.longest or 0)]
+    ticks = common_measure(lengths), common_measure([*lengths, *(time for time, _ in task.fixed)])
+    return [tick for tick in dict.fromkeys(ticks) if tick]
+
+
+def tick_near(task: TimedTask, least: Number) -> Fraction:
+    """From `least` to twice that, the one which takes the least off durations, as it rounds them
+    down. If one of `exact_ticks` is at least `least`, the finest such."""
+    if exact := [tick for tick in exact_ticks(task) if tick >= least]:
+        if exact[-1] == exact_ticks(task)[-1] or exact[-1] < 2 * least:
+            return exact[-1]
+        return exact[-1] / (exact[-1] // least)
+    counts = Counter(activity.shortest for activity in task.activities if activity.shortest)
+    common = [length for length, _ in counts.most_common(_CANDIDATES)]
+    ticks = {Fraction(least)}
+    for length in common:
+        most = length // least
+        ticks.update(
+            Fraction(length, parts) for parts in range(most, max(most // 2, most - 40), -1)
+        )
+    return min(ticks, key=lambda tick: (sum(x % tick for x in common), -tick))

@@ -1,0 +1,1 @@
+"""What the proof by ticks rests on: the events of a tick, mutexes, and the rules for clauses."""
