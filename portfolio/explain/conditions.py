@@ -3,7 +3,18 @@
 from collections.abc import Iterator
 
 from portfolio.trusted.ground.bindings import Binding, Statics
-from portfolio.trusted.read.model import Formula, Junction, Literal, Model
+from portfolio.trusted.plans.decimals import decimal, is_decimal
+from portfolio.trusted.read.expressions import substitute, written
+from portfolio.trusted.read.model import (
+    Comparison,
+    Expression,
+    Fluent,
+    Formula,
+    Junction,
+    Literal,
+    Model,
+    Operation,
+)
 
 
 def goal_conditions(model: Model) -> list[Formula]:
@@ -20,7 +31,7 @@ def goal_conditions(model: Model) -> list[Formula]:
             for binding in statics.binder(formula.parameters, formula.body, False)({}):
                 yield from parts(substituted(formula.body, binding))
 
-    return list({text(part): part for part in parts(model.goal)}.values())
+    return list({text(part, model): part for part in parts(model.goal)}.values())
 
 
 def static_predicates(model: Model) -> set[str]:
@@ -50,10 +61,31 @@ def atom_text(literal: Literal) -> str:
     return f"({' '.join((literal.predicate, *map(_written, literal.terms)))})"
 
 
-def text(formula: Formula) -> str:
+def text(formula: Formula, model: Model) -> str:
     if isinstance(formula, Literal):
+        if formula.predicate in model.comparisons:
+            return _comparison_text(model.comparisons[formula.predicate], formula.terms)
         return atom_text(formula) if formula.positive else f"(not {atom_text(formula)})"
     if isinstance(formula, Junction):
-        return f"({' '.join(['and' if formula.conjunctive else 'or', *map(text, formula.parts)])})"
+        parts = (text(part, model) for part in formula.parts)
+        return f"({' '.join(['and' if formula.conjunctive else 'or', *parts])})"
     variables = " ".join(f"{_written(name)} - {kind}" for name, kind in formula.parameters)
-    return f"({'forall' if formula.universal else 'exists'} ({variables}) {text(formula.body)})"
+    word = "forall" if formula.universal else "exists"
+    return f"({word} ({variables}) {text(formula.body, model)})"
+
+
+def _comparison_text(comparison: Comparison, terms: tuple[str, ...]) -> str:
+    variables, relation, *sides = comparison
+    binding = dict(zip(variables, map(_written, terms)))
+    both = " ".join(_expression_text(substitute(side, binding)) for side in sides)
+    return f"(not (= {both}))" if relation == "!=" else f"({relation} {both})"
+
+
+def _expression_text(expression: Expression) -> str:
+    if isinstance(expression, Fluent):
+        return written(expression)
+    if isinstance(expression, Operation):
+        return f"({' '.join([expression.operator, *map(_expression_text, expression.operands)])})"
+    if is_decimal(expression):
+        return decimal(expression)
+    return f"(/ {expression.numerator} {expression.denominator})"

@@ -58,8 +58,8 @@ def locate(analysis: Analysis, grounded: Task | None = None) -> Goals:
     """`grounded` is the task before analysis. Giving it may save grounding again."""
     model, task = analysis.model, analysis.task
     conditions = goal_conditions(model)
-    derived = {rule.predicate for rule in model.rules}
-    plain = [x for x in conditions if isinstance(x, Literal) and x.predicate not in derived]
+    computed = {rule.predicate for rule in model.rules}.union(model.comparisons)
+    plain = [x for x in conditions if isinstance(x, Literal) and x.predicate not in computed]
     if len(plain) < len(conditions):
         return _by_markers(analysis, conditions)
     if FALSE not in task.goal:

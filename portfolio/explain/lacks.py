@@ -12,6 +12,7 @@ from typing import NamedTuple
 from portfolio.analysis.analysis import Analysis
 from portfolio.explain.conditions import atom_text, bound, static_predicates, substituted
 from portfolio.trusted.ground.bindings import Binding, free_variables
+from portfolio.trusted.ground.comparisons import static_failures
 from portfolio.trusted.ground.reachable import conjuncts
 from portfolio.trusted.literals import literal_of
 from portfolio.trusted.read.model import Formula, Junction, Literal, Parameter
@@ -44,6 +45,7 @@ class Lacks:
         self.model = model = analysis.model
         self.static = static_predicates(model)
         self.derived = {rule.predicate for rule in model.rules}
+        self.failures = static_failures(model)
         self._mutexes = analysis.mutexes
         self._numbers = {name: number for number, name in enumerate(analysis.task.atoms)}
         self._types = {name: set(objects) for name, objects in model.types.items()}
@@ -158,6 +160,8 @@ class Lacks:
         predicate, terms, positive = literal
         if predicate == "=":
             return (terms[0] == terms[1]) != positive
+        if predicate in self.model.comparisons:
+            return terms in self.failures.get(predicate, ())
         if predicate in self.derived:
             if not positive or literal in self._deriving:  # Nothing is derived from itself.
                 return positive
@@ -180,7 +184,7 @@ class Lacks:
 
     def _listed(self, literal: Literal) -> bool:
         name = literal.predicate
-        return literal.positive and name != "=" and name not in self.derived
+        return literal.positive and name in self.model.predicates and name not in self.derived
 
     def _extend(self, atom: Literal, binding: Binding, types: dict[str, str]) -> Iterator[Binding]:
         if not _open(atom, binding):

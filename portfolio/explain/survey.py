@@ -11,6 +11,7 @@ from portfolio.search.states import Memo, States
 from portfolio.search.trim import trim
 from portfolio.trusted.bits import mask
 from portfolio.trusted.literals import node_of
+from portfolio.trusted.task import written
 
 
 class Replay:
@@ -53,7 +54,8 @@ def survey(
     worker: int, goals: Goals, steps: Sequence[Sequence[str]] | None, horizon: int | None
 ) -> Survey:
     """All the conditions together must be out of reach within `horizon`."""
-    texts, numbers = tuple(map(text, goals.conditions)), range(len(goals.conditions))
+    texts = tuple(text(condition, goals.analysis.model) for condition in goals.conditions)
+    numbers = range(len(texts))
     if impossible := goals.impossible():
         return Survey(worker, texts, tuple(numbers), frozenset(impossible[:1]), ())
     replay = Replay(goals, steps)
@@ -72,7 +74,7 @@ def survey(
     actions = [task.actions[number] for step in replay.plan for number in step]
     return found._replace(
         achievers={n: _achiever(replay, trace, n, time) for n, time in last.items()},
-        taken=tuple(tuple(task.atoms[x] for x in (*a.delete, *a.lock)) for a in actions),
+        taken=tuple(tuple(written(task.atoms[x]) for x in (*a.delete, *a.lock)) for a in actions),
     )
 
 

@@ -10,7 +10,7 @@ from portfolio.explain.goals import locate
 from portfolio.explain.lacks import Lack, Lacks, OutOfFuel, Way
 from portfolio.explain.near_miss import near_miss
 from portfolio.explain.wording import NEVER, listed
-from portfolio.trusted.read.model import DEFINED, NONZERO, Formula, Literal
+from portfolio.trusted.read.model import DEFINED, NONZERO, Formula, Literal, Model
 from portfolio.trusted.task import Task
 
 _CHAINS = 3  # goals that get one
@@ -38,12 +38,13 @@ class _Link(NamedTuple):
 
 def reason(analysis: Analysis, grounded: Task) -> str:
     """For an analysis that has found the task unsolvable. `grounded` is what it started from."""
-    goals = locate(analysis, grounded)
+    goals, model = locate(analysis, grounded), analysis.model
     never = [goals.conditions[number] for number in goals.impossible()]
     if not never:
-        pair = [text(goals.conditions[number]) for number in goals.clash() or ()]
+        pair = [text(goals.conditions[number], model) for number in goals.clash() or ()]
         return f"the goals {listed(pair)} can never hold together" if pair else ""
-    sentences = [f"the goal{'s' * (len(never) > 1)} {listed([*map(text, never)])} {NEVER}."]
+    names = listed([text(goal, model) for goal in never])
+    sentences = [f"the goal{'s' * (len(never) > 1)} {names} {NEVER}."]
     lacks = Lacks(analysis, grounded)
     with suppress(OutOfFuel, RecursionError):
         for goal in never[:_CHAINS]:
@@ -57,7 +58,7 @@ def _chain(goal: Formula, lacks: Lacks) -> list[str]:
     if not links:
         return []
     first.sort(key=lambda literal: literal != links[0].literal)
-    chain = [f"{text(goal)} needs {_any_of(first)}."] * (first != [goal])
+    chain = [f"{text(goal, lacks.model)} needs {_any_of(first, lacks.model)}."] * (first != [goal])
     after = [*(link.literal for link in links[1:]), None]
     chain += filter(None, (_told(link, then, lacks) for link, then in zip(links, after)))
     if circle:
@@ -107,20 +108,22 @@ def _told(link: _Link, then: Literal | None, lacks: Lacks) -> str:
             name = atom_text(bound(way.action, lack.binding)) if way.action else "its rule"
             others = len({other.literals for other in found}) - 1
             more = f" ({others} other choice{'s' * (others > 1)} of arguments would fail too)"
-            parts.append(f"{name}, which {_needs(lack, then)}{more * bool(others)}")
+            parts.append(f"{name}, which {_needs(lack, then, lacks.model)}{more * bool(others)}")
     parts = list(dict.fromkeys(parts))
     parts[_WAYS:] = [f"{len(parts) - _WAYS} more"] * (len(parts) > _WAYS)
-    return f"{text(link.literal)} would come from {'; or from '.join(parts)}." * bool(parts)
+    wanted = text(link.literal, lacks.model)
+    return f"{wanted} would come from {'; or from '.join(parts)}." * bool(parts)
 
 
-def _needs(lack: Lack, then: Literal | None) -> str:
+def _needs(lack: Lack, then: Literal | None, model: Model) -> str:
     if lack.clash:
-        return f"needs {listed([*map(text, lack.literals)])} at once, and they never hold together"
-    return f"needs {_any_of(sorted(lack.literals, key=lambda literal: literal != then))}"
+        both = listed([text(literal, model) for literal in lack.literals])
+        return f"needs {both} at once, and they never hold together"
+    return f"needs {_any_of(sorted(lack.literals, key=lambda literal: literal != then), model)}"
 
 
-def _any_of(literals: list[Literal]) -> str:
-    return listed([_cost(x) or text(x) for x in literals], 4, "or")
+def _any_of(literals: list[Literal], model: Model) -> str:
+    return listed([_cost(x) or text(x, model) for x in literals], 4, "or")
 
 
 def _cost(literal: Literal) -> str:
@@ -132,6 +135,9 @@ def _cost(literal: Literal) -> str:
 
 
 def _missing(literal: Literal, lacks: Lacks) -> str:
+    if literal.predicate in lacks.model.comparisons:
+        cause = "is false or lacks a value in :init, and no action changes that"
+        return f"{text(literal, lacks.model)} {cause}." * (literal.predicate in lacks.failures)
     atom = atom_text(literal)
     if literal.predicate == "=":
         return f"{atom} is {'false' if literal.positive else 'true'}."

@@ -9,6 +9,7 @@ as `Survey` does. The settings are:
     search    a member that answers one query in this worker, or None to answer many by SAT
 """
 
+from contextlib import suppress
 from functools import cached_property
 from typing import cast
 
@@ -21,6 +22,7 @@ from portfolio.explain.goals import Goals, locate
 from portfolio.explain.survey import Replay, survey
 from portfolio.members.context import Context, Inbox
 from portfolio.protocol import Event, Found, Member, News, Refuted, Unsolvable
+from portfolio.search.leaks import OutOfRange
 from portfolio.solvers.base import Solver
 
 
@@ -116,6 +118,7 @@ def _search(
     bound, ceiling = analysis.lower_bound, None if horizon is None else horizon + 1
     inbox = cast(Inbox, _FixedNews(context.inbox, News(worker, bound, bound, ceiling, None)))
     start = context.start._replace(member=member)
-    members.run(
-        context._replace(analysis=analysis, start=start, folder=None, inbox=inbox, send=hear)
-    )
+    with suppress(OutOfRange):  # The question stays open, and the job keeps its answer.
+        members.run(
+            context._replace(analysis=analysis, start=start, folder=None, inbox=inbox, send=hear)
+        )

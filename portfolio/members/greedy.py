@@ -9,6 +9,7 @@ from portfolio.members.plans import announce, tidy
 from portfolio.members.shortening import Shortener
 from portfolio.protocol import Retired
 from portfolio.search.greedy.tactics import Searcher
+from portfolio.search.leaks import OutOfRange
 from portfolio.search.named_plans import numbered
 from portfolio.search.parallelise import ParallelPlan
 from portfolio.search.states import States
@@ -44,10 +45,14 @@ class _Best:
                 self.take(tidy(self._states, steps))
 
     def take(self, plan: ParallelPlan) -> None:
-        self.plan = plan
         if len(plan.steps) < self._known:
+            try:
+                event = announce(self._context, plan, None)
+            except OutOfRange:
+                return
             self._known = len(plan.steps)
-            self._context.send(announce(self._context, plan, None))
+            self._context.send(event)
+        self.plan = plan
 
 
 def run(context: Context) -> None:

@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise, product
 from portfolio.errors import PortfolioError
 from portfolio.members.context import Context
 from portfolio.protocol import Found, Query
+from portfolio.search.leaks import leak
 from portfolio.search.parallelise import ParallelPlan, parallelise
 from portfolio.search.states import States
 from portfolio.search.trim import trim
@@ -36,7 +37,7 @@ def announce(context: Context, plan: ParallelPlan, query: Query | None) -> Found
     try:
         cost = validate(context.analysis.model, names, task.semantics)
     except InvalidPlan as error:
-        raise _invalid(context, str(error)) from error
+        raise leak(task, plan.steps) or _invalid(context, str(error)) from error
     return Found(context.start.worker, query, names, tuple(plan.order), cost)
 
 

@@ -11,12 +11,16 @@ Two different actions of a step interfere if one, itself or by an effect that fi
 - breaks a literal that the other guards.
 """
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from portfolio.trusted.literals import TRUE, is_positive, literal_count, literals_of, node_of
 
 SEMANTICS = ("graphplan", "forall", "sequential")
+#: The atoms that hold a fluent are named like it, with a `;` and their role after the function.
+#: This role says that the value is lost, so that the task allows more than the user's.
+OUT_OF_RANGE = "out-of-range"
 
 
 class Effect(NamedTuple):
@@ -36,7 +40,8 @@ class Action(NamedTuple):
     pre: tuple[int, ...]  # literals over atoms: what it needs
     add: tuple[int, ...]  # atoms
     delete: tuple[int, ...]  # atoms
-    lock: tuple[int, ...] = ()  # atoms that it deletes and adds back; only under `graphplan`
+    #: Atoms that it deletes and adds back under `graphplan`, and those of fluents that it changes.
+    lock: tuple[int, ...] = ()
     condition: int = TRUE  # the rest of its precondition
     guards: tuple[int, ...] = ()  # literals over atoms that no other action may break
     effects: tuple[Effect, ...] = ()
@@ -90,3 +95,8 @@ class Task(NamedTuple):
             value = all(values[literal] for literal in gate)
             values += value, not value
         return [*values, True, False]
+
+
+def written(atom: str) -> str:
+    """The name of an atom for the user: if it holds part of a fluent, that of the fluent."""
+    return re.sub(r"^(\([^ ;()]+);[^ )]*", r"\1", atom)

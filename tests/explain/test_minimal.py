@@ -32,7 +32,7 @@ def check(files, semantics="graphplan", **options):
     @cache
     def needs(*goals):
         if model.variables:
-            parts = [x for x in goal_conditions(model) if text(x) in goals]
+            parts = [x for x in goal_conditions(model) if text(x, model) in goals]
             return makespan(model._replace(goal=Junction(True, tuple(parts))), semantics)
         return makespan(read_model(*with_goal(files, goals)), semantics)
 
@@ -44,7 +44,11 @@ def check(files, semantics="graphplan", **options):
     assert needs(*why.goals) == best == result.makespan
     for goal in why.goals:
         assert needs(*(other for other in why.goals if other != goal)) != best
-    never = [text(x) for x in goal_conditions(model) if best is None and needs(text(x)) is None]
+    never = [
+        text(x, model)
+        for x in goal_conditions(model)
+        if best is None and needs(text(x, model)) is None
+    ]
     assert bool(never) == ("can never hold." in f"{result.message}.")
     assert not never or (why.goals[0] in never and why.goals[0] in result.message)
     assert set(zip(why.critical_path, why.critical_path[1:])) <= set(result.order)
@@ -66,7 +70,7 @@ def test_goals_chosen_blindly(kind):
     for seed in SEEDS:
         files, rng = getattr(random_tasks, f"{kind}_task")(seed), random.Random(seed)
         model = read_model(*files)
-        given = [text(x) for x in goal_conditions(model)]
+        given = [text(x, model) for x in goal_conditions(model)]
         facts = sorted(f"({' '.join((name, *row))})" for name, row in model.init)
         pool = [*given, *facts, *(f"(not {x})" for x in given + facts[:2])]
         goals = rng.sample(pool, 3) + [f"(or {' '.join(rng.sample(pool, 2))})"] * (seed % 2)

@@ -96,12 +96,12 @@ def test_what_is_blamed_never_holds(kind):
             grounded = ground(one, "graphplan")
             analysis = analyse(one, grounded)
             if analysis.unsolvable:
-                assert f"the goal {text(goal)} can never hold" in reason(analysis, grounded)
+                assert f"the goal {text(goal, model)} can never hold" in reason(analysis, grounded)
             lacks = Lacks(analysis, grounded)
             found = [lack for way in lacks.ways(goal) for lack in lacks.of(*way[1:])]
             needs = {x for lack in found if not lack.clash for x in lack.literals}
             for x in needs.union(lacks.blame(goal)):
-                if "?" not in text(x):
+                if "?" not in text(x, model):
                     blamed += 1
                     assert makespan(model._replace(goal=x), "sequential") is None, (seed, x)
     assert blamed

@@ -4,7 +4,7 @@ from collections import Counter
 
 from portfolio.analysis.counting.exact import Argument
 from portfolio.trusted.literals import node_of
-from portfolio.trusted.task import Task
+from portfolio.trusted.task import Task, written
 
 MOST_NAMED = 3
 
@@ -39,7 +39,7 @@ def _some(number: int, noun: str) -> str:
 
 
 def _listed(task: Task, atoms: list[int]) -> str:
-    names = [task.atoms[atom] for atom in dict.fromkeys(atoms)]
+    names = list(dict.fromkeys(written(task.atoms[atom]) for atom in atoms))
     if len(names) > MOST_NAMED:
         names[MOST_NAMED - 1 :] = ["other atoms"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

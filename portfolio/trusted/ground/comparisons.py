@@ -1,18 +1,9 @@
 """The comparisons whose truth no action changes, by which grounding prunes."""
 
-from collections.abc import Iterator
-
 from portfolio.trusted.ground.bindings import Binding
 from portfolio.trusted.numbers import RELATIONS, Number, calculate
+from portfolio.trusted.read.expressions import fluents, substitute
 from portfolio.trusted.read.model import DURATION, Comparison, Expression, Fluent, Model, Operation
-
-
-def fluents_of(*expressions: "Expression | None") -> Iterator[Fluent]:
-    for expression in expressions:
-        if isinstance(expression, Fluent):
-            yield expression
-        elif isinstance(expression, Operation):
-            yield from fluents_of(*expression.operands)
 
 
 def bound(fluent: Fluent, binding: Binding) -> Fluent:
@@ -28,14 +19,14 @@ class Failures:
     def __contains__(self, row: object) -> bool:
         assert isinstance(row, tuple)
         variables, relation, *sides = self._comparison
-        left, right = (self._value(side, dict(zip(variables, row))) for side in sides)
+        left, right = (self._value(substitute(side, dict(zip(variables, row)))) for side in sides)
         return left is None or right is None or not RELATIONS[relation](left, right)
 
-    def _value(self, expression: Expression, binding: Binding) -> "Number | None":
+    def _value(self, expression: Expression) -> "Number | None":
         if isinstance(expression, Fluent):
-            return self._values.get(bound(expression, binding))
+            return self._values.get(expression)
         if isinstance(expression, Operation):
-            operands = [self._value(operand, binding) for operand in expression.operands]
+            operands = [self._value(operand) for operand in expression.operands]
             return calculate(expression.operator, operands)
         return expression
 
@@ -49,5 +40,5 @@ def static_failures(model: Model) -> dict[str, Failures]:
     return {
         name: Failures(model, comparison)
         for name, comparison in model.comparisons.items()
-        if changing.isdisjoint(x.function for x in fluents_of(comparison.left, comparison.right))
+        if changing.isdisjoint(x.function for x in fluents(comparison.left, comparison.right))
     }

@@ -6,7 +6,16 @@ from typing import NamedTuple
 from portfolio.trusted.ground.bindings import Binder, Binding, Statics, free_variables
 from portfolio.trusted.ground.datalog import Row
 from portfolio.trusted.literals import FALSE, TRUE, opposite, positive
-from portfolio.trusted.read.model import Atom, Formula, Junction, Literal, Model, Quantified, Rule
+from portfolio.trusted.read.model import (
+    Atom,
+    Formula,
+    Junction,
+    Literal,
+    Model,
+    Parameter,
+    Quantified,
+    Rule,
+)
 
 #: A formula without variables, quantifiers, static atoms or inner constants.
 Ground = bool | Literal | Junction
@@ -58,10 +67,21 @@ class Conditions:
         self.rules: dict[str, list[Rule]] = {}
         for rule in model.rules:
             self.rules.setdefault(rule.predicate, []).append(rule)
-        self._first_gate = sum(map(len, atoms.values()))
+        self.atom_count = sum(map(len, atoms.values()))
+        self._binders: dict[tuple[tuple[Parameter, ...], Formula], Binder] = {}
         self._types = {name: set(objects) for name, objects in model.types.items()}
         self._derived: dict[Atom, int] = {}
         self._supports: dict[Atom, frozenset[int]] = {}
+
+    def cases(
+        self, parameters: tuple[Parameter, ...], condition: Formula, binding: Binding
+    ) -> Iterator[tuple[Binding, Ground]]:
+        """The instances of an effect that its normal form keeps, each with its condition."""
+        if (key := (parameters, condition)) not in self._binders:
+            self._binders[key] = self.statics.binder(parameters, condition, True)
+        for inner in self._binders[key](binding):
+            if (formula := self.expand(condition, inner)) is not False:
+                yield inner, formula
 
     def expand(self, formula: Formula, binding: Binding) -> Ground:
         """Expand quantifiers and fold static atoms, as the step rule says, and no more."""
@@ -119,7 +139,7 @@ class Conditions:
             return FALSE
         if len(parts) < 2:
             return parts.pop() if parts else TRUE
-        gate = self.gates.setdefault(tuple(sorted(parts)), self._first_gate + len(self.gates))
+        gate = self.gates.setdefault(tuple(sorted(parts)), self.atom_count + len(self.gates))
         return positive(gate)
 
     def any_of(self, literals: list[int]) -> int:

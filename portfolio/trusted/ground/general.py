@@ -9,12 +9,12 @@ from functools import cache, partial
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
-from portfolio.trusted.ground.bindings import Binder, Binding, free_variables
+from portfolio.trusted.ground.bindings import Binding, free_variables
 from portfolio.trusted.ground.conditions import Conditions, leaves
 from portfolio.trusted.ground.datalog import Row, picker
 from portfolio.trusted.ground.reachable import conjuncts
 from portfolio.trusted.literals import FALSE, TRUE, negative, opposite, positive
-from portfolio.trusted.read.model import Formula, Junction, Literal, Schema
+from portfolio.trusted.read.model import Formula, Junction, Literal, Parameter, Schema
 from portfolio.trusted.task import Action, Effect
 
 T = TypeVar("T")
@@ -51,8 +51,7 @@ def general_actions(
     changes = []
     for (parameters, when), effects in groupby(schema.effects, lambda effect: effect[:2]):
         literals = tuple(effect.literal for effect in effects)
-        binder = conditions.statics.binder(parameters, when, True)
-        work = partial(_changes, conditions, binder, when, literals)
+        work = partial(_changes, conditions, parameters, when, literals)
         changes.append(by_row(work, free_variables(Junction(True, (when, *literals)))))
     for row in rows:
         parts = (need(row) for need in needs), (change(row) for change in changes)
@@ -66,13 +65,13 @@ def _needs(conditions: Conditions, formula: Formula, binding: Binding) -> _Needs
         return _Needs({TRUE if whole else FALSE}, [], set())
     needs = _Needs(set(), [], set())
     for part in conjuncts(whole):
-        if isinstance(part, Literal) and part.predicate not in conditions.rules:
+        if isinstance(part, Literal) and part.predicate in conditions.atoms:
             needs.pre.add(conditions.literal(part))
             continue
         needs.rest.append(conditions.literal(part))
         for leaf in leaves(part):
-            if leaf.predicate in conditions.rules:
-                needs.guards.update(_both_ways(conditions.support(leaf)))
+            if leaf.predicate not in conditions.atoms:
+                needs.guards.update(both_ways(conditions.support(leaf)))
             else:
                 needs.guards.add(conditions.literal(leaf))
     return needs
@@ -80,17 +79,14 @@ def _needs(conditions: Conditions, formula: Formula, binding: Binding) -> _Needs
 
 def _changes(
     conditions: Conditions,
-    binder: Binder,
+    parameters: tuple[Parameter, ...],
     when: Formula,
     literals: tuple[Literal, ...],
     binding: Binding,
 ) -> _Changes:
     causes = []
     watched: set[int] = set()
-    for inner in binder(binding):
-        formula = conditions.expand(when, inner)
-        if formula is False:
-            continue
+    for inner, formula in conditions.cases(parameters, when, binding):
         for leaf in leaves(formula):
             watched |= conditions.support(leaf)
         literal = conditions.literal(formula)
@@ -98,10 +94,10 @@ def _changes(
             atom = conditions.atoms[predicate].get(tuple(map(inner.get, terms, terms)))
             if atom is not None:
                 causes.append((atom, not adds, literal))
-    return _Changes(causes, _both_ways(watched))
+    return _Changes(causes, both_ways(watched))
 
 
-def _both_ways(atoms: Iterable[int]) -> set[int]:
+def both_ways(atoms: Iterable[int]) -> set[int]:
     return {literal for atom in atoms for literal in (positive(atom), negative(atom))}
 
 

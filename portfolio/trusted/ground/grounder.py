@@ -24,18 +24,29 @@ def ground(model: Model, semantics: str) -> Task:
         atoms[predicate] = {row: n for n, row in enumerate(sorted(rows[predicate]), len(names))}
         names += [_name(predicate, row) for row in atoms[predicate]]
     conditions = Conditions(model, static, atoms)
+    init = {atoms[predicate][row] for predicate, row in model.init if predicate in atoms}
+    numbers = None
+    if model.comparisons or any(schema.updates for schema in model.schemas):
+        from portfolio.trusted.ground.numeric.compiler import Compiler
+
+        numbers = Compiler(conditions, arguments, semantics)
+        conditions = numbers.conditions
+        names += numbers.layout.names
+        init |= numbers.layout.init
     locks = semantics == "graphplan" and not model.variables
     actions: list[Action] = []
     # Actions share their numbers and equal tuples of them, to save memory.
     positives = literals_of(range(len(names)))
     shared: dict[tuple[int, ...], tuple[int, ...]] = {}
-    for schema, found in zip(model.schemas, arguments):
+    for number, (schema, found) in enumerate(zip(model.schemas, arguments)):
         if not found:
             continue
         if _is_strips(schema, conditions):
             actions += _strips_actions(schema, found, atoms, positives, shared, locks)
         else:
             unnamed = general_actions(schema, found, conditions, locks)
+            if numbers:
+                unnamed = numbers.actions(number, unnamed)
             actions += [action._replace(name=_name(schema.name, row)) for row, action in unnamed]
         found.clear()
     if len({schema.name for schema in model.schemas}) < len(model.schemas):
@@ -46,11 +57,12 @@ def ground(model: Model, semantics: str) -> Task:
         actions = [_with_breaks(action, guarded, conditions) for action in actions]
     goal = conditions.expand(model.goal, {})
     parts = goal.parts if isinstance(goal, Junction) and goal.conjunctive else (goal,)
-    wanted = set(map(conditions.literal, parts)) - {TRUE}
+    wanted = set(map(conditions.literal, parts))
+    wanted = (numbers.goal(wanted) if numbers else wanted) - {TRUE}
     return Task(
         tuple(names),
         tuple(conditions.gates),
-        frozenset(atoms[predicate][row] for predicate, row in model.init if predicate in atoms),
+        frozenset(init),
         (FALSE,) if FALSE in wanted else tuple(sorted(wanted)),
         tuple(actions),
         semantics,
@@ -62,10 +74,13 @@ def _name(head: str, row: Row) -> str:
 
 
 def _is_strips(schema: Schema, conditions: Conditions) -> bool:
+    if schema.updates or any(x.parameters or x.condition != ALWAYS for x in schema.effects):
+        return False
     return all(
-        isinstance(part, Literal) and part.predicate not in conditions.rules
+        isinstance(part, Literal)
+        and (part.predicate in conditions.atoms or part.predicate in conditions.static)
         for part in conjuncts(schema.precondition)
-    ) and not any(effect.parameters or effect.condition != ALWAYS for effect in schema.effects)
+    )
 
 
 def _strips_actions(

@@ -1,0 +1,114 @@
+"""What each ground action, and the goal, does with fluents."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+from portfolio.trusted.ground.bindings import Binding
+from portfolio.trusted.ground.comparisons import bound
+from portfolio.trusted.ground.conditions import Conditions, Ground, leaves
+from portfolio.trusted.ground.datalog import Row
+from portfolio.trusted.ground.numeric.terms import Term, fold
+from portfolio.trusted.ground.reachable import conjuncts
+from portfolio.trusted.numbers import ADDITIVE, OPERATORS
+from portfolio.trusted.read.expressions import fluents, substitute
+from portfolio.trusted.read.model import Expression, Fluent, Literal, Operation, Schema, Update
+
+Key = tuple[int, Row]  # of an action: the number of its schema, and its arguments
+
+
+class Test(NamedTuple):
+    """A ground comparison: `term` stands in the relation to 0."""
+
+    relation: str
+    term: "Term | None"
+    reads: tuple[Fluent, ...]
+
+
+class Change(NamedTuple):
+    when: Ground
+    additive: bool
+    term: "Term | None"  # what is added, or else the new value
+
+
+class Use(NamedTuple):
+    precondition: Ground
+    tests: list[Test]  # those of its precondition
+    switches: list[Test]  # those of its effects' conditions
+    reads: set[Fluent]
+    changes: dict[Fluent, list[Change]]
+
+
+class Uses:
+    def __init__(self, conditions: Conditions, arguments: list[list[Row]]) -> None:
+        self.model = model = conditions.model
+        self._conditions = conditions
+        self._body = cache(conditions.body)
+        self._tests: dict[Literal, Test] = {}
+        updates = {
+            (number, row): list(self._updates(schema, _binding(schema, row)))
+            for number, schema in enumerate(model.schemas)
+            for row in arguments[number]
+        }
+        #: Every other fluent is a constant.
+        self.changing = {update.target for own in updates.values() for _, update in own}
+        self.actions: dict[Key, Use] = {
+            (number, row): self._use(model.schemas[number], row, own)
+            for (number, row), own in updates.items()
+        }
+        self.goal = self.tests([conditions.expand(model.goal, {})])
+
+    def test(self, leaf: Literal) -> Test:
+        if leaf not in self._tests:
+            variables, relation, left, right = self.model.comparisons[leaf.predicate]
+            difference = substitute(Operation("-", (left, right)), dict(zip(variables, leaf.terms)))
+            term = fold(difference, self.changing, self.model.values)
+            self._tests[leaf] = Test(relation, term, self._reads(difference))
+        return self._tests[leaf]
+
+    def tests(self, formulas: Iterable[Ground]) -> list[Test]:
+        """Those in the formulas, and those on which their derived atoms depend."""
+        found = dict.fromkeys(leaf for formula in formulas for leaf in leaves(formula))
+        queue = list(found)
+        for leaf in queue:
+            if leaf.predicate in self._conditions.rules:
+                new = dict.fromkeys(x for x in leaves(self._body(leaf[:2])) if x not in found)
+                found |= new
+                queue += new
+        return [self.test(leaf) for leaf in queue if leaf.predicate in self.model.comparisons]
+
+    def required(self, formula: Ground) -> list[Test]:
+        """The tests that pass wherever the formula holds."""
+        parts = () if isinstance(formula, bool) else conjuncts(formula)
+        literals = (part for part in parts if isinstance(part, Literal))
+        return [self.test(x) for x in literals if x.predicate in self.model.comparisons]
+
+    def _reads(self, expression: Expression) -> tuple[Fluent, ...]:
+        return tuple(x for x in dict.fromkeys(fluents(expression)) if x in self.changing)
+
+    def _updates(self, schema: Schema, binding: Binding) -> Iterator[tuple[Ground, Update]]:
+        for update in schema.updates:
+            for inner, when in self._conditions.cases(update.parameters, update.condition, binding):
+                target, amount = bound(update.target, inner), substitute(update.amount, inner)
+                yield when, update._replace(target=target, amount=amount)
+
+    def _use(self, schema: Schema, row: Row, updates: list[tuple[Ground, Update]]) -> Use:
+        binding, conditions = _binding(schema, row), self._conditions
+        precondition = conditions.expand(schema.precondition, binding)
+        whens = [when for when, _ in updates]
+        for parameters, condition in dict.fromkeys(effect[:2] for effect in schema.effects):
+            whens += [when for _, when in conditions.cases(parameters, condition, binding)]
+        use = Use(precondition, self.tests([precondition]), self.tests(whens), set(), {})
+        use.reads.update(fluent for test in use.tests + use.switches for fluent in test.reads)
+        for when, (_, _, operator, target, amount) in updates:
+            use.reads.update(self._reads(amount))
+            if operator != "assign":
+                old = 0 if operator in ADDITIVE else target
+                amount = Operation(OPERATORS[operator], (old, amount))
+            term = fold(amount, self.changing, self.model.values)
+            use.changes.setdefault(target, []).append(Change(when, operator in ADDITIVE, term))
+        return use
+
+
+def _binding(schema: Schema, row: Row) -> Binding:
+    return {parameter.name: item for parameter, item in zip(schema.parameters, row)}
