@@ -1,4 +1,4 @@
-"""The engine: what it declares, and how a job's status reads in unified-planning."""
+"""The engine: what it declares, and how it runs a job."""
 
 import dataclasses
 import math
@@ -8,8 +8,7 @@ from collections.abc import Generator
 from contextlib import closing
 from typing import IO, Any
 
-from unified_planning.engines import Engine, LogLevel, LogMessage, PlanGenerationResult
-from unified_planning.engines import PlanGenerationResultStatus as Outcome
+from unified_planning.engines import Engine
 from unified_planning.engines.mixins import AnytimePlannerMixin, OneshotPlannerMixin
 from unified_planning.engines.mixins.oneshot_planner import OptimalityGuarantee
 from unified_planning.model import ProblemKind
@@ -18,7 +17,9 @@ from portfolio import accept, config
 from portfolio.coordinator.job import Request
 from portfolio.errors import Unsupported, UsageError
 from portfolio.options import Options
-from portfolio.result import Progress, Result, Status
+from portfolio.result import Progress, Result, Status, brief, has_plan, standing
+from portfolio.trusted.numbers import exact
+from portfolio.unified_planning.outcomes import NAME, final, intermediate, is_crowded
 from portfolio.unified_planning.running import follow
 from portfolio.unified_planning.translation import Translation
 
@@ -36,31 +37,39 @@ _FEATURES = (
     "STATIC_FLUENTS_IN_BOOLEAN_ASSIGNMENTS",
     "FLUENTS_IN_BOOLEAN_ASSIGNMENTS",
     "PLAN_LENGTH",
-    # Costs are accepted, as by any satisficing engine, and play no part.
+    # Numbers
+    "SIMPLE_NUMERIC_PLANNING",
+    "GENERAL_NUMERIC_PLANNING",
+    "INT_FLUENTS",
+    "REAL_FLUENTS",
+    "BOUNDED_TYPES",
+    "INCREASE_EFFECTS",
+    "DECREASE_EFFECTS",
+    "STATIC_FLUENTS_IN_NUMERIC_ASSIGNMENTS",
+    "FLUENTS_IN_NUMERIC_ASSIGNMENTS",
+    "UNDEFINED_INITIAL_NUMERIC",
+    # Time
+    "CONTINUOUS_TIME",
+    "TIMED_EFFECTS",
+    "DURATION_INEQUALITIES",
+    "STATIC_FLUENTS_IN_DURATIONS",
+    "FLUENTS_IN_DURATIONS",
+    "INT_TYPE_DURATIONS",
+    "REAL_TYPE_DURATIONS",
+    "MAKESPAN",
+    # Costs, which at most break ties among the shortest plans
+    "FINAL_VALUE",
     "ACTIONS_COST",
     "STATIC_FLUENTS_IN_ACTIONS_COST",
+    "FLUENTS_IN_ACTIONS_COST",
     "INT_NUMBERS_IN_ACTIONS_COST",
     "REAL_NUMBERS_IN_ACTIONS_COST",
-    "UNDEFINED_INITIAL_NUMERIC",
 )
 _KIND_VERSION = 2  # the meaning of those names
 
-_WITHOUT_PLAN = {
-    Status.UNSOLVABLE: Outcome.UNSOLVABLE_PROVEN,
-    Status.HORIZON_LIMIT: Outcome.UNSOLVABLE_INCOMPLETELY,
-    Status.CANCELLED: Outcome.UNSOLVABLE_INCOMPLETELY,
-    Status.TIMEOUT: Outcome.TIMEOUT,
-    Status.OUT_OF_MEMORY: Outcome.MEMOUT,
-}
-_FAULTS = {
-    Status.UNSUPPORTED: Outcome.UNSUPPORTED_PROBLEM,
-    Status.INPUT_ERROR: Outcome.INTERNAL_ERROR,  # the input is our own translation
-    Status.INTERNAL_ERROR: Outcome.INTERNAL_ERROR,
-}
-
 
 class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type: ignore[misc]
-    """Finds the plan with the fewest parallel steps, here or on the daemon at `server`.
+    """Finds the shortest plan, in parallel steps or in time, here or on the daemon at `server`.
 
     `token`, `ca`, `cert` and `key` are those of `portfolio.Client`, and `options` are the fields
     of `portfolio.Options`.
@@ -100,7 +109,7 @@ class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type
 
     @property
     def name(self) -> str:
-        return "portfolio"
+        return NAME
 
     @staticmethod
     def supported_kind() -> Any:
@@ -152,76 +161,54 @@ class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type
     ) -> Generator[Any, None, None]:
         start = time.monotonic()
         timeout = None if timeout is None else accept.seconds("timeout", timeout)
-        try:
-            translation = Translation(problem)
-        except Unsupported as error:
-            yield self._final(problem, Result(status=Status.UNSUPPORTED, message=str(error)), None)
-            return
         options = self._options
+        if epsilon := getattr(problem, "epsilon", None):
+            options = dataclasses.replace(options, epsilon=float(epsilon))
+        try:
+            translation = Translation(problem, exact(options.epsilon))
+        except Unsupported as error:
+            yield final(problem, Result(status=Status.UNSUPPORTED, message=str(error)))
+            return
         if timeout is not None and timeout != math.inf:
             left = min(timeout - (time.monotonic() - start), options.time_limit or math.inf)
             if left <= 0:
                 late = Result(status=Status.TIMEOUT, message="ran out of time before starting")
-                yield self._final(problem, late, None)
+                yield final(problem, late)
                 return
             options = dataclasses.replace(options, time_limit=left)
         request = Request(translation.domain, translation.problem, options, False)
-        known: tuple[int, int | None] = 0, None
+        known: tuple[float, float | None] = 0, None
+        cost = None
         with closing(follow(request, self._connection)) as updates:
             for update in updates:
                 if isinstance(update, Result):
                     if stream:
                         print(f"{update.status}: {update.message}", file=stream, flush=True)
-                    yield self._final(problem, update, self._plan(translation, update))
-                    return
-                bounds = update.lower_bound, update.makespan
-                if stream and bounds != known:
-                    best = "no plan yet" if bounds[1] is None else f"makespan {bounds[1]}"
-                    print(
-                        f"{update.time:.2f} s: lower bound {bounds[0]}, {best}",
-                        file=stream,
-                        flush=True,
-                    )
-                if anytime and update.steps is not None and update.makespan != known[1]:
-                    metrics = _metrics(update, "feasible", update.time)
                     plan = self._plan(translation, update)
-                    yield PlanGenerationResult(Outcome.INTERMEDIATE, plan, self.name, metrics)
-                known = bounds
+                    yield final(problem, update, plan, translation.narrowed)
+                    return
+                bounds = standing(update)
+                if stream and bounds != known:
+                    print(_line(update), file=stream, flush=True)
+                better = has_plan(update) and (bounds[1], update.cost) != (known[1], cost)
+                plan = self._plan(translation, update) if anytime and better else None
+                if plan is not None and not is_crowded(problem, plan):
+                    yield intermediate(update, plan)
+                known, cost = bounds, update.cost
 
     def _plan(self, translation: Translation, update: Progress | Result) -> Any:
+        if update.timed_plan is not None:
+            return translation.timed_plan(update.timed_plan)
         if update.steps is None:
             return None
         return translation.plan(update.steps, update.order if self._partial_order else None)
 
-    def _final(self, problem: Any, result: Result, plan: Any) -> Any:
-        level = LogLevel.INFO
-        if result.status in _FAULTS:
-            outcome, level, plan = _FAULTS[result.status], LogLevel.ERROR, None
-        elif plan is None:
-            outcome = _WITHOUT_PLAN[result.status]
-        elif (
-            result.status is Status.OPTIMAL
-            and self._options.semantics == "sequential"
-            and [m.is_minimize_sequential_plan_length() for m in problem.quality_metrics] == [True]
-        ):
-            outcome = Outcome.SOLVED_OPTIMALLY  # only here are steps what the problem counts
-        else:
-            outcome = Outcome.SOLVED_SATISFICING
-        logs = [LogMessage(level, result.message)]
-        if result.explanation:
-            logs.append(LogMessage(level, result.explanation.text))
-        logs += [LogMessage(LogLevel.WARNING, note) for note in result.notes]
-        metrics = _metrics(result, result.status.value, result.wall_time)
-        return PlanGenerationResult(outcome, plan, self.name, metrics, logs)
 
-
-def _metrics(update: Progress | Result, status: str, elapsed: float) -> dict[str, str]:
-    metrics = {"status": status, "lower_bound": str(update.lower_bound)}
-    if update.makespan is not None:
-        metrics["makespan"] = str(update.makespan)
-    if elapsed:
-        metrics["engine_internal_time"] = str(elapsed)
-    return metrics
+def _line(progress: Progress) -> str:
+    bound, length = standing(progress)
+    measure = "makespan" if progress.duration is None else "duration"
+    best = "no plan yet" if length is None else f"{measure} {brief(length)}"
+    return f"{progress.time:.2f} s: lower bound {brief(bound)}, {best}"
 
 
 def _ignore(arguments: dict[str, Any]) -> None:

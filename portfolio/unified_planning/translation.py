@@ -4,53 +4,65 @@ The library's own PDDL writer lists every ground fluent, true or not, which can 
 the whole time-out. It also fails on conditions that simplify to a constant.
 """
 
-import re
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from itertools import product
+from math import lcm, prod
 from typing import Any
 
-from unified_planning.model import InstantaneousAction, Problem
-from unified_planning.plans import ActionInstance, PartialOrderPlan, SequentialPlan
+from unified_planning.model import Problem
+from unified_planning.plans import (
+    ActionInstance,
+    PartialOrderPlan,
+    SequentialPlan,
+    TimeTriggeredPlan,
+)
 
 from portfolio.errors import Unsupported
 from portfolio.result import Steps
+from portfolio.trusted.numbers import Number
+from portfolio.trusted.plans.arrange import unrounded
+from portfolio.trusted.plans.decimals import decimal
+from portfolio.trusted.plans.plan_file import parse_entries
 from portfolio.trusted.read.model import Source
+from portfolio.trusted.read.reader import read_model
+from portfolio.unified_planning.actions import Actions
+from portfolio.unified_planning.writer import Writer, is_numeric, is_short, word
+
+_LACKS = (
+    *("timed_goals", "trajectory_constraints", "events", "processes"),
+    *("discrete_time", "self_overlapping"),
+)
 
 
 class Translation:
-    """Raises `Unsupported` for what classical PDDL cannot say."""
+    """Raises `Unsupported` for what PDDL 2.2 cannot say."""
 
-    def __init__(self, problem: Any) -> None:
-        self._problem = problem
-        self._names: dict[Any, str] = {}
-        self._items: dict[str, Any] = {}
+    def __init__(self, problem: Any, epsilon: Number) -> None:
+        self._problem, self._epsilon = problem, epsilon
         if type(problem) is not Problem:
             raise Unsupported(f"a {type(problem).__name__} is not supported")
-        for part in "timed_effects", "timed_goals", "trajectory_constraints", "events", "processes":
+        for part in _LACKS:
             if getattr(problem, part):
-                raise Unsupported(f"{part.replace('_', ' ')} are not supported")
-        self._costs = [m for m in problem.quality_metrics if m.is_minimize_action_costs()]
-        # Costs play no part, but an action cannot run where its cost is undefined. So a number
-        # without a default becomes a predicate, which holds where the number has a value.
-        self._fluents = [
-            fluent
-            for fluent in problem.fluents
-            if fluent.type.is_bool_type() or fluent not in problem.fluents_defaults
-        ]
-        title = _word(problem.name or "problem")
-        self._types = dict.fromkeys(problem.user_types)
+                raise Unsupported(f"a problem with {part.replace('_', ' ')} is not supported")
+        self._writer = Writer(problem.user_types, _scales(problem))
+        costs = [metric for metric in problem.quality_metrics if metric.is_minimize_action_costs()]
+        self._actions = Actions(self._writer, costs, epsilon)
+        title = word(problem.name or "problem")
         # The types come last: the problem does not list one that only a quantifier uses.
         body, task = list(self._domain()), list(self._task())
         head = f"(define (domain translated) (:requirements :adl) (:types {self._hierarchy()})"
         self.domain = Source(f"{title}-domain.pddl", "\n".join([head, *body]).encode())
         self.problem = Source(f"{title}.pddl", "\n".join(task).encode())
 
+    @property
+    def narrowed(self) -> bool:
+        """Whether the problem may have plans that the translation has not."""
+        return self._actions.narrowed
+
     def plan(self, steps: Steps, order: Iterable[tuple[int, int]] | None) -> Any:
         """A sequential plan, or with `order` a partial-order one."""
-        actions = []
-        for name in (name for step in steps for name in step):
-            action, *objects = (self._items[word] for word in name[1:-1].split())
-            actions.append(ActionInstance(action, objects))
+        actions = [self._instance(name) for step in steps for name in step]
         if order is None:
             return SequentialPlan(actions, self._problem.environment)
         later: dict[Any, list[Any]] = {action: [] for action in actions}
@@ -58,118 +70,122 @@ class Translation:
             later[actions[first]].append(actions[then])
         return PartialOrderPlan(later, self._problem.environment)
 
-    def _name(self, item: Any) -> str:
-        """The number keeps a name apart from keywords, and from names that differ only in case."""
-        if item not in self._names:
-            self._names[item] = name = f"{_word(item.name)}-{len(self._names)}"
-            self._items[name] = item
-        return self._names[item]
+    def timed_plan(self, text: str) -> Any:
+        """The library wants exact durations, where a plan file has rounded any such as 1/3."""
+        entries = parse_entries(Source("plan", text.encode()))
+        if b"(/ " in self.domain.data:
+            entries = unrounded(read_model(self.domain, self.problem), entries, self._epsilon)
+        actions = [
+            (Fraction(start), self._instance(name), duration and Fraction(duration))
+            for start, name, duration in entries
+        ]
+        return TimeTriggeredPlan(actions, self._problem.environment)
 
-    def _typed(self, items: Iterable[Any], mark: str = "?") -> str:
-        declared = []
-        for item in items:
-            if not item.type.is_user_type():
-                raise Unsupported(
-                    f"{item.name} has the type {item.type}: only objects are supported"
-                )
-            self._types[item.type] = None
-            declared.append(f"{mark}{self._name(item)} - {self._name(item.type)}")
-        return " ".join(declared)
+    def _instance(self, name: str) -> Any:
+        action, *objects = (self._writer.items[part] for part in name[1:-1].split())
+        return ActionInstance(action, objects)
 
     def _hierarchy(self) -> str:
-        fathers = {}
-        for kind in self._types:
+        fathers, name = {}, self._writer.name
+        for kind in self._writer.types:
             while kind is not None:
-                fathers[self._name(kind)] = self._name(kind.father) if kind.father else "object"
+                fathers[name(kind)] = name(kind.father) if kind.father else "object"
                 kind = kind.father
-        return " ".join(f"{name} - {father}" for name, father in fathers.items())
+        return " ".join(f"{kind} - {father}" for kind, father in fathers.items())
 
     def _domain(self) -> Iterator[str]:
-        problem = self._problem
-        yield f"(:constants {self._typed(problem.all_objects, '')}) (:predicates"
-        yield from (f"({self._name(f)} {self._typed(f.signature)})" for f in self._fluents)
+        problem, writer = self._problem, self._writer
+        predicates, functions = [], []
+        for fluent in problem.fluents:
+            declared = f"({writer.name(fluent)} {writer.typed(fluent.signature)})"
+            if not (is_numeric(fluent) or fluent.type.is_bool_type()):
+                raise Unsupported(f"{fluent.name} is neither Boolean nor a number")
+            functions += [declared] * is_numeric(fluent)
+            predicates += [declared] * (not is_numeric(fluent))
+        yield f"(:constants {writer.typed(problem.all_objects, '')})"
+        yield f"(:predicates {' '.join(predicates)}) (:functions {' '.join(functions)})"
+        yield from map(self._actions.write, problem.actions)
         yield ")"
-        for action in problem.actions:
-            if type(action) is not InstantaneousAction or action.simulated_effect:
-                raise Unsupported(f"{action.name} is not a plain instantaneous action")
-            needs = [*map(self._formula, action.preconditions), *self._cost_is_defined(action)]
-            yield f"(:action {self._name(action)} :parameters ({self._typed(action.parameters)})"
-            yield f":precondition (and {' '.join(needs)})"
-            yield f":effect (and {' '.join(map(self._effect, action.effects))}))"
-        yield ")"
-
-    def _cost_is_defined(self, action: Any) -> Iterator[str]:
-        for metric in self._costs:
-            if (cost := metric.get_action_cost(action)) is not None:
-                for node in self._problem.environment.free_vars_extractor.get(cost):
-                    if node.fluent() in self._fluents:
-                        yield self._atom(node)
 
     def _task(self) -> Iterator[str]:
-        problem = self._problem
+        goals = [*map(self._writer.formula, self._problem.goals), *self._ranges()]
+        metric = self._metric()
         yield "(define (problem translated) (:domain translated) (:init"
-        listed = set(self._fluents)
+        yield from self._timed_effects()
+        yield from self._initial_state()
+        yield f") (:goal (and {' '.join(goals)})) {metric})"
+
+    def _initial_state(self) -> Iterator[str]:
+        """Of the fluents that anything has mentioned."""
+        problem, writer = self._problem, self._writer
         given = {
-            self._atom(f): v
-            for f, v in problem.explicit_initial_values.items()
-            if f.fluent() in listed
+            writer.atom(node): (node.fluent(), value)
+            for node, value in problem.explicit_initial_values.items()
+            if node.fluent() in writer.mentioned
         }
-        yield from (atom for atom, value in given.items() if not value.is_false())
         for fluent, default in problem.fluents_defaults.items():
-            if default.is_true():
+            if fluent in writer.mentioned and not default.is_false():
                 for objects in product(*(problem.objects(x.type) for x in fluent.signature)):
-                    atom = f"({' '.join(map(self._name, (fluent, *objects)))})"
-                    if atom not in given:
-                        yield atom
-        yield f") (:goal (and {' '.join(map(self._formula, problem.goals))})))"
+                    atom = f"({' '.join(map(writer.name, (fluent, *objects)))})"
+                    given.setdefault(atom, (fluent, default))
+        for atom, (fluent, value) in given.items():
+            if not value.is_false():
+                yield self._fact(fluent, atom, value)
 
-    def _effect(self, effect: Any) -> str:
-        if not effect.fluent.type.is_bool_type():
-            raise Unsupported(f"the effect {effect} changes a fluent that is not Boolean")
-        atom, value = self._atom(effect.fluent), effect.value
+    def _timed_effects(self) -> Iterator[str]:
+        for timing, effects in self._problem.timed_effects.items():
+            if not (timing.is_from_start() and is_short(timing.delay)):
+                raise Unsupported(
+                    f"the time {timing} of an effect is not a decimal after the start"
+                )
+            for effect in effects:
+                plain = effect.is_assignment() and effect.value.is_constant()
+                if not plain or effect.is_conditional() or effect.is_forall():
+                    raise Unsupported(f"the timed effect {effect} does more than assign a constant")
+                node = effect.fluent
+                if node.fluent() in self._actions.bounded:
+                    raise Unsupported(f"both actions and timed effects change the bounded {node}")
+                fact = self._fact(node.fluent(), self._writer.atom(node), effect.value)
+                yield f"(at {decimal(timing.delay)} {fact})"
+
+    def _fact(self, fluent: Any, atom: str, value: Any) -> str:
         if value.is_bool_constant():
-            text = atom if value.is_true() else f"(not {atom})"
-            if effect.is_conditional():
-                text = f"(when {self._formula(effect.condition)} {text})"
-        else:
-            when, true = self._formula(effect.condition), self._formula(value)
-            text = f"(and (when (and {when} {true}) {atom})"
-            text += f" (when (and {when} (not {true})) (not {atom})))"
-        return f"(forall ({self._typed(effect.forall)}) {text})" if effect.is_forall() else text
+            return atom if value.is_true() else f"(not {atom})"
+        return f"(= {atom} {decimal(value.constant_value() * self._writer.scales.get(fluent, 1))})"
 
-    def _formula(self, node: Any) -> str:
-        if node.is_bool_constant():
-            return "(and)" if node.is_true() else "(not (and))"
-        if node.is_fluent_exp():
-            return self._atom(node)
-        if node.is_equals() and node.arg(0).type.is_user_type():
-            return f"(= {self._term(node.arg(0))} {self._term(node.arg(1))})"
-        if node.is_exists() or node.is_forall():
-            word = "exists" if node.is_exists() else "forall"
-            return f"({word} ({self._typed(node.variables())}) {self._formula(node.arg(0))})"
-        if node.is_iff():
-            left, right = map(self._formula, node.args)
-            return f"(and (imply {left} {right}) (imply {right} {left}))"
-        words = {"AND": "and", "OR": "or", "NOT": "not", "IMPLIES": "imply"}
-        if node.node_type.name in words:
-            return f"({words[node.node_type.name]} {' '.join(map(self._formula, node.args))})"
-        if (simple := node.simplify()).is_bool_constant():  # a comparison of plain numbers
-            return self._formula(simple)
-        raise Unsupported(f"the condition {node} is not supported")
+    def _ranges(self) -> Iterator[str]:
+        problem, writer = self._problem, self._writer
+        for fluent in self._actions.bounded:
+            if fluent not in problem.fluents_defaults:
+                given = sum(node.fluent() == fluent for node in problem.explicit_initial_values)
+                if given < prod(len(list(problem.objects(x.type))) for x in fluent.signature):
+                    raise Unsupported(f"{fluent.name} is bounded, and lacks an initial value")
+            terms = [writer.name(fluent), *(f"?{writer.name(x)}" for x in fluent.signature)]
+            yield writer.for_all(fluent.signature, writer.in_range(fluent, f"({' '.join(terms)})"))
 
-    def _atom(self, node: Any) -> str:
-        return f"({' '.join([self._name(node.fluent()), *map(self._term, node.args)])})"
-
-    def _term(self, node: Any) -> str:
-        if node.is_object_exp():
-            return self._name(node.object())
-        if node.is_parameter_exp():
-            return f"?{self._name(node.parameter())}"
-        if node.is_variable_exp():
-            return f"?{self._name(node.variable())}"
-        raise Unsupported(f"the term {node} is not an object or a variable")
+    def _metric(self) -> str:
+        """Only a problem's sole metric is its cost."""
+        if len(self._problem.quality_metrics) != 1:
+            return ""
+        (metric,) = self._problem.quality_metrics
+        if metric.is_minimize_action_costs():
+            return "(:metric minimize (total-cost))"
+        if metric.is_minimize_makespan():
+            return "(:metric minimize (total-time))"
+        if metric.is_minimize_expression_on_final_state():
+            return f"(:metric minimize {self._writer.expression(metric.expression)})"
+        if metric.is_maximize_expression_on_final_state():
+            return f"(:metric maximize {self._writer.expression(metric.expression)})"
+        return ""
 
 
-def _word(name: str) -> str:
-    word = re.sub(r"[^a-z0-9_-]", "_", name.lower())[:60]
-    return word if word[:1].isalpha() else f"x{word}"
+def _scales(problem: Any) -> dict[Any, int]:
+    """For each fluent that is given a value such as 1/3, the factor that makes decimals of all."""
+    given = [(node.fluent(), value) for node, value in problem.explicit_initial_values.items()]
+    given += problem.fluents_defaults.items()
+    given += [(x.fluent.fluent(), x.value) for each in problem.timed_effects.values() for x in each]
+    scales: dict[Any, int] = {}
+    for fluent, value in given:
+        if value.is_real_constant() and not is_short(value.constant_value()):
+            scales[fluent] = lcm(scales.get(fluent, 1), value.constant_value().denominator)
+    return scales

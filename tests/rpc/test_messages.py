@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from portfolio import Options, PortfolioError, Progress, Result, Source, Status, UsageError
-from portfolio.result import Bounds, Explanation, Work
+from portfolio.result import Bounds, Explanation, ScheduledAction, Work
 from portfolio.rpc.address import parse_address
 from portfolio.rpc.download import save_certificate
 from portfolio.rpc.jobs import JobInfo, Submission
@@ -27,6 +27,16 @@ WORK = (
     Work(worker=2, member="b", horizon=None, start=0.0, end=2.0, outcome="running"),
 )
 PLAN = {"lower_bound": 1, "makespan": 2, "steps": (("(a)", "(b)"), ("(c)",)), "order": ((0, 2),)}
+PLAN |= {
+    "cost": -3,
+    "duration": 10 / 3,
+    "duration_bound": 2,
+    "schedule": (
+        ScheduledAction(start=0, action="(a)", duration=2.5),
+        ScheduledAction(start=2.501, action="(b)", duration=None),
+    ),
+    "timed_plan": "0.000: (a) [2.500]\n2.501: (b)\n",
+}
 RESULT = Result(
     status=Status.FEASIBLE,
     message="stopped",
@@ -36,12 +46,13 @@ RESULT = Result(
     proved_by="b",
     certified=True,
     verified=True,
+    cost_optimal=True,
     notes=("one", "two"),
     wall_time=1.25,
     cpu_time=2.5,
     peak_memory=1 << 40,
     phases={"reading": 0.25, "grounding": 0.5},
-    history=(Bounds(time=0.0, lower_bound=0, makespan=None),),
+    history=(Bounds(time=0.0, lower_bound=0, makespan=None, duration=0.5, duration_bound=0),),
     work=WORK,
     explanation=Explanation(
         goals=("(g)",),
@@ -68,7 +79,9 @@ OPTIONS = Options(
     solver="minisat22",
     check=True,
     explain=True,
-    gap=2,
+    gap=2.5,
+    objective="steps,cost",
+    epsilon=0.01,
     start_from=Source("plan", b"(a)"),
 )
 
@@ -87,14 +100,21 @@ def test_the_samples_set_every_field(sample):
         {"result": RESULT, "finished": 2.0, "status": Status.FEASIBLE, "makespan": 2},
         {"result": Result(status=Status.OPTIMAL, makespan=0, steps=())},
         *({"result": Result(status=status)} for status in Status),
-        {"progress": PROGRESS},
+        {"result": Result(status=Status.OPTIMAL, duration=0, schedule=(), timed_plan="")},
+        {"progress": PROGRESS, "duration": 2.5, "duration_bound": 0},
         {"progress": Progress(phase="queued")},
         {},
     ],
 )
 def test_a_job_comes_back_as_it_went(detail):
     job = JobInfo(id="1", name="p", state="running", priority=3, submitted=1.0, **detail)
-    assert job_from(job_message(job)) == job
+    assert repr(job_from(job_message(job))) == repr(job)  # which tells 2 from 2.0
+
+
+def test_a_cost_too_large_for_a_double_still_gives_a_message():
+    result = Result(status=Status.OPTIMAL, cost=10**400)
+    job = JobInfo(id="1", name="p", state="finished", priority=3, submitted=1.0, result=result)
+    assert job_from(job_message(job)).result.cost > 10**308
 
 
 @pytest.mark.parametrize("domain", [None, Source("empty", b"")])

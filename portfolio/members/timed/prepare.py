@@ -1,7 +1,6 @@
 """What the host of a timed task does once, before its members run."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
 
@@ -12,8 +11,8 @@ from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.numbers import Number, exact
 from portfolio.trusted.plans.arrange import arrange
 from portfolio.trusted.plans.plan_file import parse_entries
-from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan
-from portfolio.trusted.plans.timed_validator import validate_timed
+from portfolio.trusted.plans.timed_plan import TimedPlan
+from portfolio.trusted.plans.timed_validator import happenings_of, validate_timed
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.read.model import Model, Source
 
@@ -35,25 +34,13 @@ def given_plan(source: Source, model: Model, epsilon: Number) -> TimedPlan:
     try:
         plan = validate_timed(model, entries, epsilon)
     except InvalidPlan as fault:
-        times = _events(model, entries)
+        times = happenings_of(model, entries)
         closest = min((later - time for time, later in pairwise(times)), default=epsilon)
         with suppress(InvalidPlan):
             close = validate_timed(model, entries, min(closest, epsilon))
-            return arrange(model, list(_events(model, close.entries).values()), epsilon)
+            return arrange(model, list(happenings_of(model, close.entries).values()), epsilon)
         raise InputError(f"{source.name}: the plan to start from is invalid: {fault}") from None
     with suppress(InvalidPlan):
-        early = arrange(model, list(_events(model, plan.entries).values()), epsilon)
+        early = arrange(model, list(happenings_of(model, plan.entries).values()), epsilon)
         return early if early.duration <= plan.duration else plan
     return plan
-
-
-def _events(model: Model, entries: Sequence[Entry]) -> dict[Number, list[Occurrence]]:
-    """By their times, in order."""
-    at: dict[Number, list[Occurrence]] = defaultdict(list)
-    for time, _ in model.fixed:
-        at[time].append(Occurrence(""))
-    for start, action, duration in entries:
-        at[start].append(Occurrence(action, False, duration))
-        if duration is not None:
-            at[start + duration].append(Occurrence(action, True))
-    return dict(sorted(at.items()))

@@ -6,17 +6,17 @@ from itertools import pairwise
 
 from portfolio.trusted.numbers import Number, ratio
 from portfolio.trusted.plans.decimals import places
-from portfolio.trusted.plans.network import Cycle, Edge
+from portfolio.trusted.plans.network import Cycle, Edge, earliest
 from portfolio.trusted.plans.spacing import spaced
 from portfolio.trusted.plans.timed_actions import catalogue_of
 from portfolio.trusted.plans.timed_order import Order, Unschedulable
 from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan
 from portfolio.trusted.plans.timed_replay import FINENESS, Replay
-from portfolio.trusted.plans.timed_validator import validate_timed
+from portfolio.trusted.plans.timed_validator import happenings_of, validate_timed
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.read.model import Model
 
-__all__ = ["Unschedulable", "arrange"]
+__all__ = ["Unschedulable", "arrange", "unrounded"]
 
 _MOST_PLACES = 15  # A duration with more is rounded like one whose digits never end.
 
@@ -39,12 +39,24 @@ def arrange(model: Model, happenings: Sequence[Sequence[Occurrence]], epsilon: N
     return plan
 
 
+def unrounded(model: Model, entries: Sequence[Entry], epsilon: Number) -> list[Entry]:
+    """A valid plan's actions with exact times, which need not be finite decimals."""
+    at = happenings_of(model, entries)
+    order = Order(Replay(model, list(at.values()), epsilon, list(at)).happenings)
+    with suppress(Cycle):  # Only the rounding may leave room for the separations.
+        entries = _at(order, earliest(order.count, order.edges, epsilon))
+    return sorted(entries, key=lambda entry: entry.start)
+
+
 def _entries(model: Model, order: Order, further: list[Edge], epsilon: Number) -> list[Entry]:
     try:
         times = spaced(catalogue_of(model), order, order.edges + further, epsilon)
     except Cycle as cycle:
         raise order.unschedulable(cycle, only_epsilon=True) from None
-    times = _rounded(order, times, epsilon)
+    return _at(order, _rounded(order, times, epsilon))
+
+
+def _at(order: Order, times: list[Number]) -> list[Entry]:
     return [
         Entry(times[point], action, times[order.spans[run][1]] - times[point] if run else None)
         for (action, ends, run, *_), point in zip(order.events, order.points)

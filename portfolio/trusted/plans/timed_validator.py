@@ -22,6 +22,18 @@ from portfolio.trusted.timed_task import EXCLUSIVE
 def validate_timed(model: Model, entries: Sequence[Entry], epsilon: Number) -> TimedPlan:
     """The plan with its duration and its cost. Raises `InvalidPlan` with the first failure."""
     entries = sorted((_checked(model, entry) for entry in entries), key=lambda entry: entry.start)
+    at = happenings_of(model, entries)
+    times = list(at)
+    replay = Replay(model, list(at.values()), epsilon, times)
+    _check_separations(replay.happenings, times, epsilon)
+    order = Order(replay.happenings)
+    duration = order.duration(order.limit())
+    cost = replay.world.metric(model.metric.expression, duration) if model.metric else len(entries)
+    return TimedPlan(tuple(entries), duration, cost)
+
+
+def happenings_of(model: Model, entries: Sequence[Entry]) -> dict[Number, list[Occurrence]]:
+    """The events of a plan and of its problem by their times, in order."""
     at: dict[Number, list[Occurrence]] = defaultdict(list)
     for time, _ in model.fixed:
         at[time].append(Occurrence(""))
@@ -29,13 +41,7 @@ def validate_timed(model: Model, entries: Sequence[Entry], epsilon: Number) -> T
         at[start].append(Occurrence(action, False, duration))
         if duration is not None:
             at[start + duration].append(Occurrence(action, True))
-    times = sorted(at)
-    replay = Replay(model, [at[time] for time in times], epsilon, times)
-    _check_separations(replay.happenings, times, epsilon)
-    order = Order(replay.happenings)
-    duration = order.duration(order.limit())
-    cost = replay.world.metric(model.metric.expression, duration) if model.metric else len(entries)
-    return TimedPlan(tuple(entries), duration, cost)
+    return dict(sorted(at.items()))
 
 
 def written_end(entries: Sequence[Entry]) -> Number:
