@@ -1,10 +1,10 @@
 """The stage after the makespan is proved: find the cheapest plan of that many steps.
 
-The makespan stands, whatever cuts this short.
+The makespan stands, whatever limit or crash cuts this short.
 """
 
 from portfolio.coordinator.crew import Crew
-from portfolio.coordinator.ending import LIMITS, Ended, attempt, failure
+from portfolio.coordinator.ending import LIMITS, Ended, failure
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
 from portfolio.coordinator.policy import POLICY
@@ -17,27 +17,29 @@ COPIES = Member("cheapest", "cheapest"), Member("cheapest-downward", "cheapest")
 
 
 def cheapen(state: State, ledger: Ledger) -> None:
-    """For a closed ledger. Raises `Ended` if the job is suspended, or its members disagree."""
+    """For a closed ledger. Raises only if the job is suspended, or its members disagree."""
     if ledger.plan is None or ledger.cost_optimal:
         return
     if ledger.makespan != ledger.lower_bound:
         state.note("the cost was not minimised, as the plan is not known to be the shortest")
         return
-    cut: Ended | None = Ended("unready", "the job ended before its task was ready")
-    if state.pool:
-        state.dismiss()
-        state.pool = pool = _Pool(state, ledger)
-        state.journal.enter("cheapening")
-        cut = attempt(lambda: _search(state, ledger, pool))
-        state.journal.end_all()
-    if cut and (cut.cause == "suspended" or ledger.contradicted):
-        raise cut
-    if cut:
+    try:
+        _search(state, ledger)
+    except Ended as cut:
+        if cut.cause == "suspended":
+            raise
         why = f"it ran out of {LIMITS[cut.cause]}" if cut.cause in LIMITS else cut.detail
         state.note(f"the plan is not known to be the cheapest: {why or 'the job was cancelled'}")
+    finally:
+        state.journal.end_all()
 
 
-def _search(state: State, ledger: Ledger, pool: Crew) -> None:
+def _search(state: State, ledger: Ledger) -> None:
+    if not state.pool:
+        raise Ended("unready", "the job ended before its task was ready")
+    state.dismiss()
+    state.pool = pool = _Pool(state, ledger)
+    state.journal.enter("cheapening")
     while not ledger.cost_optimal:
         pool.direct(*state.allowance())
         for event in state.wait():

@@ -45,10 +45,6 @@ class Ledger(Record):
         return self.makespan == 0 or (self.cost is not None and self.cost == self.cost_bound)
 
     @property
-    def contradicted(self) -> bool:
-        return self.cost_bound is not None and self._beats(self.cost, self.cost_bound)
-
-    @property
     def ceiling(self) -> int | None:
         """The smallest horizon that is too long to be of use."""
         if self.plan is None and self.max_horizon is not None:
@@ -124,10 +120,10 @@ class Ledger(Record):
         self._compare_costs(member)
 
     def _compare_costs(self, member: str) -> None:
-        if self.contradicted:
+        if self.cost_bound is not None and self._beats(self.cost, self.cost_bound):
             raise PortfolioError(
-                f"{member} leaves a valid plan of cost {plain(self.cost)} "
-                f"beside a proof that none beats {plain(self.cost_bound)}"
+                f"{member} is at odds with the ledger: no plan was to beat the cost "
+                f"{plain(self.cost_bound)}, but a valid one has {plain(self.cost)}"
             )
 
     def _beats(self, cost: "Number | None", other: "Number | None") -> bool:

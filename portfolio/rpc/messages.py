@@ -154,14 +154,13 @@ def _scheduled_from(message: pb.ScheduledAction) -> ScheduledAction:
 
 
 def _plan_fields(message: pb.Progress | pb.Result) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
     if message.HasField("duration"):
-        return {"schedule": tuple(map(_scheduled_from, message.schedule))}
-    if not message.HasField("plan"):
-        return {}
-    return {
-        "steps": tuple(tuple(step.actions) for step in message.plan.steps),
-        "order": tuple((pair.before, pair.after) for pair in message.plan.order),
-    }
+        fields["schedule"] = tuple(map(_scheduled_from, message.schedule))
+    if message.HasField("plan"):
+        fields["steps"] = tuple(tuple(step.actions) for step in message.plan.steps)
+        fields["order"] = tuple((pair.before, pair.after) for pair in message.plan.order)
+    return fields
 
 
 def _progress(progress: Progress) -> pb.Progress:

@@ -55,7 +55,7 @@ def final(problem: Any, result: Result, plan: Any = None, narrowed: bool = False
 
 
 def is_crowded(problem: Any, plan: Any) -> bool:
-    """The library's epsilon parts any two times. Ours parts only events that depend on each other."""
+    """The library's epsilon parts any two times, and ours only dependent events."""
     if problem.epsilon is None or not hasattr(plan, "timed_actions"):
         return False
     closest = plan.extract_epsilon(problem)

@@ -72,7 +72,7 @@ class Translation:
 
     def timed_plan(self, text: str) -> Any:
         """The library wants exact durations, where a plan file has rounded any such as 1/3."""
-        entries = parse_entries(Source("plan", text.encode()))
+        entries = list(parse_entries(Source("plan", text.encode())))
         if b"(/ " in self.domain.data:
             entries = unrounded(read_model(self.domain, self.problem), entries, self._epsilon)
         actions = [

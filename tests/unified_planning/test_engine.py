@@ -14,7 +14,10 @@ pytest.importorskip("unified_planning")
 from unified_planning import shortcuts as up
 from unified_planning.engines import PlanGenerationResultStatus as Outcome
 from unified_planning.engines import SequentialPlanValidator
+from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
+from unified_planning.engines.results import POSITIVE_OUTCOMES
 from unified_planning.io import PDDLReader
+from unified_planning.plans import TimeTriggeredPlan
 from unified_planning.test.examples import get_example_problems
 
 import portfolio
@@ -75,24 +78,25 @@ def daemon(tmp_path_factory):
 
 
 def valid(problem, plan):
-    validator = SequentialPlanValidator()
+    timed = isinstance(plan, TimeTriggeredPlan)
+    validator = TimeTriggeredPlanValidator() if timed else SequentialPlanValidator()
     validator.skip_checks = True
     return bool(validator.validate(problem, plan).status)
 
 
 def test_the_librarys_examples_are_solved_if_their_kind_is_declared():
     cases = [c for c in get_example_problems().values() if PortfolioEngine.supports(c.problem.kind)]
-    assert len(cases) >= 10
+    assert len(cases) >= 25
     for case in cases:
-        result = PortfolioEngine().solve(case.problem)
-        assert result.status is Outcome.SOLVED_SATISFICING, case.problem.name
+        result = PortfolioEngine(gap="any").solve(case.problem, timeout=60)
+        assert result.status in POSITIVE_OUTCOMES, (case.problem.name, result.log_messages)
         assert valid(case.problem, result.plan), case.problem.name
 
 
 def test_other_kinds_are_refused_even_without_the_check():
     engine = PortfolioEngine()
     engine.skip_checks = True
-    for name in "matchcellar", "robot_decrease", "robot_fluent_of_user_type", "htn-go":
+    for name in "temporal_conditional", "robot_fluent_of_user_type", "htn-go":
         problem = get_example_problems()[name].problem
         assert not engine.supports(problem.kind)
         assert engine.solve(problem).status is Outcome.UNSUPPORTED_PROBLEM
