@@ -1,0 +1,40 @@
+"""Find some timed plan soon, then shorten the best that the job knows. It proves nothing."""
+
+from itertools import chain
+
+from portfolio.members.timed.context import TimedContext
+from portfolio.members.timed.plans import scheduled
+from portfolio.protocol import Retired
+from portfolio.timed.forward.planner import Planner
+from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan
+from portfolio.trusted.plans.validator import InvalidPlan
+
+
+def run(context: TimedContext) -> None:
+    try:
+        _search(context)
+    except MemoryError:
+        context.send(
+            Retired(context.start.worker, "forward search does not fit in memory", "memory")
+        )
+    else:
+        context.send(Retired(context.start.worker))
+
+
+def _search(context: TimedContext) -> None:
+    def judge(happenings: list[list[Occurrence]]) -> TimedPlan | None:
+        try:
+            event = scheduled(context, happenings)
+        except InvalidPlan:  # The search rounds, and takes separations to be tiny.
+            return None
+        if planner.best is None or event.plan.duration < planner.best.duration:
+            context.send(event)
+        return event.plan
+
+    planner = Planner(context.setting.task, context.start.memory, context.start.seed, judge)
+    for _ in chain([None], planner.attempts()):
+        if news := context.inbox.timed_news():
+            if news.plan:
+                planner.hear(news.plan)
+            if planner.best and planner.best.duration <= news.bound:
+                return

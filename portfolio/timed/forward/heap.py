@@ -1,0 +1,33 @@
+"""Binary heaps of items by their keys, as a part of a kernel.
+
+A heap begins at some place of both buffers, where `items` holds its size.
+"""
+
+from portfolio.trusted.compiled import Floats, Int32s
+
+
+def push(keys: Floats, items: Int32s, first: int, key: float, item: int) -> None:
+    items[first] += 1
+    place = items[first] + 0
+    while place > 1 and keys[first + (place >> 1)] > key:
+        keys[first + place] = keys[first + (place >> 1)]
+        items[first + place] = items[first + (place >> 1)]
+        place >>= 1
+    keys[first + place], items[first + place] = key, item
+
+
+def pop(keys: Floats, items: Int32s, first: int) -> int:
+    top, size = items[first + 1], items[first]
+    key, item = keys[first + size], items[first + size]
+    items[first] = size - 1
+    place = 2
+    while place < size:
+        if place + 1 < size and keys[first + place + 1] < keys[first + place]:
+            place += 1
+        if keys[first + place] >= key:
+            break
+        keys[first + (place >> 1)] = keys[first + place]
+        items[first + (place >> 1)] = items[first + place]
+        place *= 2
+    keys[first + (place >> 1)], items[first + (place >> 1)] = key, item
+    return top

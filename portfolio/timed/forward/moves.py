@@ -1,0 +1,140 @@
+"""Which moves a search has: which actions matter, and which of them it splits in two."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from portfolio.timed.forward.clock import Clock, Spans, mentioned
+from portfolio.timed.forward.layout import END, FIXED, INSTANT, START, WHOLE
+from portfolio.timed.forward.machine import FLEXIBLE, LONG, SHORT
+from portfolio.timed.forward.slopes import Trends
+from portfolio.trusted.literals import negative, positive
+from portfolio.trusted.timed_task import Activity, Condition, Event, Outcome, TimedTask
+
+#: What is split: actions that give something only while they run; also those which others may
+#: have to overlap, or gain from overlapping; all.
+ENVELOPES, LIKELY, ALL = range(3)
+
+
+class Move(NamedTuple):
+    number: int  # of its activity. Those of the fixed events follow the task's.
+    activity: Activity
+    part: int
+    choice: int
+    windows: Spans | None
+    #: Literals of atoms beyond the task's.
+    needs: tuple[int, ...] = ()
+    makes: tuple[int, ...] = ()
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        start, end = self.activity.start, self.activity.end
+        if end is None or self.part == START:
+            return (start,)
+        return (end,) if self.part == END else (start, end)
+
+
+class Repertoire(NamedTuple):
+    moves: list[Move]
+    atoms: int  # with our own
+    goal: tuple[int, ...]  # literals of our own atoms, all of which are false at first
+
+
+def repertoire(task: TimedTask, clock: Clock, trends: Trends, level: int) -> Repertoire:
+    numbers, true, false = _relevant(task)
+    moves: list[Move] = []
+    goal: list[int] = []
+    atom = len(task.atoms)
+    for number in numbers:
+        activity = task.activities[number]
+        if (windows := clock.windows(activity)) == []:
+            continue
+        if not activity.end:
+            moves.append(Move(number, activity, INSTANT, FLEXIBLE, windows))
+            continue
+        need = _need_to_split(activity, activity.end, true, false, trends)
+        idle = (negative(atom),) if need <= level else ()
+        for choice in _choices(activity):
+            if need != ENVELOPES:
+                moves.append(Move(number, activity, WHOLE, choice, windows, idle))
+            if idle:
+                moves.append(
+                    Move(number, activity, START, choice, windows, idle, (positive(atom),))
+                )
+        if idle:
+            moves.append(Move(number, activity, END, FLEXIBLE, None, (positive(atom),), idle))
+            goal += idle
+            atom += 1
+    previous: tuple[int, ...] = ()
+    for number, (time, event) in enumerate(task.fixed, len(task.activities)):
+        if (event.always.add | event.always.delete) & ~clock.timetabled:
+            at = [(clock.ticks(time),) * 2]
+            needs, previous = (*previous, negative(atom)), (positive(atom),)
+            moves.append(Move(number, Activity("", event), FIXED, FLEXIBLE, at, needs, previous))
+            atom += 1
+    return Repertoire(moves, atom, (*goal, *previous))
+
+
+def outcomes(activity: Activity) -> Iterator[Outcome]:
+    for event in filter(None, (activity.start, activity.end)):
+        yield event.always
+        yield from event.sometimes
+
+
+def conditions(activity: Activity) -> Iterator[Condition]:
+    yield activity.invariant
+    for event in filter(None, (activity.start, activity.end)):
+        yield event.condition
+        yield from (outcome.when for outcome in event.sometimes)
+
+
+def _choices(activity: Activity) -> tuple[int, ...]:
+    settled = activity.shortest == activity.longest or any(r == "=" for r, _ in activity.limits)
+    if not activity.reads_duration:
+        return (FLEXIBLE,)
+    return (SHORT,) if settled else (LONG, SHORT)
+
+
+def _relevant(task: TimedTask) -> tuple[list[int], int, int]:
+    """The activities that may serve the goal, and the atoms that are wanted true and false."""
+    true, false = _wanted(task.goal)
+    left = dict(enumerate(task.activities))
+    found: list[int] = []
+    while True:
+        before = len(found)
+        for number, activity in list(left.items()):
+            if any(x.add & true or x.delete & false or x.changes for x in outcomes(activity)):
+                found.append(number)
+                del left[number]
+                for condition in conditions(activity):
+                    more = _wanted(condition)
+                    true, false = true | more[0], false | more[1]
+                for outcome in outcomes(activity):  # It may be better that it does not fire.
+                    true, false = true | mentioned(outcome.when), false | mentioned(outcome.when)
+        if len(found) == before:
+            return sorted(found), true, false
+
+
+def _wanted(condition: Condition) -> tuple[int, int]:
+    true, false = condition.true, condition.false
+    for choice in condition.choices:
+        for more in map(_wanted, choice):
+            true, false = true | more[0], false | more[1]
+    return true, false
+
+
+def _need_to_split(activity: Activity, end: Event, true: int, false: int, trends: Trends) -> int:
+    """The first level at which it is split."""
+    start = activity.start
+    need = ALL
+    for first in start.always, *start.sometimes:
+        gives, takes = first.add & true & ~start.condition.true, first.delete & ~first.add & false
+        if gives or takes or first.changes:
+            need = LIKELY
+        if gives & end.condition.false or takes & end.condition.true:
+            return ENVELOPES
+        for last in end.always, *end.sometimes:
+            if gives & last.delete & ~last.add or takes & last.add or trends.lends(first, last):
+                return ENVELOPES
+    own = start.condition.true | activity.invariant.true
+    waits = end.condition._replace(true=end.condition.true & ~own, valued=()) != Condition()
+    return LIKELY if waits or end.sometimes or end.always.delete & ~own else need
