@@ -124,9 +124,9 @@ def _steps(result: "Result") -> str:
     return "".join(f"{line}\n" for line in lines + [""] * bool(lines))
 
 
-def _count(result: "Result") -> int:
-    """Of the plan's actions. Without a metric that is its cost, which is then no news."""
-    return len(result.schedule or ()) + sum(map(len, result.steps or ()))
+def _lengths(result: "Result") -> tuple[int, float | None]:
+    """The plan's number of actions, and its duration. A cost that is one of these is no news."""
+    return len(result.schedule or ()) + sum(map(len, result.steps or ())), result.duration
 
 
 def _summary(result: "Result", certificate: str | None) -> str:
@@ -135,7 +135,7 @@ def _summary(result: "Result", certificate: str | None) -> str:
     lines = [f"{result.status}: {result.message}"]
     if result.explanation:
         lines.append(f"why: {result.explanation.text}")
-    if result.cost is not None and (result.cost_optimal or result.cost != _count(result)):
+    if result.cost is not None and (result.cost_optimal or result.cost not in _lengths(result)):
         proved = ", and no plan of this length has a better one" * result.cost_optimal
         lines.append(f"cost: {brief(result.cost)}{proved}")
     credits = [f"found by {result.found_by}"] * bool(result.found_by)

@@ -8,6 +8,7 @@ import pytest
 from portfolio import Options, Source, Status
 from portfolio.coordinator.job import Job, Request
 from portfolio.protocol import Cheapest, Exited, Failed, Found, Load, News, Ready, Retired, Start
+from portfolio.trusted.plans.plan_file import parse_plan
 from portfolio.trusted.read.model import METRIC_NOTE
 from tests.coordinator.test_job import MAKESPAN, Scripted
 from tests.support.running import portfolio_of
@@ -109,3 +110,19 @@ def test_a_suspended_job_keeps_its_cheapest_plan():
     assert first.run() is None
     result = job(Bargaining([best(third)]), saved=saved).run()
     assert (result.cost, result.cost_optimal, result.steps[0]) == (1 / 3, True, ("(pay 1/3)",))
+
+
+def test_the_host_prices_the_plan_of_a_checkpoint_of_version_2():
+    class Pricing(Bargaining):
+        def send(self, order):
+            if isinstance(order, Load):
+                self.events.append(Found(0, None, parse_plan(order.plan), (), 4))
+            super().send(order)
+
+    bounds = {"floor": MAKESPAN, "lower_bound": MAKESPAN, "unsolvable": False, "proof": None}
+    plan = {"steps": [["(old)"]] * MAKESPAN, "order": [], "found_by": "a", "proved_by": "b"}
+    history = [{"time": 1.0, "lower_bound": MAKESPAN, "makespan": MAKESPAN}]
+    saved = {"version": 2, "cubes": [], "history": history, **bounds, **plan}
+    result = job(Pricing(), saved=[saved], objective="steps").run()
+    assert (result.status, result.cost, result.found_by) == (Status.OPTIMAL, 4, "a")
+    assert result.steps == (("(old)",),) * MAKESPAN

@@ -96,7 +96,7 @@ def test_the_librarys_examples_are_solved_if_their_kind_is_declared():
 def test_other_kinds_are_refused_even_without_the_check():
     engine = PortfolioEngine()
     engine.skip_checks = True
-    for name in "temporal_conditional", "robot_fluent_of_user_type", "htn-go":
+    for name in "timed_connected_locations", "robot_fluent_of_user_type", "htn-go":
         problem = get_example_problems()[name].problem
         assert not engine.supports(problem.kind)
         assert engine.solve(problem).status is Outcome.UNSUPPORTED_PROBLEM
