@@ -9,6 +9,8 @@ from portfolio import solvers
 from portfolio.costs.tariff import Charge, Plan, Tariff
 from portfolio.encodings.core.base import moved
 from portfolio.encodings.tuned.encoding import Tuned
+from portfolio.search.leaks import leak_flags
+from portfolio.trusted.literals import literals_of
 from portfolio.trusted.numbers import Number
 
 #: Each action needs a variable of its own to be counted, so none is split into halves.
@@ -49,9 +51,15 @@ class Term(NamedTuple):
 
 
 class Formula:
-    """The least that `constant` and `terms` add up to for a plan is its value."""
+    """The least that `constant` and `terms` add up to for a plan is its value.
 
-    def __init__(self, tariff: Tariff, encoding: Tuned, horizon: int) -> None:
+    That holds only while no fluent leaves its range, so the formula has just those plans, or with
+    `leaking` just the others.
+    """
+
+    def __init__(
+        self, tariff: Tariff, encoding: Tuned, horizon: int, leaking: bool = False
+    ) -> None:
         self._tariff, self._encoding, self._horizon = tariff, encoding, horizon
         self._swaying: dict[tuple[int, int | None, int], int] = {}
         self.solver = solvers.create(_SOLVER)
@@ -60,6 +68,9 @@ class Formula:
             for placed in encoding.layer(time):
                 self.solver.add(placed.clauses())
         self.solver.add((literal,) for literal in encoding.goal(horizon))
+        flags = literals_of(leak_flags(encoding.task))
+        leaks = [self._holds(flag, time) for flag in flags for time in range(horizon + 1)]
+        self.solver.add([leaks] if leaking else [(-leak,) for leak in leaks])
         # Every variable then has a value in a model, even one that no other clause names.
         self.solver.add([(self.fresh(),)])
         self.constant = tariff.constant

@@ -4,7 +4,7 @@ The part that is given up grows while it is searched in vain, and shrinks while 
 it is the whole plan, a search in vain is a proof.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from itertools import islice
 from math import ceil
@@ -23,7 +23,7 @@ Timed = tuple[int, int]  # an action and its step
 
 def descend(
     task: Task, build: Callable[[], Formula], best: Incumbent, random: Random
-) -> Iterator[None]:
+) -> Generator[None, None, None]:
     """It pauses after each slice of work, and ends when no plan is better than the best."""
     shares = dict.fromkeys((_by_time, _by_object), _FIRST_SHARE)
     slices = float(_FIRST_SLICES)
@@ -34,7 +34,7 @@ def descend(
                 ranking, before = random.choice([*shares]), best.value
                 actions = [(a, time) for time, step in enumerate(best.plan) for a in step]
                 random.shuffle(actions)
-                actions.sort(key=ranking(task, random.choice(actions), random) if actions else None)
+                actions.sort(key=ranking(task, random.choice(actions), random))
                 kept = actions[ceil(shares[ranking] * len(actions)) :]
                 with closing(Cores(formula, best, kept)) as cores:
                     most = most or _CLUTTER * formula.variables + 10_000
@@ -52,6 +52,7 @@ def descend(
 
 
 def _by_time(task: Task, centre: Timed, random: Random) -> Callable[[Timed], float]:
+    """First the actions of the nearest steps."""
     return lambda other: abs(other[1] - centre[1] - 0.25)
 
 

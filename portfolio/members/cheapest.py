@@ -1,6 +1,6 @@
 """Once the makespan is proved, find the cheapest plan that has it. docs/costs.md has the method."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
 from random import Random
@@ -16,6 +16,7 @@ from portfolio.members.context import Context
 from portfolio.members.plans import announce, as_written, badness
 from portfolio.members.sat import PYTHON_BYTES, SOLVER_BYTES
 from portfolio.protocol import Cheapest, Retired
+from portfolio.search.leaks import leak, leak_flags
 from portfolio.search.named_plans import numbered
 from portfolio.search.parallelise import ParallelPlan, parallelise
 from portfolio.search.trim import trim
@@ -50,16 +51,20 @@ class _Best:
     def offer(self, plan: Plan) -> None:
         """Trimming a plan, or starting its actions earlier, may make it dearer."""
         tariff = self._tariff
-        plan = min(trim(tariff.states, plan), plan, key=tariff.value)
+        forms = trim(tariff.states, plan), plan
+        sound = [form for form in forms if not leak(tariff.analysis.task, form)]
+        if not sound:
+            return
+        plan = min(sound, key=tariff.value)
         value = tariff.value(plan)
         if value <= self.value:
             self.plan, self.value = plan, value
         elif not tariff.flaw:
             return
-        if tariff.flaw or self._exceeds(value):
+        if tariff.flaw or value < badness(self._model, self.cost):
             plan = tariff.arranged(plan)
-            forms = parallelise(tariff.states, plan), ParallelPlan(plan, as_written(plan))
-            events = [announce(self._context, form, None) for form in forms]
+            layouts = parallelise(tariff.states, plan), ParallelPlan(plan, as_written(plan))
+            events = [announce(self._context, layout, None) for layout in layouts]
             event = min(events, key=lambda event: badness(self._model, event.cost))
             if self._note(event.cost):
                 self._context.send(event)
@@ -72,9 +77,6 @@ class _Best:
         if badness(self._model, self.cost) != self.value:
             return Retired(worker, "the cost depends on the order of the actions within a step")
         return Cheapest(worker, self.cost)
-
-    def _exceeds(self, value: Number) -> bool:
-        return badness(self._model, self.cost) > value
 
     def _note(self, cost: "Number | None") -> bool:
         """Whether it is the best so far."""
@@ -91,30 +93,41 @@ class _Best:
 
 
 def run(context: Context) -> None:
-    start = context.start
     while (news := context.inbox.news()) is None or news.steps is None:
         readable(context.inbox.fileno(), wait=True)
-    makespan = len(news.steps)
+    context.send(_cheapen(context, news.steps))
+
+
+def _cheapen(context: Context, steps: Steps) -> Cheapest | Retired:
+    start, makespan = context.start, len(steps)
     tariff = find_tariff(context.analysis, makespan)
-    best = _Best(context, tariff, news.steps)
-    if makespan and any(tariff.charges):
-        clauses = Tuned.estimate(tariff.analysis, SETTINGS)
-        # Counters and learnt clauses take as much again as the formula.
-        room = (start.memory - clauses * PYTHON_BYTES) // max(1, 2 * clauses * SOLVER_BYTES)
-        if room < makespan:
-            need = clauses * (PYTHON_BYTES + 2 * SOLVER_BYTES * makespan)
-            reason = f"its formula for {makespan} steps would take about {need >> 20} MiB"
-            context.send(Retired(start.worker, reason, "memory"))
-            return
-        _search(tariff, best, start.seed, both=room >= 2 * makespan)
-    context.send(best.verdict())
+    best = _Best(context, tariff, steps)
+    may_leak = bool(leak_flags(tariff.analysis.task))
+    if not makespan or not (may_leak or any(tariff.charges)):
+        return best.verdict()
+    clauses = Tuned.estimate(tariff.analysis, SETTINGS)
+    # Counters and learnt clauses take as much again as the formula.
+    per_solver = 2 * clauses * SOLVER_BYTES * makespan
+    need = clauses * PYTHON_BYTES + per_solver
+    if need > start.memory:
+        reason = f"its formula for {makespan} steps would take about {need >> 20} MiB"
+        return Retired(start.worker, reason, "memory")
+    build = partial(Formula, tariff, Tuned(tariff.analysis, SETTINGS), makespan)
+    _search(tariff, build, best, start.seed, both=need + per_solver <= start.memory)
+    if may_leak and not tariff.flaw:
+        with closing(build(leaking=True)) as formula:
+            if formula.solver.solve():
+                reason = "a plan of as many steps may take a fluent beyond its encoded range"
+                return Retired(start.worker, reason)
+    return best.verdict()
 
 
-def _search(tariff: Tariff, best: _Best, seed: int, both: bool) -> None:
+def _search(
+    tariff: Tariff, build: Callable[[], Formula], best: _Best, seed: int, both: bool
+) -> None:
     """Until no plan has less value. With `both`, there is room for two solvers."""
-    build = partial(Formula, tariff, Tuned(tariff.analysis, SETTINGS), len(best.plan))
 
-    def ascend() -> Iterator[None]:
+    def ascend() -> Generator[None, None, None]:
         with closing(build()) as formula:
             yield from Cores(formula, best).search()
 
@@ -127,6 +140,8 @@ def _search(tariff: Tariff, best: _Best, seed: int, both: bool) -> None:
     while True:
         search, began = min(used, key=used.__getitem__), process_time()
         if next(search, True):
-            return
+            break
         used[search] += (process_time() - began) / shares[search]
         best.listen()
+    for search in shares:
+        search.close()

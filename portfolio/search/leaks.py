@@ -12,9 +12,14 @@ class OutOfRange(Unsupported):
     pass
 
 
+def leak_flags(task: Task) -> list[int]:
+    """The atoms which say that a fluent has left its range."""
+    return [atom for atom, name in enumerate(task.atoms) if f";{OUT_OF_RANGE}" in name]
+
+
 def leak(task: Task, steps: list[list[int]]) -> OutOfRange | None:
     """The error for a plan that has failed validation, if this is why."""
-    flags = [atom for atom, name in enumerate(task.atoms) if f";{OUT_OF_RANGE}" in name]
+    flags = leak_flags(task)
     for state in States(task).trace(steps) if flags else ():
         for atom in flags:
             if state >> atom & 1:

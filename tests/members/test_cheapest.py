@@ -1,5 +1,7 @@
 import os
 from fractions import Fraction
+from itertools import combinations
+from random import Random
 from types import SimpleNamespace
 
 import pytest
@@ -11,8 +13,10 @@ from portfolio.trusted.plans.validator import validate
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.task import SEMANTICS
 from tests.support.costly import best_cost, costly_task
+from tests.support.numeric_oracle import NumericOracle, value
 from tests.support.oracle import Oracle
-from tests.support.searches import analysed, context
+from tests.support.random_numeric import narrow, numeric_task
+from tests.support.searches import analysed, context, task
 
 SEEDS = range(int(os.environ.get("PORTFOLIO_SEEDS", 10)))
 ORDER = "the cost depends on the order of the actions within a step"
@@ -50,6 +54,71 @@ def test_both_copies_agree_with_brute_force(kind):
             else:
                 assert (cost, last) == (best, Cheapest(7, best)), (seed, copy)
     assert improved
+
+
+def test_covers_whose_cores_overlap_are_least():
+    """Random plans seldom need a core's counter to count past one."""
+    for seed in SEEDS:
+        rng = Random(seed)
+        fees = [rng.choice([1, 1, 2, 3, 40] if seed % 2 else [4, 5, 6, 7]) for _ in range(10)]
+        edges = [edge for edge in combinations(range(10), 2) if rng.random() < 0.6]
+        goals = {edge: "(seen-{}-{})".format(*edge) for edge in edges}
+        text = f"(:predicates {' '.join(goals.values())}) (:functions (total-cost))"
+        for node, fee in enumerate(fees):
+            seen = " ".join(goals[edge] for edge in edges if node in edge)
+            text += f"(:action guard{node} :effect (and {seen} {pay(fee)}))"
+        domain, (name, data) = task(text, "", "", " ".join(goals.values()))
+        analysis = analysed((domain, Source(name, data[:-1] + b"(:metric minimize (total-cost)))")))
+        least = min(
+            sum(fee for node, fee in enumerate(fees) if chosen >> node & 1)
+            for chosen in range(1 << 10)
+            if all(chosen & (1 << a | 1 << b) for a, b in edges)
+        )
+        everyone = (tuple(f"(guard{node})" for node in range(10)),)
+        for copy in 0, 1:
+            assert cheapened(analysis, everyone, seed=copy) == (least, Cheapest(7, least)), seed
+
+
+def numeric_plans(oracle, makespan):
+    """For each goal state and toll that so many steps can end in, the cost and one plan."""
+    layer = {(oracle.start, 0): ()}
+    for _ in range(makespan):
+        reached = {}
+        for (state, toll), plan in layer.items():
+            for step in oracle.steps(state):
+                names = tuple(move.name for move in step)
+                tolled = sum(name.startswith("(act0") for name in names)
+                due = 2 * tolled if tolled and dict(state[1])["x", ()] > 1 else 0
+                reached[oracle.after(step, state), toll + due] = (*plan, names)
+        layer = reached
+    for (state, toll), plan in layer.items():
+        if oracle.is_goal(state):
+            values = dict(state[1]) | {("total-cost", ()): toll}
+            yield value(oracle.model.metric.expression, values), plan
+
+
+@pytest.mark.parametrize("room", [1, 16])
+def test_a_metric_over_the_state_is_proved_only_where_it_is_least(room, monkeypatch):
+    narrow(monkeypatch, room)
+    proved = 0
+    for seed in range(1, 4 * len(SEEDS), 2):
+        domain, problem = numeric_task(seed)
+        toll = b":effect (and (when (> (x) 1) (increase (total-cost) 2)) "
+        metric = ["(total-cost)", "(- (total-cost) (y))", "(+ (f a) (* 2 (x)))"][seed % 3]
+        domain = domain._replace(data=domain.data.replace(b":effect (and ", toll, 1))
+        text = problem.data[:-1] + f"(:metric minimize {metric}))".encode()
+        semantics = SEMANTICS[seed // 6 % 3]
+        analysis = analysed((domain, problem._replace(data=text)), semantics)
+        oracle = NumericOracle(analysis.model, semantics)
+        makespan, known = oracle.makespan(states=30)
+        valued = all(x in analysis.model.values for x in [("x", ()), ("y", ()), ("f", ("a",))])
+        if makespan and known and valued:
+            plans = sorted(numeric_plans(oracle, makespan))
+            cost, last = cheapened(analysis, plans[-1][1])
+            if isinstance(last, Cheapest):
+                assert cost == last.cost == plans[0][0], seed
+                proved += 1
+    assert proved
 
 
 def errand(actions, metric="minimize (total-cost)", init="", goal="(done)", semantics="graphplan"):
@@ -116,6 +185,16 @@ def test_other_metrics_are_improved_but_not_proved(metric, dear, cheap, cost, re
     actions = [("dear", "", f"(done) {dear}"), ("cheap", "", f"(done) {cheap}")]
     analysis = errand(actions, f"minimize {metric}", "(= (x) 2) (= (y) 3)")
     assert cheapened(analysis, (("(dear)",),)) == (cost, Retired(7, reason))
+
+
+def test_nothing_is_claimed_if_the_cheapest_plan_may_leave_the_ranges(monkeypatch):
+    narrow(monkeypatch, 1)
+    tick = pay(1, "y")
+    free = "free", "(not (= (x) (y)))", f"{tick} (scale-up (x) 3)"
+    paid = "paid", "(>= (y) 0)", f"{tick} {pay(1)}"
+    analysis = errand([free, paid], init="(= (x) 1) (= (y) 0)", goal="(>= (y) 8)")
+    last = cheapened(analysis, (("(paid)",),) * 8)[1]
+    assert isinstance(last, Retired) and "beyond its encoded range" in last.reason
 
 
 def test_a_metric_without_a_value_is_not_proved():
