@@ -30,7 +30,7 @@ def seconds(task: Instance, cutoff: float, *extra: object) -> float:
 def over_best_member(task: Instance, cutoff: float) -> float:
     best = whole = seconds(task, cutoff, "--cores", 2)
     for member in config.resolve(Options()):
-        if kind_of(member).refutes:
+        if kind_of(member).refutes and not kind_of(member).timed:
             with tempfile.NamedTemporaryFile("w") as file:
                 file.write(f'[[member]]\nkind = "{member.kind}"\nsolver = "{member.solver}"\n')
                 file.write("share = 1\n")

@@ -10,6 +10,8 @@ from portfolio.coordinator.record import Record
 from portfolio.coordinator.roster import Roster, Worker
 from portfolio.protocol import Backend, Event, Exited, Piece, Proof, Retired, Signal, Unsolvable
 
+NO_REASON = "it cannot finish this task"
+
 
 class Crew(ABC):
     def __init__(
@@ -106,7 +108,7 @@ class Crew(ABC):
     def _retired(self, worker: Worker, event: Retired) -> None:
         if event.limit == "disk":
             raise Ended("disk", event.reason)
-        name, reason = worker.member.name, event.reason or "it cannot finish this task"
+        name, reason = worker.member.name, event.reason or NO_REASON
         self._lost(worker, Ended(event.limit or "unsupported", f"{name}: {reason}"))
         if event.reason:
             self.note(f"{name} dropped out: {event.reason}")

@@ -51,6 +51,7 @@ class Machine:
         self.scheduler.answered(number, Query(horizon), horizon < makespan, self.now)
 
 
+DEFAULT = [member for member in config.resolve(Options()) if not kind_of(member).timed]
 MIXED = [
     Member("up", solver="kissat404", incremental=False),
     Member("down", strategy="downward"),
@@ -59,7 +60,7 @@ MIXED = [
 ]
 
 
-@pytest.mark.parametrize("members", [config.resolve(Options()), MIXED], ids=["default", "mixed"])
+@pytest.mark.parametrize("members", [DEFAULT, MIXED], ids=["default", "mixed"])
 @pytest.mark.parametrize("certify", [False, True])
 @pytest.mark.parametrize("most", [1, 2, 8, 64])
 def test_every_core_does_useful_work_until_the_bounds_meet(members, certify, most):

@@ -99,7 +99,14 @@ DONE = say(Retired)
     [
         ([plan(4), plan(THIRD)], [bound(THIRD)], {}, "optimal", 0, "no shorter"),
         ([plan(THIRD), DONE], [bound(THIRD - Fraction(1, 10**30)), DONE], {}, "feasible", 2, "gap"),
-        ([plan(4), DONE], [say(Retired, "too wide")], {}, "feasible", 2, "b: too wide"),
+        (
+            [plan(4), DONE],
+            [say(Retired, "too wide")],
+            {},
+            "feasible",
+            2,
+            "b: too wide; a: nothing is left",
+        ),
         ([plan(4), DONE], [say(Exited, "killed")], {}, "feasible", 2, "b kept failing"),
         ([plan(4), DONE], [say(Retired, "full", "memory")], {}, "feasible", 1, "memory"),
         ([DONE], [bound(2), DONE], {}, "unsupported", 34, "no plan ends before 2"),

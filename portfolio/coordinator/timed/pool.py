@@ -1,6 +1,6 @@
 """The workers on a timed task: pass their answers to the ledger."""
 
-from portfolio.coordinator.crew import Crew
+from portfolio.coordinator.crew import NO_REASON, Crew
 from portfolio.coordinator.ending import Ended
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.limits import Limits
@@ -22,6 +22,7 @@ class TimedPool(Crew):
         self.scheduler = scheduler
         self.ledger = scheduler.ledger
         self._losses: list[Ended] = []
+        self._finished: list[str] = []  # the members that retired and gave no reason
         self._proof_due: float | None = None
 
     def direct(self, cores: int, memory: int) -> None:
@@ -39,7 +40,10 @@ class TimedPool(Crew):
                 return causes["memory"]
             if "internal_error" in causes and self.ledger.plan is None:
                 return causes["internal_error"]
-        return Ended("exhausted", "; ".join(loss.detail for loss in self._losses if loss.detail))
+        reasons = [loss.detail for loss in self._losses if loss.detail]
+        if self._finished:
+            reasons.append(f"{', '.join(self._finished)}: nothing is left to try")
+        return Ended("exhausted", "; ".join(reasons))
 
     def _learn(self, worker: Worker, event: Event) -> None:
         if isinstance(event, Scheduled):
@@ -50,7 +54,10 @@ class TimedPool(Crew):
             self.journal.end(worker.number, "refuted")
 
     def _lost(self, worker: Worker, how: Ended) -> None:
-        self._losses.append(how)
+        if how.detail.endswith(NO_REASON):
+            self._finished.append(worker.member.name)
+        else:
+            self._losses.append(how)
 
     def _shed(self, limits: Limits, shared: bool) -> None:
         workers = self.scheduler.workers
