@@ -113,6 +113,7 @@ KINDS = {
     "forward": Kind(f"{__name__}.timed.forward", timed=True, listens=True),
     "relaxed": _TIMED._replace(module=f"{__name__}.timed.relaxed"),
     "grid": _TIMED._replace(module=f"{__name__}.timed.grid", complete=_named_by_strategy),
+    "zones": _TIMED._replace(module=f"{__name__}.timed.zones"),
     "compiling": Kind(
         f"{__name__}.compiling",
         in_portfolios=False,

@@ -27,6 +27,7 @@ PROOFS = {
     "search": Form(f"{__name__}.search", version=2, bounds=True, unsolvable=True),
     "earliest": Form(f"{__name__}.earliest", version=3, bounds=True, unsolvable=True, timed=True),
     "ticks": Form(f"{__name__}.ticks", version=3, bounds=True, timed=True),
+    "zones": Form(f"{__name__}.zones", version=3, bounds=True, unsolvable=True, timed=True),
 }
 
 

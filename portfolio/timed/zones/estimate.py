@@ -1,0 +1,214 @@
+"""Earliest times in the delete relaxation: bounds on the plan's end and each port's next use."""
+
+from array import array
+from collections.abc import Hashable, Iterable
+from itertools import accumulate, chain
+from typing import NamedTuple
+
+from portfolio.timed.zones.kernel import NEVER, Desk, Graph, spread
+from portfolio.timed.zones.leeway import settled_literals
+from portfolio.timed.zones.moves import Moves, Situation
+from portfolio.timed.zones.ports import FINISH, Ports
+from portfolio.timed.zones.simplify import outcomes_of
+from portfolio.timed.zones.zone import ORIGIN, Column, Frozen, Zone, plus, point_of
+from portfolio.trusted.bits import members
+from portfolio.trusted.compiled import Int64s, compiled, is_cached
+from portfolio.trusted.timed_task import Condition, Outcome
+
+#: How many rules the interpreter tries in the time that it takes to load the kernel, or compile it.
+LOADING, COMPILING = 3_000, 500_000
+PRECISION = 44  # bits of the longest duration. The kernel's times are rounded down to match.
+LATEST = NEVER // 4
+
+
+class _Rule(NamedTuple):
+    requires: list[int]
+    gives: list[int]
+    delay: int = 0
+
+
+class Estimator:
+    def __init__(self, ports: Ports, moves: Moves) -> None:
+        self._ports, task = ports, ports.task
+        self._fixed = [moves.bound(time) for time, _ in task.fixed]
+        delays = [moves.bound(activity.shortest) for activity in task.activities]
+        self._shift = max(max([0, *delays, *self._fixed]).bit_length() - PRECISION, 0)
+        self._facts: dict[Hashable, int] = {port: port for port in ports.numbers.values()}
+        self._rules: list[_Rule] = []
+        self._goal = self._rule([FINISH, *self._condition(task.goal, "final")], [])
+        self._rule_of: dict[int, int] = {}
+        self._due: dict[int, int] = {}
+        for number, settled in enumerate(settled_literals(task)):
+            self._activity(number, settled, delays[number] >> self._shift)
+        for number in range(ports.first_fixed, ports.first_fixed + len(task.fixed)):
+            self._event(number, [self._fact_due(number)], [])
+            final = self._literals(outcomes_of(ports.events[number]), "final")
+            self._rule([self._fact("pending", number)], final)
+        self._held = list(map(ports.held_by, range(len(task.activities))))
+        self._graph = self._pack()
+        self._desks: dict[int, Desk] = {}
+        self._spread = spread
+        self._patience = LOADING if is_cached(spread) else COMPILING
+        self._usable: dict[int, Int64s] = {}  # by point, for the zone last looked at
+        self._raised: Zone = {}
+
+    def look(self, situation: Situation, zone: Zone) -> int | None:
+        """A bound on the end of the plans that go on from here, or None if there are none."""
+        atoms = memoryview(bytearray(situation.atoms.to_bytes(self._width, "little")))
+        shift = self._shift
+        for place, (point, column) in enumerate(zone.items()):
+            desk = self._desks.get(place) or self._desks.setdefault(place, self._desk())
+            self._run(desk, atoms, self._given(situation, point, column))
+            finish = desk.fired[self._goal]
+            raised = self._raised[point] = dict(column) if situation.running else column
+            for run in situation.running:
+                end = desk.fired[self._rule_of[2 * run.activity + 1]]
+                finish = max(finish, end)
+                if run.longest is not None:
+                    key, start = point_of(run.activity), (end << shift) - run.longest
+                    raised[key] = max(raised.get(key, start), start)
+            if finish >= NEVER or raised[point] > 0:
+                return None
+            desk.usable[FINISH] = finish
+            self._usable[point] = desk.usable
+        return max(self._usable[ORIGIN][FINISH] << shift, zone[ORIGIN].get(FINISH, 0))
+
+    def covers(self, other: Frozen) -> bool:
+        """Whether `other` allows all plans that go on from the zone last looked at."""
+        shift = self._shift
+        for point, keys, bounds in other:
+            column, usable = self._raised[point], self._usable[point]
+            for key, bound in zip(keys, bounds):
+                if key in column and bound <= column[key]:
+                    continue
+                if key < 0 or (bound > usable[key] << shift and usable[key] < NEVER):
+                    return False
+        return True
+
+    def trimmed(self, zone: Zone) -> Zone:
+        """The zone last looked at, without the ports that can hold nothing up."""
+        result = {}
+        for point, column in zone.items():
+            usable = self._usable[point]
+            result[point] = {k: x for k, x in column.items() if k < 0 or usable[k] < NEVER}
+        # The other columns count on every event being after their points, which no port enforces.
+        usable, shift = self._usable[ORIGIN], self._shift
+        column = result[ORIGIN]
+        result[ORIGIN] = {k: x for k, x in column.items() if k < 0 or 0 < x >= usable[k] << shift}
+        return result
+
+    def _given(self, situation: Situation, point: int, column: Column) -> Column:
+        given = dict(column)
+        for run in situation.running:
+            start = column.get(point_of(run.activity))
+            due = 0 if start is None else max(plus(start, run.shortest), 0)
+            given[self._due[2 * run.activity + 1]] = due
+            for port in self._held[run.activity]:
+                given[port] = max(due, given.get(port, 0))
+        for place in range(situation.done, len(self._fixed)):
+            number = self._ports.first_fixed + place
+            origin = column.get(ORIGIN)
+            given[self._due[number]] = 0 if origin is None else origin + self._fixed[place]
+            given[self._facts["pending", number]] = 0
+        return given
+
+    def _run(self, desk: Desk, atoms: "memoryview[int]", given: Column) -> None:
+        if self._spread is spread:
+            self._patience -= len(self._rules)
+            if self._patience < 0:
+                self._spread = compiled(spread)
+        times = [*given.values()]
+        if self._shift or max(times) > LATEST or min(times) < -LATEST:
+            times = [max(min(time >> self._shift, LATEST), 0) for time in times]
+        self._spread(self._graph, desk, atoms, len(times), _longs([*given, *times]))
+
+    def _activity(self, number: int, settled: Condition, delay: int) -> None:
+        activity = self._ports.task.activities[number]
+        outcomes = outcomes_of(activity.start, *filter(None, [activity.end]))
+        final = self._literals(outcomes, "final")
+        if not activity.end:
+            self._event(2 * number, [], final)
+            return
+        started, due = self._fact("started", number), self._fact_due(2 * number + 1)
+        self._event(2 * number, self._condition(settled, "holds"), [started])
+        self._rule([started, *self._condition(activity.invariant, "holds")], [due], delay)
+        self._event(2 * number + 1, [due], final)
+
+    def _event(self, number: int, requires: list[int], gives: list[int]) -> None:
+        event = self._ports.events[number]
+        requires += self._condition(event.condition, "holds") + self._ports.must_need(number)
+        self._rule_of[number] = self._rule(
+            requires, gives + self._literals([event.always], "holds")
+        )
+        for outcome in event.sometimes:
+            when = self._condition(outcome.when, "holds")
+            self._rule(when + requires, self._literals([outcome], "holds"))
+
+    def _condition(self, condition: Condition, kind: str) -> list[int]:
+        """A literal `holds` from the event that makes it true, and is `final` once that event's
+        action has ended. Numbers are left out."""
+        facts = self._literals([Outcome(add=condition.true, delete=condition.false)], kind)
+        for choice in condition.choices:
+            if ("choice", kind, choice) not in self._facts:
+                fact = self._fact("choice", kind, choice)
+                for part in choice:
+                    self._rule(self._condition(part, kind), [fact])
+            facts.append(self._fact("choice", kind, choice))
+        return facts
+
+    def _literals(self, outcomes: list[Outcome], kind: str) -> list[int]:
+        return [
+            self._fact(kind, 2 * atom + truth)
+            for outcome in outcomes
+            for truth, atoms in enumerate((outcome.delete, outcome.add))
+            for atom in members(atoms)
+        ]
+
+    def _fact(self, *key: Hashable) -> int:
+        return self._facts.setdefault(key, len(self._facts))
+
+    def _fact_due(self, number: int) -> int:
+        return self._due.setdefault(number, self._fact("due", number))
+
+    def _rule(self, requires: list[int], gives: list[int], delay: int = 0) -> int:
+        self._rules.append(_Rule(requires, gives, delay))
+        return len(self._rules) - 1
+
+    def _pack(self) -> Graph:
+        self._width = len(self._ports.task.atoms) // 8 + 1
+        ports = len(self._ports.numbers)
+        waiting: list[list[int]] = [[] for _ in self._facts]
+        for place, rule in enumerate(self._rules):
+            for fact in set(rule.requires):
+                waiting[fact].append(place)
+        literals = [
+            key[1] if isinstance(key, tuple) and key[0] in ("holds", "final") else -1
+            for key in self._facts
+        ]
+        users: list[list[int]] = [[] for _ in range(ports)]
+        for number, needs in self._ports.may_need.items():
+            for port in needs:
+                users[port].append(self._rule_of[number])
+        gives = [[x for x in rule.gives if waiting[x]] for rule in self._rules]
+        counts = [sum(fact >= ports for fact in set(rule.requires)) for rule in self._rules]
+        delays = [rule.delay for rule in self._rules]
+        tables = _longs(literals), _longs(counts), _longs(delays)
+        sizes = ports, len(self._facts), len(self._rules)
+        return Graph(*sizes, *tables, *map(_rows, (waiting, gives, users)))
+
+    def _desk(self) -> Desk:
+        ports, facts, rules = self._graph[:3]
+        edges = facts + len(self._graph.gives)
+        return Desk(*(_longs([0] * n) for n in (facts, rules, rules, ports, 2 * edges + 2)))
+
+
+def _longs(items: Iterable[int]) -> Int64s:
+    return memoryview(array("q", items))
+
+
+def _rows(rows: list[list[int]]) -> Int64s:
+    """Row `n` stands between the places that items `n` and `n + 1` name."""
+    return _longs(chain(accumulate(map(len, rows), initial=len(rows) + 1), *rows))
+
+
+KERNELS = (spread,)
