@@ -64,29 +64,18 @@ class Refinement:
 
     def run(self) -> None:
         """Returns when no grid has more to give."""
-        lengths = [x for activity in self._task.activities if (x := activity.shortest)]
-        guess = earliest(self._task).bound or max(lengths, default=1)
-        exact = exact_ticks(self._task)
-        flexible = any(activity.limits for activity in self._task.activities)
-        ticks, done = FIRST_TICKS, set[Fraction]()
-        while not self._closed() and (flexible or not exact or exact[-1] not in done):
+        task, ticks = self._task, FIRST_TICKS
+        exact = exact_ticks(task)
+        guess = earliest(task).bound or max(exact, default=0)
+        while exact and not self._closed():
             length = 2 * max(self._bound, guess)
             least = Fraction(length if self._best is None else min(length, self._best), ticks)
-            ready = [x for x in exact if x not in done and x * EXACT >= least]
-            tick = ready[0] if ready else tick_near(self._task, least)
-            if tick not in done:
-                grid = Grid(self._task, self._mutexes, tick)
-                if self._search(grid, None if tick in exact else 8 * ticks):
-                    done.add(tick)
-                    ticks *= 1 if ready else FINER
-                else:
-                    guess *= 2
-            elif least * EXACT < tick:
-                return
-            else:
+            if exact[0] * EXACT >= least:
+                self._search(Grid(task, self._mutexes, exact.pop(0)), None)
+            elif self._search(Grid(task, self._mutexes, tick_near(task, least)), 8 * ticks):
                 ticks *= FINER
-            if not (exact or flexible):
-                return
+            else:
+                guess *= 2
 
     def _closed(self) -> bool:
         if news := self._context.inbox.timed_news():
@@ -98,13 +87,17 @@ class Refinement:
     def _search(self, grid: Grid, most: int | None) -> bool:
         """Close in on the fewest layers that the formula allows. A plan within `n` layers ends
         before `n` ticks. False if that is above `most`."""
-        barren = 0  # up to here there is no plan to be had
-        modelled: int | None = None  # from here on the formula has models
+        barren: list[int] = []  # where the formula has models, but no plan was among them
+        tops: list[int] = []  # the last layers before those that gave plans
         stride = max(1, self._bound // grid.tick // 8)
         while not self._closed():
-            low = max(barren, self._bound // grid.tick) + 1
-            tops = [] if self._best is None else [self._best // grid.tick]
-            high = min(tops + [modelled - 1] if modelled else tops, default=None)
+            low = self._bound // grid.tick + 1
+            highs = tops if self._best is None else [*tops, self._best // grid.tick]
+            if barren and low < min(barren):
+                highs = [*highs, min(barren) - 1]
+            elif barren:
+                low = max(low, max(barren) + 1)
+            high = min(highs, default=None)
             if high is not None and low > high:
                 return True
             if most and low > most:
@@ -124,9 +117,9 @@ class Refinement:
                 stride = max(1, stride // 3)
                 continue
             if answer:
-                modelled = layers
-            else:
-                barren = layers
+                tops.append(layers - 1)
+            elif self._bound < layers * grid.tick:
+                barren.append(layers)
             onward = answer != (self._upward or high is None)
             stride = stride * (1 + quick) if onward else max(1, stride // 2)
         return True

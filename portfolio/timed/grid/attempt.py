@@ -38,6 +38,7 @@ class Attempt:
         else:
             self._solver.steer(2 * seed)
         self._load(np.array(grid.units(layers), dtype=np.int32), 1)
+        self._tidy = [layer.placed(grid.tidy, number) for number in range(1, layers + 1)]
         self._tables = 0
         self._load_new()
         conditions = [grid.task.goal, *(x.invariant for x in grid.task.activities)]
@@ -51,6 +52,10 @@ class Attempt:
         if self._proof:
             data = self._solver.take_proof()
             self._proof.write(data if self.exact else b"")
+        if answer is False and self._solver.core():
+            self._tidy = []
+            self._solver.assume(())
+            return None
         if not answer:
             return answer
         ticks = list(self._ticks())
@@ -60,6 +65,7 @@ class Attempt:
             self.grid.learn(*lemma)
         if found:
             self._load_new()
+            self._solver.assume(self._tidy)
             return None
         try:
             accept(order(self.grid.task, list(self._events(ticks))))

@@ -77,6 +77,8 @@ class Grid:
         for item in [x for x in self.items if x < len(task.atoms) or (x, True) in self._made]:
             self._frame((item, True))
             self._frame((item, False))
+        #: Assumed, it rules out every surplus, which few plans need and most false models have.
+        self.tidy = layer.variable("or", [])
         for atom in range(len(task.atoms)):
             self._count(atom)
         self._exclude()
@@ -194,6 +196,7 @@ class Grid:
         surplus = 0
         if adders := self.makers.get(fact):
             surplus = layer.variable("surplus", self.task.atoms[atom])
+            layer.add(-self.tidy, -surplus)
             if any(move.repeats for move in adders):
                 layer.add(-surplus, self._made[fact])
             else:

@@ -4,13 +4,13 @@ Only a few facts are followed. Those that the clause says nothing of before the 
 then, and events that make none of them can only do harm, so they are left out.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from portfolio.timed.grid.formula import Fact, Grid, Move
 from portfolio.timed.grid.layer import ago
 
 MOST_MOVES = 10  # in a lemma, for the sake of its checker
-_EFFORT = 3000  # states
+_EFFORT = 600  # states
 
 Lemma = tuple[tuple[int, ...], tuple[Fact, ...]]  # a clause, and the facts that it follows
 
@@ -60,31 +60,47 @@ class _Case:
         return self._needed + [x for x in others if not self._followed.isdisjoint(x.makes)]
 
     def fails(self) -> bool:
-        moves, followed = self.moves(), self._followed
-        needs = [[c for c in move.needs if followed.issuperset(c)] for move in moves]
-        must, wanted = (1 << len(self._needed)) - 1, self._wanted & followed
-        stack = [(frozenset(followed - self._lacking), 0)]
+        bits = {fact: 1 << place for place, fact in enumerate(self._followed)}
+
+        def of(facts: Iterable[Fact]) -> int:
+            return sum({bits.get(fact, 0) for fact in facts})
+
+        steps = []
+        for number, move in enumerate(self.moves()):
+            needs = [of(clause) for clause in move.needs if self._followed.issuperset(clause)]
+            steps.append((1 << number, needs, of(move.undoes), of(move.makes), move.repeats))
+        undone = 0
+        for _, _, undoes, _, _ in steps:
+            undone |= undoes
+        must, wanted = (1 << len(self._needed)) - 1, of(self._wanted)
+        stack = [(of(self._followed - self._lacking), 0)]
         seen = set(stack)
         while stack:
             facts, done = stack.pop()
-            if (done & must == must and wanted <= facts) or len(seen) > _EFFORT:
+            if (done & must == must and facts & wanted == wanted) or len(seen) > _EFFORT:
                 return False
-            for number, move in enumerate(moves):
-                if done >> number & 1 and not move.repeats:
-                    continue
-                if not any(facts.isdisjoint(clause) for clause in needs[number]):
-                    later = facts.difference(move.undoes) | followed.intersection(move.makes)
-                    if (state := (later, done | 1 << number)) not in seen:
-                        seen.add(state)
-                        stack.append(state)
+            following = []
+            for bit, needs, undoes, makes, repeats in steps:
+                if (repeats or not done & bit) and all(facts & clause for clause in needs):
+                    state = facts & ~undoes | makes, done | bit
+                    if not (undoes or makes & undone or done & bit):  # It cannot come too soon.
+                        following = [state]
+                        break
+                    following.append(state)
+            stack += [state for state in following if state not in seen]
+            seen.update(following)
         return True
 
     def shrink(self) -> None:
         for facts in self._followed, self._wanted, self._lacking:
-            for fact in sorted(facts):
-                facts.remove(fact)
+            parts = [sorted(facts & self._followed)]
+            while parts:
+                part = parts.pop()
+                facts.difference_update(part)
                 if not self.fails():
-                    facts.add(fact)
+                    facts.update(part)
+                    half = len(part) // 2
+                    parts += [part[:half], part[half:]] if half else []
         for move in list(self._needed):
             self._needed.remove(move)
             if not self.fails():

@@ -25,12 +25,7 @@ def exact_ticks(task: TimedTask) -> list[Fraction]:
 
 
 def tick_near(task: TimedTask, least: Number) -> Fraction:
-    """From `least` to twice that, the one which takes the least off durations, as it rounds them
-    down. If one of `exact_ticks` is at least `least`, the finest such."""
-    if exact := [tick for tick in exact_ticks(task) if tick >= least]:
-        if exact[-1] == exact_ticks(task)[-1] or exact[-1] < 2 * least:
-            return exact[-1]
-        return exact[-1] / (exact[-1] // least)
+    """From `least` to twice that, the one which takes least off the durations that it rounds."""
     counts = Counter(activity.shortest for activity in task.activities if activity.shortest)
     common = [length for length, _ in counts.most_common(_CANDIDATES)]
     ticks = {Fraction(least)}

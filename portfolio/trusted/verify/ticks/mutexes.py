@@ -34,6 +34,7 @@ def check_mutexes(task: TimedTask, sets: list[int], ranks: Sequence[Sequence[int
         return found
 
     require(not against(task.init) & task.init, "the initial state breaks one of its mutexes")
+    never = mask([item for item, others in enumerate(sets) if others >> item & 1])
     holders = users([x.invariant.true if x.end else 0 for x in activities])
     openers = users([may_add(x.start) if x.end else 0 for x in activities])
     closers = users([may_delete(x.end) if x.end else 0 for x in activities])
@@ -45,7 +46,7 @@ def check_mutexes(task: TimedTask, sets: list[int], ranks: Sequence[Sequence[int
     def keeps(name: str, event: Event, true: int, false: int, begins: int) -> bool:
         """Whether it can happen where `true` holds. `false` is so after it, or before it."""
         true |= event.condition.true
-        if (absent := against(true)) & true:
+        if (absent := never | against(true)) & true:
             return False
         added = may_add(event) | begins
         absent = (absent | false | event.condition.false | must_delete(event)) & ~added
