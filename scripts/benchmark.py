@@ -13,6 +13,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
@@ -55,9 +56,22 @@ def run_madagascar(task: Instance, options: argparse.Namespace) -> Row:
     return row | {"seconds": run.seconds, "memory": run.peak_memory}
 
 
+def run_search(peer: str, search: str, task: Instance, options: argparse.Namespace) -> Row:
+    """A peer that is called as Fast Downward is. The search makes all costs 1."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = ["--sas-file", Path(folder, "sas"), "--plan-file", Path(folder, "plan")]
+        command = [sys.executable, getattr(options, peer), "--overall-memory-limit", "4G", *files]
+        run = timed([*command, task.domain, task.problem, "--search", search], options.cutoff)
+    found = re.search(r"Plan length: (\d+) step", run.output)
+    row = {"status": "optimal" if found else "unsolved", "makespan": found and int(found[1])}
+    return row | {"seconds": run.seconds, "memory": run.peak_memory}
+
+
 PLANNERS: dict[str, Callable[[Instance, argparse.Namespace], Row]] = {
     "portfolio": run_portfolio,
     "madagascar": run_madagascar,
+    "lmcut": partial(run_search, "lmcut", "astar(lmcut(transform=adapt_costs(one)),cost_type=one)"),
+    "symk": partial(run_search, "symk", "sym_bd(transform=adapt_costs(one))"),
 }
 
 
@@ -125,6 +139,15 @@ def summarize(options: argparse.Namespace) -> int:
         ratio = geometric_mean(charged(peer) / charged(row) for peer, row in pairs)
         print(f"Madagascar's time over ours, geometric mean of {len(pairs)}: {ratio:.2f}")
     wrong = [f"{task}: {f}" for task, row in ours.items() for f in faults(row, known.get(task))]
+    searched = {
+        task: row["makespan"]
+        for (planner, task), row in rows.items()
+        if planner in ("lmcut", "symk") and solved(row, options.cutoff) and task in ours
+    }
+    wrong += [f"{t}: {f}" for t, length in searched.items() for f in faults(ours[t], length)]
+    if searched:
+        missed = [task for task in searched if not solved(ours[task], options.cutoff)]
+        print(f"the searches solve {len(searched)}, and only they {len(missed)}:", *missed)
     print(f"{len(ours.keys() & known.keys())} known makespans compared, {len(wrong)} faults")
     unread = [f"{t}: VAL cannot read the task" for t, r in ours.items() if r.get("val", 0) is None]
     print("\n".join(wrong + unread))
@@ -156,18 +179,22 @@ def main() -> int:
     )
     parser.add_argument("--jobs", type=int, default=1, help="domains run at the same time")
     parser.add_argument("--madagascar", type=Path, help="the path of the peer's program M")
+    parser.add_argument("--lmcut", type=Path, help="the path of Fast Downward's fast-downward.py")
+    parser.add_argument("--symk", type=Path, help="the path of SymK's fast-downward.py")
     parser.add_argument("--peer-only", action="store_true")
     parser.add_argument("--val", type=Path, help="the path of VAL's Validate")
     parser.add_argument("--extra", nargs=argparse.REMAINDER, default=[], help="options for solve")
     options = parser.parse_args()
     if options.first_over and not options.madagascar:
         parser.error("--first-over needs --madagascar")
+    if (options.lmcut or options.symk) and options.semantics != "sequential":
+        parser.error("--lmcut and --symk need --semantics sequential")
     if not shutil.which(options.program):
         parser.error(f"{options.program} is not a program")
     if options.program != parser.get_default("program"):
         os.environ.pop("PYTHONPATH", None)  # It could make the other build run this one's code.
     options.planners = ["portfolio"] * (not options.peer_only)
-    options.planners += ["madagascar"] * bool(options.madagascar)
+    options.planners += [peer for peer in PLANNERS if getattr(options, peer, None)]
 
     series = []
     for name in options.suite:

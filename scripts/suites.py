@@ -82,8 +82,8 @@ def family(root: Path, name: str) -> list[Instance]:
     """
     files = {p.name for p in folder(root, name).glob("*.pddl") if "domain" not in p.name}
     if name in PAPER_COVERAGE:
-        files &= {r["problem"] for r in _rows("paper") if r["domain"] == name}
-    known = {r["problem"]: r["source"] for r in _rows("makespans") if r["domain"] == name}
+        files &= {r["problem"] for r in rows("paper") if r["domain"] == name}
+    known = {r["problem"]: r["source"] for r in rows("makespans") if r["domain"] == name}
 
     def rank(task: Instance) -> tuple[bool, bool, int]:
         source = known.get(task.problem.name, "")
@@ -93,17 +93,17 @@ def family(root: Path, name: str) -> list[Instance]:
     return sorted((instance(root, name, file) for file in sorted(files)), key=rank)
 
 
-def _rows(name: str) -> list[dict[str, str]]:
+def rows(name: str) -> list[dict[str, str]]:
     with (LISTS / f"{name}.tsv").open(newline="") as file:
         return list(csv.DictReader(file, delimiter="\t"))
 
 
 def suite(root: Path, name: str) -> list[Instance]:
     """The tasks of the list `speed`, `cores`, `field` or `paper`."""
-    return [instance(root, r["domain"], r["problem"]) for r in _rows(name)]
+    return [instance(root, r["domain"], r["problem"]) for r in rows(name)]
 
 
 def known_makespans(semantics: str) -> dict[str, int]:
     """Optimal makespans by `Instance.name`."""
-    rows = _rows("makespans")
-    return {f"{r['domain']}/{r['problem']}": int(r[semantics]) for r in rows if r.get(semantics)}
+    known = rows("makespans")
+    return {f"{r['domain']}/{r['problem']}": int(r[semantics]) for r in known if r.get(semantics)}

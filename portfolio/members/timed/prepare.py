@@ -7,6 +7,7 @@ from itertools import pairwise
 from portfolio.errors import InputError
 from portfolio.members.timed.context import Setting
 from portfolio.protocol import Event, Load, Phase, Ready, Scheduled
+from portfolio.timed.overlap import may_gain_by_overlap
 from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.numbers import Number, exact
 from portfolio.trusted.plans.arrange import arrange
@@ -23,7 +24,10 @@ def prepare_timed(load: Load, model: Model, send: Callable[[Event], None]) -> Se
     if load.plan:
         send(Scheduled(0, given_plan(load.plan, model, epsilon)))
     task = ground_timed(model)
-    send(Ready(False, len(task.activities), 0, model.notes, timed=True))
+    notes = model.notes
+    if activity := may_gain_by_overlap(task):
+        notes += (f"plans in which an action such as {activity.name} overlaps itself do not count",)
+    send(Ready(False, len(task.activities), 0, notes, timed=True))
     return Setting(model, task, epsilon)
 
 

@@ -11,7 +11,7 @@ from portfolio.trusted.ground.reachable import conjuncts, explore
 from portfolio.trusted.ground.timed_events import Events, is_constant
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.read.model import ALWAYS, Durative, Effect, Junction, Literal, Model, Schema
-from portfolio.trusted.timed_task import DURATION, NEVER, Activity, TimedTask
+from portfolio.trusted.timed_task import DURATION, EXCLUSIVE, NEVER, Activity, Event, TimedTask
 
 
 def ground_timed(model: Model) -> TimedTask:
@@ -105,7 +105,7 @@ def _durative(events: Events, action: Durative, row: Row) -> Activity | None:
             shortest = max(shortest, term)
         if relation != ">=":
             longest = term if longest is None else min(longest, term)
-    if longest is not None and (longest < shortest or longest <= 0):
+    if longest is not None and (longest < shortest or (longest == 0 and limits)):
         return None
     duration = shortest if shortest == longest else DURATION
     events.read_duration = False
@@ -114,5 +114,18 @@ def _durative(events: Events, action: Durative, row: Row) -> Activity | None:
     invariant, watched = events.condition(action.invariant, binding, duration)
     if NEVER in (start.condition, invariant, end.condition):
         return None
+    if longest == 0:
+        event = events.event(action.at_once(), binding, 0)
+        possible = event.condition != NEVER and not _may_interfere(start, end)
+        return Activity(_name(action.start.name, row), event) if possible else None
     parts = start, end, invariant, tuple(sorted(watched)), shortest, longest, tuple(limits)
     return Activity(_name(action.start.name, row), *parts, events.read_duration)
+
+
+def _may_interfere(*events: Event) -> bool:
+    ones, others = ([use for part in (x.always, *x.sometimes) for use in part.uses] for x in events)
+    return any(
+        one == other and (way != its_way or way == EXCLUSIVE)
+        for one, way in ones
+        for other, its_way in others
+    )

@@ -1,8 +1,10 @@
 """The ground events that a timed plan names, made on demand from the lifted model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from portfolio.trusted.numbers import RELATIONS
+from portfolio.trusted.plans.arithmetic import NoValue, evaluate
 from portfolio.trusted.plans.instances import NEVER, Binding, Instances, atoms, conjuncts
 from portfolio.trusted.plans.reasons import show
 from portfolio.trusted.read.expressions import fluents, substitute
@@ -70,6 +72,8 @@ class Action(NamedTuple):
     invariant: Invariant = Invariant(Need((NEVER, {}), [], [], []), [], [], [])
     limits: tuple[tuple[str, Expression], ...] = ()
     reads_duration: bool = False
+    #: It is durative, but lasts 0. Then `start` is all of it, and these are its start and its end.
+    halves: tuple[Snap, ...] = ()
 
 
 class Catalogue(Instances):
@@ -105,10 +109,24 @@ class Catalogue(Instances):
         limits = tuple((relation, substitute(limit, binding)) for relation, limit in found.limits)
         start.reads.extend(self._variables(limit for _, limit in limits))
         end = self._snap(found.end, binding)
+        if self._lasts_zero(limits):
+            whole = self._snap(found.at_once(), binding)
+            return Action(name, whole._replace(name=name), halves=(start, end))
         invariant = self._invariant(found.invariant, binding)
         read = [update.amount for update in start.updates + end.updates]
         read += start.need.sides + invariant.need.sides + end.need.sides
         return Action(name, start, end, invariant, limits, DURATION in fluents(*read))
+
+    def _lasts_zero(self, limits: Sequence[tuple[str, Expression]]) -> bool:
+        """Whether limits that cannot change allow 0, and nothing above."""
+        if self._variables(limit for _, limit in limits):
+            return False
+        try:
+            values = [(relation, evaluate(x, self.model.values)) for relation, x in limits]
+        except NoValue:
+            return False
+        allowed = all(RELATIONS[relation](0, value) for relation, value in values)
+        return allowed and any(relation != ">=" and value == 0 for relation, value in values)
 
     def _snap(self, schema: Schema, binding: Binding) -> Snap:
         event = self.action(schema.name, schema, binding)

@@ -129,6 +129,13 @@ class Replay:
             time, snap = self._fixed.pop()
             return snap, None, time
         action = self.world.catalogue.named(occurrence.action)
+        if action.halves:
+            ones, others = (self.world.fire(half, None).uses for half in action.halves)
+            if any(
+                way != others.get(x, way) or way == others.get(x) == EXCLUSIVE
+                for x, way in ones.items()
+            ):
+                raise Failure("lasts 0, so its start and its end coincide, but they interfere")
         if action.end is None:
             return action.start, None, None
         if ending:

@@ -39,7 +39,7 @@ def happenings_of(model: Model, entries: Sequence[Entry]) -> dict[Number, list[O
         at[time].append(Occurrence(""))
     for start, action, duration in entries:
         at[start].append(Occurrence(action, False, duration))
-        if duration is not None:
+        if duration:
             at[start + duration].append(Occurrence(action, True))
     return dict(sorted(at.items()))
 
@@ -56,7 +56,7 @@ def _checked(model: Model, entry: Entry) -> Entry:
         if entry.start < 0:
             raise Failure("starts before time 0")
         if action.end is None:  # Planners print 0 or ε for its duration.
-            return Entry(entry.start, action.name, None)
+            return Entry(entry.start, action.name, 0 if action.halves else None)
         if entry.duration is None:
             raise Failure("is a durative action, but has no [duration]")
         if entry.duration <= 0:

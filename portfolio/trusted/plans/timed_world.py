@@ -39,8 +39,7 @@ class World:
 
     def require(self, need: Need, duration: "Number | None") -> State | set[Atom]:
         """Raises `Failure` unless it holds. Returns what is true, as far as its formulas go."""
-        if duration is not None:
-            self._values[DURATION] = duration
+        self._values[DURATION] = duration or 0
         if reason := lacking(need.comparisons, self._values):
             raise Failure(*reason)
         true: State | set[Atom] = self._true

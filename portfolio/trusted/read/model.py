@@ -127,6 +127,15 @@ class Durative(NamedTuple):
     #: `?duration` is `<=`, `=` or `>=` each of these, in the state before the start.
     limits: tuple[tuple[str, Expression], ...]
 
+    def at_once(self) -> Schema:
+        """The one event that it is where its duration is fixed at 0."""
+        start, end = self.start, self.end
+        return start._replace(
+            precondition=Junction(True, (start.precondition, self.invariant, end.precondition)),
+            effects=start.effects + end.effects,
+            updates=start.updates + end.updates,
+        )
+
 
 class Metric(NamedTuple):
     minimise: bool

@@ -103,7 +103,11 @@ COUNT = instant("count", does="(increase (x) 1)")
         (task([GIVE]), "0: (give) [1.001]", "time 0: (give) lasts 1.001, but must last 1"),
         (task([durative("a", "(<= ?duration 2)")]), "0: (a) [3]", "must last at most 2"),
         (task([durative("a", "(<= ?duration 2)")]), "0: (a) [0]", "must last longer than 0"),
-        (task([durative("a", "(= ?duration (x))")]), "0: (a) [0.0001]", "has no duration above 0"),
+        (
+            task([durative("a", "(= ?duration (- (x) 1))")]),
+            "0: (a) [0.0001]",
+            "has no duration above 0",
+        ),
         (task([GIVE]), "0: (give)", "has no [duration]"),
         (task([GIVE]), "0: (give me) [1]", "wrong number of arguments"),
         (task([GIVE]), "0: (take) [1]", "is not an action"),
