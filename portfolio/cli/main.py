@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 #: Each is a module beside this one, with `configure(parser)` and `run(args)`.
 COMMANDS = {
-    "solve": "find the plan with the fewest steps, here or on a daemon",
+    "solve": "find the shortest plan, in steps or in time, here or on a daemon",
     "validate": "check a plan",
     "verify": "check a certificate",
     "serve": "run the daemon",
@@ -64,7 +64,7 @@ def main(words: list[str]) -> int:
 
 def _dispatch(words: list[str]) -> int:
     if not words or words[0] not in COMMANDS:
-        parser = Parser(prog="portfolio", description="A planner for the fewest parallel steps.")
+        parser = Parser(prog="portfolio", description="A planner for the shortest parallel plans.")
         parser.add_argument("--version", action="version", version=f"portfolio {__version__}")
         commands = parser.add_subparsers(metavar="COMMAND", required=True)
         for name, summary in COMMANDS.items():
