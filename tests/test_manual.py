@@ -28,6 +28,7 @@ from tests.support.running import ROOT
         "docs/portfolios.md",
         "docs/certificates.md",
         "docs/explanations.md",
+        "docs/time.md",
     ],
 )
 def test_shell_examples(page, tmp_path):

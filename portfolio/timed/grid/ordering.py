@@ -103,7 +103,7 @@ def _event(task: TimedTask, timed: Timed) -> Event:
 def _variables(task: TimedTask, timed: Timed) -> int:
     """With one more for its activity, or for all fixed events."""
     event = _event(task, timed)
-    found = 2 << len(task.atoms) + len(task.fluents) + max(-1, timed.place)
+    found = 1 << len(task.atoms) + len(task.fluents) + max(0, timed.place + 1)
     for outcome in (event.always, *event.sometimes):
         for variable, _ in outcome.uses:
             found |= 1 << variable
