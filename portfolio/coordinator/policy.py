@@ -24,6 +24,8 @@ class Policy(NamedTuple):
     #: For so many seconds, a job whose team has not started runs no copies: it may be tiny, and
     #: they would only slow it.
     tiny: float = 0.04
+    #: Seconds after which a timed job fills its spare cores with copies. Most are over by then.
+    copies_after: float = 1.0
     #: Until a horizon takes so many seconds, a cooperative member's workers spread over a few,
     #: since loading a formula is most of the work. Then they form a team.
     hard: float = 0.12

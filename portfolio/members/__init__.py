@@ -110,9 +110,11 @@ KINDS = {
         implied=Member("exhaustive", "exhaustive", after=4.0, share=0.04),
     ),
     "lmcut": Kind(f"{__name__}.lmcut", refutes=True, lacks=_lmcut_lacks, share=_unless_lagging),
-    "forward": Kind(f"{__name__}.timed.forward", timed=True, listens=True),
+    "forward": Kind(f"{__name__}.timed.forward", timed=True, varies=True),
     "relaxed": _TIMED._replace(module=f"{__name__}.timed.relaxed"),
-    "grid": _TIMED._replace(module=f"{__name__}.timed.grid", complete=_named_by_strategy),
+    "grid": _TIMED._replace(
+        module=f"{__name__}.timed.grid", complete=_named_by_strategy, varies=True
+    ),
     "zones": _TIMED._replace(module=f"{__name__}.timed.zones"),
     "compiling": Kind(
         f"{__name__}.compiling",

@@ -57,6 +57,8 @@ class Kind(NamedTuple):
     #: Its copies gain from each other, so once it has started it gets all those cores. They are
     #: sent to one horizon, and given cubes of it.
     cooperative: bool = False
+    #: It is timed, and its search depends on `Start.seed`, so copies of it may use spare cores.
+    varies: bool = False
     #: It can leave a query. If not, its worker is killed when the query is of no more use.
     interruptible: Callable[[Member], bool] = lambda member: True
     #: It is sent `News` when it starts, and whenever the bounds move.

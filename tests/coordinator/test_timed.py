@@ -211,6 +211,22 @@ def test_no_core_is_idle_and_time_goes_by_shares(seed):
             scheduler.retire(chance.choice(running))
 
 
+def test_spare_cores_go_to_copies_until_memory_is_short():
+    members = [Member(kind, kind) for kind in ("forward", "zones", "grid")]
+    scheduler = TimedScheduler(members, TimedLedger(False))
+
+    def running(now):
+        scheduler.decide(now, 7, 0)
+        return Counter(worker.member.name for worker in scheduler.workers.values())
+
+    assert running(0).total() == 3
+    assert running(2) == {"forward": 3, "zones": 1, "grid": 3}
+    scheduler.evict(max(scheduler.workers))
+    assert running(3) == {"forward": 3, "zones": 1, "grid": 2}
+    scheduler.retire(max(scheduler.workers))
+    assert "forward" not in running(4)
+
+
 @pytest.mark.parametrize("given", [{"config": "paper"}, {"solver": "minisat"}, {"encoding": "pe"}])
 def test_a_portfolio_for_steps_gets_the_default_members_for_time(given):
     def chosen(**options):

@@ -1,8 +1,8 @@
 """Decide which members of a timed task run. It does no I/O and reads no clock.
 
-Each member has one worker, and a clock that runs while it has a core: the faster, the smaller its
-share. The cores go to the members whose clocks are behind. One that is not yet due gets only a core
-that would otherwise be idle.
+Each member has a worker, and a clock that runs while it has a core: the faster, the smaller its
+share. The cores go to the members whose clocks are behind. One that is not yet due gets only a
+core that would otherwise be idle. Those that are still left go to copies with other seeds.
 """
 
 from collections.abc import Iterator, Sequence
@@ -29,6 +29,7 @@ class TimedScheduler(Roster):
         super().__init__(members, first_worker, policy)
         self.ledger = ledger
         self._now = 0.0
+        self._copies = 1 << 30  # the most that may run. It falls when memory runs short.
         self._used = {member.name: 0.0 for member in members}
         self._clocks: dict[str, float] = {}  # of those that are due
 
@@ -38,13 +39,22 @@ class TimedScheduler(Roster):
 
     def decide(self, now: float, cores: int, memory: int) -> list[Order]:
         self._account(now)
-        spent = [w.number for w in self.workers.values() if not self._useful(w.member)]
+        useful = list(filter(self._useful, self.members))
+        spent = [w.number for w in self.workers.values() if w.member not in useful]
         orders: list[Order] = [self.stop(number) for number in spent]
         allotment = self._allot(cores)
         orders += self._pause_or_resume(allotment)
         for member, copy in self._missing(allotment):
             orders.append(self._start(member, copy, self.ledger.certify, memory))
         return [*orders, *self._news()]
+
+    def evict(self, number: int) -> None:
+        if self.workers[number].copy:
+            del self.workers[number]
+            self._copies = sum(bool(worker.copy) for worker in self.workers.values())
+        else:
+            self._copies = 0
+            self.retire(number)
 
     def _useful(self, member: Member) -> bool:
         if self.ledger.settled:  # Only the proof is missing.
@@ -53,7 +63,7 @@ class TimedScheduler(Roster):
 
     def _account(self, now: float) -> None:
         passed, self._now = now - self._now, now
-        for member in (worker.member for worker in self.workers.values() if worker.running):
+        for member in (w.member for w in self.workers.values() if w.running and not w.copy):
             self._used[member.name] += passed
             if member.name in self._clocks:
                 self._clocks[member.name] += passed / self._share(member)
@@ -74,7 +84,13 @@ class TimedScheduler(Roster):
             lead = turn / self._share(member) if member.name in running else 0.0
             return False, clocks[member.name] - lead
 
-        return {(member.name, 0): member for member in sorted(useful, key=rank)[:cores]}
+        allotment = {(member.name, 0): member for member in sorted(useful, key=rank)[:cores]}
+        lucky = [member for member in useful if kind_of(member).varies]
+        if lucky and self._now >= self.policy.copies_after:
+            for number in range(min(cores - len(allotment), self._copies)):
+                copy, place = divmod(number, len(lucky))
+                allotment[lucky[place].name, 1 + copy] = lucky[place]
+        return allotment
 
     def _share(self, member: Member) -> float:
         return max(LEAST_SHARE, kind_of(member).share(member, self._standing(member)))

@@ -112,7 +112,9 @@ def test_a_clause_that_is_accepted_holds_in_every_plan():
         traces = [trace(ground, x, tick)[0] for x in random_plans(rng, model, ground, 8)]
         true = [clause for table in layer.tables() for clause in listed(table)]
         assert all(satisfies(ticks, meanings, x) for x in true for ticks in traces), seed
-        for clause in (near(rng, x, len(meanings) - 1) for x in rng.choices(true, k=300 * bool(true))):
+        for clause in (
+            near(rng, x, len(meanings) - 1) for x in rng.choices(true, k=300 * bool(true))
+        ):
             hint = rng.choice([None, (rng.getrandbits(6), rng.getrandbits(6))])
             if prover.proves(clause, hint):
                 accepted += 1
