@@ -67,8 +67,9 @@ def _dependencies(states: States, steps: list[list[int]]) -> tuple[list[int], li
     lockers: dict[int, int] = defaultdict(int)
     needers: dict[int, int] = defaultdict(int)
     readers: dict[int, int] = defaultdict(int)
-    # Who has made each literal true since it was last false. No entry if it has always been true.
-    sources: dict[int, list[int]] = {}
+    # The earliest of those who have made each literal true since it was last false. No entry if it
+    # has always been true.
+    sources: dict[int, int] = {}
     last: dict[int, int] = {}  # each action's latest place: a step cannot hold one twice
     state = states.init
     for step in steps:
@@ -86,7 +87,7 @@ def _dependencies(states: States, steps: list[list[int]]) -> tuple[list[int], li
                 before |= makers[opposite(literal)]
             for literal in relies:
                 if literal in sources:
-                    before |= 1 << min(sources[literal], key=levels.__getitem__)
+                    before |= 1 << sources[literal]
             direct = []
             above = 0
             while before:
@@ -105,7 +106,9 @@ def _dependencies(states: States, steps: list[list[int]]) -> tuple[list[int], li
                 makers[literal] |= bit
                 sources.pop(opposite(literal), None)
                 if literal in sources or not states.holds(literal, state, memo):
-                    sources.setdefault(literal, []).append(place)
+                    sources[literal] = min(
+                        sources.get(literal, place), place, key=levels.__getitem__
+                    )
             for literal in footprint.locks:
                 lockers[literal] |= bit
             for literal in footprint.needs:

@@ -4,12 +4,15 @@ This is action elimination (Nakhost and Müller, 2010) on steps: leave one actio
 those that can then no longer run. If the goal still holds, they were not needed.
 """
 
+from collections import defaultdict, deque
+
 from portfolio.search.states import States
 from portfolio.trusted.literals import TRUE
 
 Plan = list[list[int]]
 #: A plan in which nothing can run for so many steps is given up, as it hardly ever recovers.
 _STUCK = 24
+_REMEMBERED = 8
 
 
 def trim(states: States, steps: Plan) -> Plan:
@@ -60,6 +63,9 @@ def _sweep(states: States, steps: Plan, plain: bool) -> bool:
         settled.append(settled[-1] & ~mendable)
     settled.reverse()
     changed = False
+    # Where the last failed attempts stood after each step. In a plan that counts, leaving out any
+    # action leads to the same states, so that without this it would be followed once for each.
+    failed: dict[int, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
     for time in range(len(steps)):
         for number in steps[time]:
             step = [other for other in steps[time] if other != number]
@@ -74,11 +80,16 @@ def _sweep(states: States, steps: Plan, plain: bool) -> bool:
                 # Other effects may fire in the changed state, and those may interfere.
                 if not plain and states.interfere(step, before, {}):
                     break
+                if not plain:
+                    if (state, stuck) in failed[later]:
+                        break
+                    failed[later].append((state, stuck))
                 new_steps.append(step)
                 new_trace.append(state)
                 if state == trace[later + 1] or (later + 1 == len(steps) and states.is_goal(state)):
                     steps[time : later + 1] = new_steps
                     trace[time + 1 : later + 2] = new_trace
                     changed = True
+                    failed.clear()
                     break
     return changed
