@@ -6,7 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from portfolio.members import exhaustive, given_plan, greedy
+from portfolio.errors import Unsupported
+from portfolio.members import breadth, exhaustive, given_plan, greedy
 from portfolio.protocol import Found, Retired
 from portfolio.search.leaks import OutOfRange
 from portfolio.trusted.task import SEMANTICS
@@ -15,15 +16,15 @@ from tests.support.certifying import certify, certify_events
 from tests.support.counted import counted
 from tests.support.numeric_oracle import NumericOracle
 from tests.support.proofs_by_search import run, use_all_means
-from tests.support.random_numeric import narrow, numeric_task
+from tests.support.random_numeric import narrow, numeric_task, small_task
 from tests.support.searches import analysed, context
 
-SEEDS = range(int(os.environ.get("PORTFOLIO_SEEDS", 9)))
+SEEDS = range(int(os.environ.get("PORTFOLIO_SEEDS", 18)))
 
 
 @pytest.fixture(autouse=True)
 def small(monkeypatch):
-    narrow(monkeypatch, 8)
+    narrow(monkeypatch, 16)
     monkeypatch.setattr(greedy, "_PATIENCE", 3)
 
 
@@ -39,7 +40,6 @@ def solvable():
     for seed in SEEDS:
         analysis, best, exact = known(seed)
         if exact and best is not None:
-            print(seed)
             yield seed, analysis, best
 
 
@@ -99,3 +99,35 @@ def test_no_bound_passes_the_truth_and_unsolvable_is_certified(tmp_path):
             assert not isinstance(sent[-1], Found)
             _, certificate = certify_events(sent, folder, analysis.task.semantics)
             assert verify(str(certificate), analysis.model).lower_bound is None
+
+
+@pytest.mark.parametrize(
+    ("effects", "goal", "best"),
+    [
+        (["(scale-up (x) 2)", "(increase (x) 1)"], "(= (x) 100)", 8),
+        (["(scale-down (x) 2)"], "(< (x) 0.001)", 10),
+        (["(increase (y) 0.1)", "(increase (y) 0.2)"], "(= (y) 0.3)", 1),
+        (["(increase (x) 1)", "(increase (y) 1)"], "(= (* (x) (y)) 35)", 6),
+        ([f"(increase (x) {10**18 + 1})", "(assign (y) (x))"], f"(= (y) {2 * 10**18 + 3})", 3),
+        (["(increase (y) 1)"], "(= (y) 300)", 300),
+    ],
+)
+def test_small_tasks_with_the_real_ranges(effects, goal, best, monkeypatch):
+    monkeypatch.undo()
+    sources = small_task([("", effect) for effect in effects], "(= (x) 1) (= (y) 0)", goal)
+    assert len(run(analysed(sources), member=breadth)[-1].steps) == best
+
+
+def test_a_plan_that_leans_on_a_lost_value_is_unsupported_and_greedy_drops_it():
+    race = [("", "(increase (x) 1) (increase (y) 1)")]
+    analysis = analysed(small_task(race, "(= (x) 0) (= (y) 0)", "(> (x) (y))"))
+    with pytest.raises(Unsupported, match=r"the range of \(x\) is too large"):
+        run(analysis, member=exhaustive)
+    assert run(analysis, member=greedy) == [Retired(7)]
+
+
+def test_a_counter_that_only_grows_is_proved_to_miss_its_goal(tmp_path):
+    actions = [("", "(increase (x) 3)"), ("", "(increase (x) 5)")]
+    analysis = analysed(small_task(actions, "(= (x) 0)", "(= (x) 7)"))
+    _, folder = certify_events(run(analysis, tmp_path, member=exhaustive), tmp_path, "graphplan")
+    assert verify(str(folder), analysis.model).lower_bound is None

@@ -18,6 +18,15 @@ def numeric_task(seed):
     return task(domain, "", init, writer.goal(oracle))
 
 
+def small_task(actions, init, goal):
+    """Over (x) and (y). Each action is a precondition and an effect."""
+    domain = "(:predicates (p)) (:functions (x) (y))" + "".join(
+        f"(:action a{number} :precondition (and {needs}) :effect (and {effect}))"
+        for number, (needs, effect) in enumerate(actions)
+    )
+    return task(domain, "", init, goal)
+
+
 def narrow(monkeypatch, factor):
     """Give fluents little room, which keeps circuits small and lets values leave their ranges."""
     for name in "STEADY", "STEEP", "FINEST", "FINE", "_PARTS":

@@ -33,7 +33,7 @@ class Compiler:
         groups = adding_groups(plain, arguments, uses, semantics)
         self._stores: dict[Fluent, Store] = {}
         self._homes: dict[tuple[Key, Fluent], Register] = {}
-        ranges = Ranges(uses)
+        ranges = Ranges(uses, {fluent: len(own) for fluent, own in groups.items() if own})
         for fluent, room in ranges.choose().items():
             own = groups.get(fluent, [])
             more = [self._amounts(group, fluent) for group in own[1:]]

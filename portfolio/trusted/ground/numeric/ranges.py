@@ -13,9 +13,9 @@ from portfolio.trusted.numbers import Number, ratio
 from portfolio.trusted.read.expressions import fluents
 from portfolio.trusted.read.model import Fluent, Operation
 
-#: How many times its largest known number an unbounded fluent may become: if it moves by bounded
-#: amounts, and if not.
-STEADY, STEEP = 1 << 12, 1 << 32
+#: An unbounded fluent that moves by bounded amounts gets room for so many steps beyond its largest
+#: known number. Any other gets room for so many times that number.
+STEADY, STEEP = 2000, 1 << 32
 #: By how much a unit may be finer than that of the task's constants: if all terms are linear, and
 #: if not, as the gates of a product grow with the square of its digits.
 FINEST, FINE = 1 << 128, 1 << 24
@@ -34,7 +34,9 @@ class Range(NamedTuple):
 
 
 class Ranges:
-    def __init__(self, uses: Uses) -> None:
+    def __init__(self, uses: Uses, writers: dict[Fluent, int]) -> None:
+        """`writers` says how many actions of one step can change a fluent, where several can."""
+        self._writers = writers
         rules = list(dict.fromkeys(rules_of(uses)))
         tests = (x for use in uses.actions.values() for x in use.tests + use.switches)
         terms = dict.fromkeys(x.term for x in (*uses.goal, *tests) if x.term is not None)
@@ -113,7 +115,8 @@ class Ranges:
         parts = {part for term in terms for part in subterms(term)}
         ends = (x for part in parts for y in (self._early, self.bounds) for x in evaluate(part, y))
         largest: Number = max((abs(x) for x in ends if abs(x) != inf), default=1)
-        return largest * (STEEP if amounts.low == -inf or amounts.high == inf else STEADY)
+        stride: Number = max(0, -amounts.low, amounts.high) * self._writers.get(fluent, 1)
+        return largest * STEEP if stride == inf else largest + stride * STEADY
 
 
 def _units(

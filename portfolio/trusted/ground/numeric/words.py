@@ -51,11 +51,16 @@ class Words:
             raise TooLarge
 
     def _differ(self, x: int, y: int) -> int:
+        for known, other in (x, y), (y, x):
+            if known in (TRUE, FALSE):
+                return other if known == FALSE else opposite(other)
         return self.all_of((self.any_of([x, y]), opposite(self.all_of((x, y)))))
 
     def _majority(self, x: int, y: int, z: int) -> int:
         if TRUE in (x, y, z):
             return self.any_of(sorted((x, y, z))[1:])
+        if FALSE in (x, y, z):
+            return self.all_of(sorted((x, y, z))[1:])
         return self.any_of([self.all_of((x, y)), self.all_of((z, self.any_of([x, y])))])
 
     def choose(self, test: int, one: Word, other: Word) -> Word:
@@ -67,6 +72,8 @@ class Words:
 
     def add(self, one: Word, other: Word, subtract: int = FALSE) -> Word:
         """The sum, or where the literal `subtract` holds the difference."""
+        if subtract == FALSE and ZERO in (one, other):
+            return other if one == ZERO else one
         self._afford(max(len(one), len(other)))
         digits, carry = [], subtract
         for x, given in _columns(one, other, 1):
@@ -76,6 +83,8 @@ class Words:
         return trimmed(digits)
 
     def multiply(self, one: Word, other: Word) -> Word:
+        if ONE in (one, other):
+            return other if one == ONE else one
         one, other = sorted((one, other), key=lambda word: sum(x >= 0 for x in word), reverse=True)
         places = [place for place, digit in enumerate(other) if digit != FALSE]
         self._afford(len(one) * len(places))
