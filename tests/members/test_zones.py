@@ -6,6 +6,7 @@ import pytest
 
 from portfolio.protocol import Retired, TimedNews, Unsolvable
 from portfolio.timed.zones import estimate
+from portfolio.trusted import gradual
 from portfolio.trusted.verify.zones import earliest
 from tests.support.random_timed import model_of, timed_model
 from tests.support.tangled_timed import tangled_model
@@ -37,10 +38,10 @@ def is_not_fooled(model, best):
 @pytest.mark.parametrize("coarse", [False, True])
 def test_it_agrees_with_the_oracle(make, coarse, tmp_path, monkeypatch):
     """Half of the runs have machine code, and estimates that are rounded as for huge numbers."""
-    for module, bits in ((estimate, "PRECISION"), (earliest, "BITS")):
-        monkeypatch.setattr(module, "LOADING", 0 if coarse else 1 << 60)
-        if coarse:
-            monkeypatch.setattr(module, bits, 2)
+    monkeypatch.setattr(gradual, "LOADING", 0 if coarse else 100_000)
+    if coarse:
+        monkeypatch.setattr(estimate, "PRECISION", 2)
+        monkeypatch.setattr(earliest, "BITS", 2)
     for seed in SEEDS[coarse::2]:
         model = make(seed)
         answer = shortest(model, 150)

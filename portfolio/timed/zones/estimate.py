@@ -1,22 +1,20 @@
 """Earliest times in the delete relaxation: bounds on the plan's end and each port's next use."""
 
-from array import array
-from collections.abc import Hashable, Iterable
-from itertools import accumulate, chain
+from collections.abc import Hashable
 from typing import NamedTuple
 
-from portfolio.timed.zones.kernel import NEVER, Desk, Graph, spread
+from portfolio.timed.zones.kernel import NEVER, Desk, Graph, longs, rows, spread
 from portfolio.timed.zones.leeway import settled_literals
 from portfolio.timed.zones.moves import Moves, Situation
+from portfolio.timed.zones.pairs import Pairs, is_affordable
 from portfolio.timed.zones.ports import FINISH, Ports
 from portfolio.timed.zones.simplify import outcomes_of
 from portfolio.timed.zones.zone import ORIGIN, Column, Frozen, Zone, plus, point_of
 from portfolio.trusted.bits import members
-from portfolio.trusted.compiled import Int64s, compiled, is_cached
-from portfolio.trusted.timed_task import Condition, Outcome
+from portfolio.trusted.compiled import Int64s
+from portfolio.trusted.gradual import Gradual
+from portfolio.trusted.timed_task import Condition, Event, Outcome
 
-#: How many rules the interpreter tries in the time that it takes to load the kernel, or compile it.
-LOADING, COMPILING = 3_000, 500_000
 PRECISION = 44  # bits of the longest duration. The kernel's times are rounded down to match.
 LATEST = NEVER // 4
 
@@ -42,13 +40,14 @@ class Estimator:
             self._activity(number, settled, delays[number] >> self._shift)
         for number in range(ports.first_fixed, ports.first_fixed + len(task.fixed)):
             self._event(number, [self._fact_due(number)], [])
-            final = self._literals(outcomes_of(ports.events[number]), "final")
-            self._rule([self._fact("pending", number)], final)
+            self._finally(ports.events[number], [self._fact("pending", number)], [])
         self._held = list(map(ports.held_by, range(len(task.activities))))
         self._graph = self._pack()
         self._desks: dict[int, Desk] = {}
-        self._spread = spread
-        self._patience = LOADING if is_cached(spread) else COMPILING
+        self._spread = Gradual(spread, 10 * len(self._rules))
+        coarse = [delay >> self._shift for delay in delays]
+        self._pairs = Pairs(ports, coarse) if is_affordable(ports) else None
+        self._fired: Int64s  # for the origin of the zone last looked at
         self._usable: dict[int, Int64s] = {}  # by point, for the zone last looked at
         self._raised: Zone = {}
 
@@ -71,7 +70,20 @@ class Estimator:
                 return None
             desk.usable[FINISH] = finish
             self._usable[point] = desk.usable
+            if point == ORIGIN:
+                self._fired = desk.fired
         return max(self._usable[ORIGIN][FINISH] << shift, zone[ORIGIN].get(FINISH, 0))
+
+    def look_closer(self, situation: Situation) -> int | None:
+        """Another such bound for the zone last looked at, which takes longer."""
+        if not self._pairs:
+            return 0
+        floors = [self._fired[self._rule_of[number]] for number in self._ports.events]
+        fixed = len(self._fixed)
+        floors[len(floors) - fixed :] = [NEVER * (x < situation.done) for x in range(fixed)]
+        ends = [self._fired[self._rule_of[2 * run.activity + 1]] for run in situation.running]
+        bound = self._pairs.bound(situation, floors, ends)
+        return bound << self._shift if bound < NEVER else None
 
     def covers(self, other: Frozen) -> bool:
         """Whether `other` allows all plans that go on from the zone last looked at."""
@@ -103,6 +115,7 @@ class Estimator:
             start = column.get(point_of(run.activity))
             due = 0 if start is None else max(plus(start, run.shortest), 0)
             given[self._due[2 * run.activity + 1]] = due
+            given[self._facts["pending", 2 * run.activity + 1]] = 0
             for port in self._held[run.activity]:
                 given[port] = max(due, given.get(port, 0))
         for place in range(situation.done, len(self._fixed)):
@@ -113,26 +126,31 @@ class Estimator:
         return given
 
     def _run(self, desk: Desk, atoms: "memoryview[int]", given: Column) -> None:
-        if self._spread is spread:
-            self._patience -= len(self._rules)
-            if self._patience < 0:
-                self._spread = compiled(spread)
         times = [*given.values()]
         if self._shift or max(times) > LATEST or min(times) < -LATEST:
             times = [max(min(time >> self._shift, LATEST), 0) for time in times]
-        self._spread(self._graph, desk, atoms, len(times), _longs([*given, *times]))
+        self._spread(self._graph, desk, atoms, len(times), longs([*given, *times]))
 
     def _activity(self, number: int, settled: Condition, delay: int) -> None:
         activity = self._ports.task.activities[number]
-        outcomes = outcomes_of(activity.start, *filter(None, [activity.end]))
-        final = self._literals(outcomes, "final")
+        over = self._fact("over", number)
+        begun = [over, *self._condition(settled, "final")]
         if not activity.end:
-            self._event(2 * number, [], final)
+            self._event(2 * number, [], [over])
+            self._finally(activity.start, begun, [])
             return
         started, due = self._fact("started", number), self._fact_due(2 * number + 1)
         self._event(2 * number, self._condition(settled, "holds"), [started])
         self._rule([started, *self._condition(activity.invariant, "holds")], [due], delay)
-        self._event(2 * number + 1, [due], final)
+        self._event(2 * number + 1, [due], [over])
+        pending = self._fact("pending", 2 * number + 1)
+        self._finally(activity.start, begun, [pending])
+        lasting = self._condition(activity.invariant, "final")
+        self._finally(activity.end, [over, pending, *lasting], [])
+
+    def _finally(self, event: Event, requires: list[int], gives: list[int]) -> None:
+        requires = requires + self._condition(event.condition, "final")
+        self._rule(requires, gives + self._literals(outcomes_of(event), "final"))
 
     def _event(self, number: int, requires: list[int], gives: list[int]) -> None:
         event = self._ports.events[number]
@@ -145,8 +163,8 @@ class Estimator:
             self._rule(when + requires, self._literals([outcome], "holds"))
 
     def _condition(self, condition: Condition, kind: str) -> list[int]:
-        """A literal `holds` from the event that makes it true, and is `final` once that event's
-        action has ended. Numbers are left out."""
+        """A literal `holds` from the event that makes it true, and is `final` once all the actions
+        on which it rests have ended. Numbers are left out."""
         facts = self._literals([Outcome(add=condition.true, delete=condition.false)], kind)
         for choice in condition.choices:
             if ("choice", kind, choice) not in self._facts:
@@ -192,23 +210,14 @@ class Estimator:
         gives = [[x for x in rule.gives if waiting[x]] for rule in self._rules]
         counts = [sum(fact >= ports for fact in set(rule.requires)) for rule in self._rules]
         delays = [rule.delay for rule in self._rules]
-        tables = _longs(literals), _longs(counts), _longs(delays)
+        tables = longs(literals), longs(counts), longs(delays)
         sizes = ports, len(self._facts), len(self._rules)
-        return Graph(*sizes, *tables, *map(_rows, (waiting, gives, users)))
+        return Graph(*sizes, *tables, *map(rows, (waiting, gives, users)))
 
     def _desk(self) -> Desk:
         ports, facts, rules = self._graph[:3]
         edges = facts + len(self._graph.gives)
-        return Desk(*(_longs([0] * n) for n in (facts, rules, rules, ports, 2 * edges + 2)))
-
-
-def _longs(items: Iterable[int]) -> Int64s:
-    return memoryview(array("q", items))
-
-
-def _rows(rows: list[list[int]]) -> Int64s:
-    """Row `n` stands between the places that items `n` and `n + 1` name."""
-    return _longs(chain(accumulate(map(len, rows), initial=len(rows) + 1), *rows))
+        return Desk(*(longs([0] * n) for n in (facts, rules, rules, ports, 2 * edges + 2)))
 
 
 KERNELS = (spread,)

@@ -1,5 +1,8 @@
 """Dijkstra's algorithm for rules that fire when the last of their facts is reached."""
 
+from array import array
+from collections.abc import Iterable
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from portfolio.trusted.compiled import Bytes, Int64s
@@ -26,6 +29,15 @@ class Desk(NamedTuple):
     fired: Int64s  # when each rule is
     usable: Int64s  # when each port is next needed
     heap: Int64s  # times and facts in turn, from place 2 on
+
+
+def longs(items: Iterable[int]) -> Int64s:
+    return memoryview(array("q", items))
+
+
+def rows(lists: list[list[int]]) -> Int64s:
+    """Row `n` stands between the places that items `n` and `n + 1` name."""
+    return longs(chain(accumulate(map(len, lists), initial=len(lists) + 1), *lists))
 
 
 def spread(graph: Graph, desk: Desk, atoms: Bytes, count: int, given: Int64s) -> int:

@@ -41,15 +41,16 @@ class Search:
         self._estimator = Estimator(ports, self._moves)
         self._fixed = [self._moves.bound(time) for time, _ in ports.task.fixed]
         self._known: dict[Situation, list[Node]] = {}
-        self._open: list[tuple[int, int, int, Node]] = []
+        self._open: list[tuple[int, int, int, bool, Node]] = []
         self._ceiling: Number | None = None  # as a bound
+        self._floor = 0  # A new state's first estimate may be below it.
         self.states = self.bytes = 0
         self._add(Situation(self._task.init, self._task.values, (), 0), {ORIGIN: {ORIGIN: 0}})
 
     @property
     def bound(self) -> "Number | None":
         """No plan ends earlier, but for those given out or cut off. None if there is no other."""
-        return ratio(self._open[0][0], 2 * self.unit) if self._open else None
+        return ratio(max(self._floor, self._open[0][0]), 2 * self.unit) if self._open else None
 
     def cut_off(self, duration: Number) -> None:
         """Only shorter plans are wanted."""
@@ -63,9 +64,14 @@ class Search:
             if not self._open or (self._ceiling is not None and self._open[0][0] >= self._ceiling):
                 self._open.clear()
                 break
-            bound, _, _, node = heappop(self._open)
-            zone = thaw(node.zone)
-            if self._is_overtaken(node, zone):
+            bound, rank, age, is_final, node = heappop(self._open)
+            self._floor, zone = max(self._floor, bound), thaw(node.zone)
+            if self._estimator.look(node.situation, zone) is None or self._is_overtaken(node):
+                continue
+            if (closer := 0 if is_final else self._estimator.look_closer(node.situation)) is None:
+                continue
+            if closer & -2 > bound:
+                heappush(self._open, (closer & -2, rank, age, True, node))
                 continue
             for place, move in enumerate(self._moves.of(node.situation)):
                 if after := self._after(zone, move):
@@ -108,16 +114,13 @@ class Search:
         self.bytes += 350 + sum([200 + 56 * len(keys) for _, keys, _ in frozen])
         true, false = self._task.goal[:2]
         unmet = (true & ~situation.atoms | false & situation.atoms).bit_count()
-        heappush(self._open, (bound & -2, GREED * unmet + node.depth, -self.states, node))
+        heappush(self._open, (bound & -2, GREED * unmet + node.depth, -self.states, False, node))
 
-    def _is_overtaken(self, node: Node, zone: Zone) -> bool:
-        """Whether a later state covers it."""
+    def _is_overtaken(self, node: Node) -> bool:
+        """Whether a later state covers it. It must be the one last looked at."""
         rivals = self._known[node.situation]
-        if rivals[-1] is node:
-            return False
         place = next(place for place, rival in enumerate(rivals) if rival is node)
-        alive = self._estimator.look(node.situation, zone) is not None
-        if alive and not any(self._estimator.covers(rival.zone) for rival in rivals[place + 1 :]):
+        if not any(self._estimator.covers(rival.zone) for rival in rivals[place + 1 :]):
             return False
         del rivals[place]
         return True

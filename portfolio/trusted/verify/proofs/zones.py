@@ -19,6 +19,7 @@ from portfolio.trusted.verify.zones.order import LAST, Order
 from portfolio.trusted.verify.zones.reduction import forgetful, useful
 from portfolio.trusted.verify.zones.semantics import satisfied
 from portfolio.trusted.verify.zones.steps import State, Steps
+from portfolio.trusted.verify.zones.together import LARGEST, Together
 from portfolio.trusted.verify.zones.zone import ZERO, Zone, extend
 
 FIELDS = {"unit": hexadecimal, "states": count}
@@ -45,6 +46,9 @@ class _Search:
         self._clock = [2 * int(time * unit) for time, _ in task.fixed]
         self._steps = Steps(self._order, read, unit)
         self._earliest = Earliest(self._order, self._clock, unit)
+        facts = len(task.atoms) + len(task.activities)
+        size = facts * max(facts, len(self._order.snaps))
+        self._together = Together(self._order, self._earliest.delays) if size <= LARGEST else None
         self._too_late = None if bound is None else -(-2 * unit * bound // 1)
         self._zones: dict[State, list[_Stored]] = {}
         self.waiting: list[tuple[int, int, State, _Stored]] = []
@@ -55,10 +59,13 @@ class _Search:
         _, _, state, stored = heappop(self.waiting)
         zone = {source: dict(zip(keys, times)) for source, keys, times in stored}
         others = self._zones[state]
-        if newer := others[(place := others.index(stored)) + 1 :]:
-            outlooks = self._outlooks(state, zone)
-            if not outlooks or any(self._implies(outlooks, other) for other in newer):
-                del others[place]
+        place, outlooks = others.index(stored), self._outlooks(state, zone)
+        if not outlooks or any(self._implies(outlooks, other) for other in others[place + 1 :]):
+            del others[place]
+            return
+        if self._together:
+            time = self._together.end(state, self._earliest.happenings(outlooks[ZERO]))
+            if time == INFINITE or self._is_too_late(time << self._earliest.shift):
                 return
         task = self._order.task
         if not state.running and state.fixed == len(task.fixed):
@@ -80,7 +87,7 @@ class _Search:
             return
         shift, needed = self._earliest.shift, outlooks[ZERO].needed
         end = max(needed[LAST] << shift, zone[ZERO].get(LAST, 0)) & ~1
-        if self._too_late is not None and end >= self._too_late:
+        if self._is_too_late(end):
             return
         if any(self._implies(outlooks, other) for other in others):
             return
@@ -96,6 +103,9 @@ class _Search:
         self.stored += 1
         heappush(self.waiting, (end, self.stored, state, stored))
 
+    def _is_too_late(self, end: int) -> bool:
+        return self._too_late is not None and end & ~1 >= self._too_late
+
     def _outlooks(self, state: State, zone: Zone) -> dict[int, Outlook] | None:
         true, found = self._earliest.true_facts(state.atoms), {}
         for source, row in zone.items():
@@ -107,7 +117,7 @@ class _Search:
     def _implies(self, outlooks: dict[int, Outlook], stored: _Stored) -> bool:
         """Whether the plans with these outlooks all satisfy the stored zone."""
         for source, keys, times in stored:
-            row, needed = outlooks[source]
+            row, needed, _ = outlooks[source]
             for key, time in zip(keys, times):
                 if row.get(key, time - 1) < time and (
                     key < 0 or INFINITE > needed[key] <= (time - 1) >> self._earliest.shift

@@ -6,7 +6,8 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from portfolio.trusted.bits import members
-from portfolio.trusted.compiled import Int64s, compiled, is_cached
+from portfolio.trusted.compiled import Int64s
+from portfolio.trusted.gradual import Gradual
 from portfolio.trusted.timed_task import Condition, Outcome
 from portfolio.trusted.verify.zones.order import (
     END,
@@ -23,7 +24,6 @@ from portfolio.trusted.verify.zones.zone import ZERO, point, total
 
 INFINITE, FAR = 1 << 62, 1 << 60  # A finite time is never taken to be later than FAR.
 BITS = 44  # of the longest duration. Lower bits are dropped, which only makes times earlier.
-LOADING, COMPILING = 20_000, 4_000_000  # items of rules that are interpreted in as much time
 
 
 class Outlook(NamedTuple):
@@ -31,6 +31,7 @@ class Outlook(NamedTuple):
 
     row: dict[int, int]  # the zone's, with later starts where running actions must end late
     needed: Int64s  # when each port is next needed, in coarse units
+    times: Int64s  # of all facts, likewise
 
 
 def sweep(
@@ -70,6 +71,7 @@ class Earliest:
         self._order, self._clock = order, clock
         delays = [2 * (activity.shortest * unit // 1) for activity in order.task.activities]
         self.shift = max(0, max([0, *delays, *clock]).bit_length() - BITS)
+        self.delays = [delay >> self.shift for delay in delays]
         self._ports = len(order.ports)
         self._facts: dict[Hashable, int] = defaultdict(lambda: 2 * self._ports + len(self._facts))
         self._rules = array("q")
@@ -83,18 +85,11 @@ class Earliest:
                 self._rule([happens, *self._all(outcome.when, "now")], self._made([outcome], "now"))
             if snap.kind == START:
                 waits = [happens, *self._all(snap.invariant, "now")]
-                self._rule(
-                    waits, [self._facts["due", number + 1]], delays[snap.owner] >> self.shift
-                )
-                continue
-            # The plan lasts until the actions that achieve its goal have ended.
-            whole = outcomes(snap) + (outcomes(order.snaps[number - 1]) if snap.kind == END else [])
-            after = self._facts["ahead", number] if snap.kind == FIXED else happens
-            self._rule([after], self._made(whole, "in the end"))
+                self._rule(waits, [self._facts["due", number + 1]], self.delays[snap.owner])
+            self._in_the_end(number, prior)
         self._rule([LAST, *self._all(order.task.goal, "in the end")], [self._ports + LAST])
         self._blocked = {n: order.blocked_by(x) for n, x in enumerate(order.snaps) if x.kind == END}
-        self._sweep, self._work = sweep, 0
-        self._limit = LOADING if is_cached(sweep) else COMPILING
+        self._sweep = Gradual(sweep, 2 * len(self._rules))
 
     def true_facts(self, atoms: int) -> dict[int, int]:
         return {
@@ -104,12 +99,17 @@ class Earliest:
             for atom in members(bits)
         }
 
+    def happenings(self, outlook: Outlook) -> list[int]:
+        """The earliest time of each snap."""
+        return [outlook.times[self._facts["happens", n]] for n in range(len(self._order.snaps))]
+
     def outlook(
         self, state: State, true: dict[int, int], source: int, row: dict[int, int]
     ) -> Outlook | None:
         """None if no plan goes on. No event that is still to come is before the point `source`."""
         given = {key: time for key, time in row.items() if key >= 0}
         for run in state.running:
+            given[self._facts["ahead", run.end]] = 0
             due = total(row[point(run.end)], run.least) if point(run.end) in row else 0
             for fact in (self._facts["due", run.end], *self._blocked[run.end]):
                 given[fact] = max(due, given.get(fact, 0))
@@ -126,12 +126,23 @@ class Earliest:
             if run.most is not None:
                 start = (end << self.shift) - run.most
                 row[point(run.end)] = max(start, row.get(point(run.end), start))
-        return None if needed[LAST] == INFINITE or row[source] > 0 else Outlook(row, needed)
+        return None if needed[LAST] == INFINITE or row[source] > 0 else Outlook(row, needed, times)
+
+    def _in_the_end(self, number: int, prior: Condition) -> None:
+        """A plan lasts until every action has ended on which its goal rests, however indirectly."""
+        snap = self._order.snaps[number]
+        waits = self._all(snap.event.condition, "in the end")
+        waits += self._all(snap.invariant if snap.kind == END else prior, "in the end")
+        gives = self._made(outcomes(snap), "in the end")
+        if snap.kind in (END, FIXED):
+            waits.append(self._facts["ahead", number])
+        if snap.kind != FIXED:
+            waits.append(self._facts["happens", number + (snap.kind == START)])
+        if snap.kind == START:
+            gives.append(self._facts["ahead", number + 1])
+        self._rule(waits, gives)
 
     def _times(self, true: dict[int, int], given: dict[int, int]) -> Int64s:
-        self._work += len(self._rules)
-        if self._work > self._limit and self._sweep is sweep:
-            self._sweep = compiled(sweep)
         coarse = [time >> self.shift if time > 0 else 0 for time in given.values()]
         coarse = [time if time < FAR else FAR for time in coarse]
         pairs = memoryview(array("q", [*true, *given, *true.values(), *coarse]))
