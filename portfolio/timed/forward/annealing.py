@@ -7,8 +7,8 @@ from portfolio.timed.forward.engine import Engine, Meter, Plan
 from portfolio.timed.forward.forms import careful
 from portfolio.timed.forward.layout import FOREVER
 
-_LOAD = 0.4  # the weight of the mean end of the steps, where the last end has 1
-_OVERSHOOT = 1.6  # A plan that is so much longer before it is trimmed has no chance.
+_LOAD = 1.0  # the weight of the mean end of the steps, where the last end has 1
+_OVERSHOOT = 1.3  # A plan that is so much longer before it is trimmed has no chance.
 
 
 class Annealer:
@@ -28,11 +28,11 @@ class Annealer:
         weights = [(gain + 0.5) / work for gain, work in zip(self._gains, self._work)]
         (way,) = random.choices(range(len(weights)), weights)
         draft = self._editor.draft(plan, self._editor.edits[way])
-        effort = (20 + 2 * abs(self._steps - len(draft))) * min(100, random.paretovariate(1.2))
+        effort = (5 + 2 * abs(self._steps - len(draft))) * min(100, random.paretovariate(1.2))
         budget = int(effort * (engine.size + 150 * self._steps))
         bound = min(FOREVER, int(plan.finish * _OVERSHOOT))
         found = engine.mend(draft, careful(random), bound, budget, random.randrange(1, 1 << 30))
-        if isinstance(found, Plan) and found.moves != plan.moves:
+        if isinstance(found, Plan) and found.moves != plan.moves and found.finish <= bound:
             found = engine.trim(budget + 100 * self._steps**2)
         self._work[way] += self._meter.spent - before
         if not isinstance(found, Plan):

@@ -2,10 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache
+from itertools import islice
 from random import Random
 
 from portfolio.timed.forward.engine import Engine, Plan
 from portfolio.timed.forward.layout import END, START, WHOLE
+from portfolio.timed.forward.search import NEEDED, OPTIONAL, STANDINGS, WAITING
 
 Edit = Callable[[list[int]], list[int]]
 
@@ -25,6 +28,7 @@ class Editor:
             for place in range(1, len(words)):
                 fitting[words[0], place][words[place]] = None
         self._fitting = {key: list(objects) for key, objects in fitting.items()}
+        self._is_journey, self._ends = cache(self._find_journey), cache(self._find_goal)
         self._focus = 0  # the step around which to edit
         self._kept: set[int] = set()  # the moves that the edit is about
         self.edits: list[Edit] = [
@@ -52,17 +56,55 @@ class Editor:
             steps.sort(key=times.__getitem__)
         chosen = self._critical(plan) if random.random() < 0.5 else random.choice(steps)
         self._focus, self._kept = steps.index(chosen), set()
-        moves = edit([plan.moves[step] for step in steps])
-        # Which moves are only means to others, as a journey is, we do not know. So we guess.
-        chance = random.choice((0.0, 0.5, 0.5, 1.0))
-        schemas = dict.fromkeys(self._words[move][0] for move in moves)
-        valued = {schema for schema in schemas if random.random() < chance}
-        return [
-            2 * move + (move in self._kept or self._words[move][0] in valued or self._ends(move))
-            for move in moves
-        ]
+        moves = [plan.moves[step] for step in steps]
+        means = self._means(moves)
+        loose = self._near(moves) if random.random() < 0.7 else set()
+        moves = edit(moves)
+        while moves and random.random() < 0.2:
+            self._focus = min(len(moves) - 1, max(0, self._focus + random.randint(-5, 5)))
+            loose |= self._near(moves)
+            moves = random.choice(self.edits[1:])(moves)
+        edited = WAITING if random.random() < 0.3 else NEEDED
+        other = WAITING if random.random() < 0.2 else OPTIONAL
+        draft = []
+        for move in moves:
+            if move in self._kept:
+                draft.append(STANDINGS * move + edited)
+            elif self._words[move][0] not in means or self._ends(move):
+                draft.append(STANDINGS * move + NEEDED)
+            elif move not in loose:
+                draft.append(STANDINGS * move + other)
+        return draft
 
-    def _ends(self, move: int) -> bool:
+    def _means(self, moves: list[int]) -> set[str]:
+        """A guess at the schemas that only serve others, and that a search can supply again."""
+        chance = self._random.choice((0.0, 0.0, 0.4, 1.0))
+        samples = {self._words[move][0]: move for move in moves}
+        return {
+            schema
+            for schema, move in samples.items()
+            if self._random.random() < (0.9 if self._is_journey(move) else chance)
+        }
+
+    def _find_journey(self, move: int) -> bool:
+        """Whether an action of its own schema gives back something that it takes."""
+        o = self._operators
+        return any(
+            self._words[o.owner[maker]][0] == self._words[move][0]
+            for fact in o.breaks[o.break_start[move] : o.break_start[move + 1]]
+            for maker in o.makers[o.maker_start[fact] : o.maker_start[fact + 1]]
+        )
+
+    def _near(self, moves: list[int]) -> set[int]:
+        """A few moves on each side of the focus that have one of its objects."""
+        objects = set(self._words[moves[self._focus]][1:])
+        near: set[int] = set()
+        for side in moves[self._focus :: -1], moves[self._focus + 1 :]:
+            related = (move for move in side if not objects.isdisjoint(self._words[move]))
+            near.update(islice(related, 1 + 2 * self._few()))
+        return near
+
+    def _find_goal(self, move: int) -> bool:
         """Whether it reaches a goal."""
         o = self._operators
         return any(o.is_goal[x >> 1] for x in o.makes[o.make_start[move] : o.make_start[move + 1]])

@@ -18,9 +18,10 @@ from portfolio.timed.forward.moves import Repertoire
 from portfolio.timed.forward.operators import operators_of
 from portfolio.timed.forward.programs import Programs
 from portfolio.timed.forward.relaxation import SIZES, Relaxation
-from portfolio.timed.forward.search import Form, Tree, mend
+from portfolio.timed.forward.search import mend
 from portfolio.timed.forward.slopes import Trends
 from portfolio.timed.forward.tables import moves_of
+from portfolio.timed.forward.tree import Form, Tree
 from portfolio.timed.forward.trimming import trim
 from portfolio.trusted.compiled import Int32s, Kernel, compiled, is_cached, zeros
 from portfolio.trusted.timed_task import TimedTask

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from portfolio.timed.forward.search import EARLIER, NEVER, OTHERWISE, Form
+from portfolio.timed.forward.tree import EARLIER, NEVER, OTHERWISE, Form
 
 
 def hasty(random: Random, attempt: int, pressed: bool) -> Form:
@@ -19,6 +19,7 @@ def hasty(random: Random, attempt: int, pressed: bool) -> Form:
         urgency=random.choice((1.0, 5.0, 100.0)) * timed,
         patience=random.choice((0.0, 0.3, 1.0)) * timed * pressed,
         haste=random.choice((0.0, 0.01, 1.0)) * timed,
+        greed=random.choice((0.0, 0.0, 3.0)),
         wander=random.choice((0.0, 0.05, 0.2)),
     )
 

@@ -11,8 +11,9 @@ from portfolio.timed.forward.forms import careful, hasty
 from portfolio.timed.forward.happenings import draft_of, happenings_of
 from portfolio.timed.forward.layout import FOREVER, START
 from portfolio.timed.forward.moves import ALL, ENVELOPES, repertoire
-from portfolio.timed.forward.search import EXHAUSTED, Form
+from portfolio.timed.forward.search import EXHAUSTED, NEEDED, STANDINGS
 from portfolio.timed.forward.slopes import Trends
+from portfolio.timed.forward.tree import Form
 from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan
 from portfolio.trusted.timed_task import TimedTask
 
@@ -106,7 +107,7 @@ class Planner:
     def _anneal(self, engine: Engine, plan: Plan) -> Iterator[None]:
         if engine not in self._annealers:
             self._annealers[engine] = Annealer(engine, self.meter, self._random)
-        heat = self._random.choice((0.1, 0.3, 1.0)) / (10 + len(plan.moves))
+        heat = self._random.choice((0.5, 2.0, 6.0)) / (10 + len(plan.moves))
         steps = left = 200 + 20 * len(plan.moves)
         lowest = plan.finish
         while left and plan.moves:
@@ -127,7 +128,7 @@ class Planner:
         for split in False, True:
             draft = draft_of(self._task, self._clock, engine.moves, best, split)
             work = budget + len(draft) * (engine.size + 100 * len(draft))
-            self._mend(engine, [2 * move + 1 for move in draft], Form(), work)
+            self._mend(engine, [STANDINGS * move + NEEDED for move in draft], Form(), work)
 
     def _mend(self, engine: Engine, draft: list[int], form: Form, budget: int) -> Plan | int:
         found = engine.mend(draft, form, FOREVER, budget, self._random.randrange(1, 1 << 30))

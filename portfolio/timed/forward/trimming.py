@@ -2,7 +2,6 @@
 
 from portfolio.timed.forward.layout import (
     FINISH,
-    FOREVER,
     LENGTH,
     SPOILT,
     WORK,
@@ -32,10 +31,10 @@ def trim(m: Moves, o: Operators, w: World, plan: Int32s, makers: Int32s, budget:
             continue
         for step in range(length if gone < 0 else 0):
             w.path[step] = plan[step]
-        good = go(m, w, 0, kept, finish if gone >= 0 else FOREVER)
+        good = go(m, w, 0, kept)
         if gone < 0:
             return length if good else -1
-        if good:
+        if good and w.counters[FINISH] <= finish:
             length, finish = kept, w.counters[FINISH]
             for step in range(length):
                 plan[step] = w.path[step]

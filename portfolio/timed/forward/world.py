@@ -5,7 +5,6 @@ No state is stored. Following a path again costs less than the relaxed plan that
 
 from portfolio.timed.forward.layout import (
     END,
-    FINISH,
     LENGTH,
     MOST_STEPS,
     RUNNING,
@@ -19,15 +18,15 @@ from portfolio.timed.forward.machine import run
 from portfolio.timed.forward.timing import schedule
 
 
-def go(m: Moves, w: World, kept: int, length: int, bound: int) -> bool:
-    """Take the path's first `length` steps. Whether they work, and end by `bound`.
+def go(m: Moves, w: World, kept: int, length: int) -> bool:
+    """Take the path's first `length` steps. Whether they work.
 
     If the world is `kept` steps long, those must be the path's.
     """
     kept = kept if w.counters[LENGTH] == kept and not w.counters[SPOILT] else 0
     if length >= MOST_STEPS or not follow(m, w, kept, length):
         return False
-    good = schedule(m, w, kept, length) and w.counters[FINISH] <= bound
+    good = schedule(m, w, kept, length)
     w.counters[SPOILT] = 0 if good else 1
     return good
 
