@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from contextlib import nullcontext
 from fractions import Fraction
 
 import pytest
@@ -9,11 +10,14 @@ import pytest
 import portfolio
 from portfolio import Options, Source, Status
 from portfolio.trusted.plans.timed_plan import Entry
-from portfolio.trusted.plans.timed_validator import validate_timed
+from portfolio.trusted.plans.timed_replay import Replay
+from portfolio.trusted.plans.timed_validator import happenings_of, validate_timed
 from portfolio.trusted.plans.validator import InvalidPlan
 from tests.support.random_timed import model_of
 from tests.support.running import solve
-from tests.support.timed_texts import durative, task
+from tests.support.timed_oracle import shortest
+from tests.support.timed_texts import durative, instant, task
+from tests.support.zones import is_accepted, run
 
 AFTERWARDS = durative("b", 3, "(at start (q))", "(at end (r))")
 
@@ -50,6 +54,33 @@ def test_it_needs_all_its_conditions_and_ends_that_do_not_interfere(needs, does)
     assert answer(*parts).status is Status.UNSOLVABLE
     with pytest.raises(InvalidPlan):
         validate_timed(model_of(*task(*parts)), [Entry(0, "(a)", 0)], Fraction(1, 1000))
+
+
+@pytest.mark.parametrize(("init", "runs"), [("", True), ("(r)", False), ("(r) (= (y) 1)", True)])
+@pytest.mark.parametrize("when", ["at start", "at end"])
+def test_only_its_effects_that_fire_interfere(when, init, runs):
+    does = f"(at end (q)) (when ({when} (and (r) (< (y) 1))) (at end (not (p))))"
+    init += " (= (y) 0)" * ("y" not in init)
+    actions = [durative("a", 0, "(at start (p))", does), instant("b", "(q)", "(r)")]
+    model = model_of(*task(actions, f"(p) {init}", "(q)"))
+    assert is_accepted(model, None) != runs
+    with nullcontext() if runs else pytest.raises(InvalidPlan):
+        validate_timed(model, [Entry(0, "(a)", 0)], Fraction(1, 1000))
+
+
+def test_an_action_that_remembers_its_start_may_start_again_as_it_ends(tmp_path):
+    """`work` needs three runs of `hold` without a gap, and just the first two may count."""
+    level = "(at start (increase (x) 1)) (at end (decrease (x) 1))"
+    hold = durative("hold", 1, "", f"{level} (when (at start (p)) (at end (increase (y) 1)))")
+    work = durative("work", 3, "(over all (= (x) 1))", "(at end (q))")
+    model = model_of(*task([hold, work], "(p) (= (y) 0) (at 1.5 (not (p)))", "(q) (= (y) 2)"))
+    assert shortest(model).duration == run(model, tmp_path).duration == 3
+    assert is_accepted(model, 3)
+    assert not is_accepted(model, Fraction(3001, 1000))
+    plan = [Entry(0, "(work)", 3), *(Entry(time, "(hold)", 1) for time in range(3))]
+    assert validate_timed(model, plan, Fraction(1, 1000)).duration == 3
+    starts_first = [happening[::-1] for happening in happenings_of(model, plan).values()]
+    assert len(Replay(model, starts_first, 0).happenings) == 5
 
 
 def test_a_note_says_when_overlapping_itself_could_help_an_action():

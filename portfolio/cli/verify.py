@@ -42,6 +42,8 @@ def _about_steps(claim: Claim) -> dict[str, Any]:
 def _about_time(claim: TimedClaim) -> dict[str, Any]:
     duration, bound = plain(claim.duration), plain(claim.duration_bound)
     shown = [] if duration is None else [f"the plan of duration {brief(duration)} is valid"]
+    if shown and claim.epsilon * 1000 > 1:  # It also says how wrong a written duration may be.
+        shown[0] += f" to within {brief(plain(claim.epsilon))}"
     none = "no plan of any duration exists"
     shown.append(none if bound is None else f"no plan ends before {brief(bound)}")
     return {

@@ -41,6 +41,7 @@ class Action(NamedTuple):
     add: tuple[int, ...]  # atoms
     delete: tuple[int, ...]  # atoms
     #: Atoms that it deletes and adds back under `graphplan`, and those of fluents that it changes.
+    #: Whatever locks an atom also needs or adds it, so two that lock one atom interfere.
     lock: tuple[int, ...] = ()
     condition: int = TRUE  # the rest of its precondition
     guards: tuple[int, ...] = ()  # literals over atoms that no other action may break

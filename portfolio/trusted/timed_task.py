@@ -11,6 +11,9 @@ ends of durative actions, instant actions, and what the problem has fixed for th
   the happening that ends it.
 - In the end no action runs, every fixed event has happened, and the goal holds.
 
+The atoms by which an end knows what held at its start are in no `uses`. Only that action's own
+events touch them, and where it starts again at once, its end goes first.
+
 A set of atoms is an integer with a bit for each. Atom `n` and fluent `m` are the *variables* `n`
 and `len(atoms) + m`.
 """

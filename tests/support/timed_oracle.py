@@ -26,7 +26,7 @@ from itertools import count, product
 from typing import NamedTuple
 
 from portfolio.trusted.plans.timed_plan import Occurrence
-from portfolio.trusted.read.model import DURATION, Fluent, Junction, Literal, Operation
+from portfolio.trusted.read.model import DURATION, REMEMBERED, Fluent, Junction, Literal, Operation
 
 TESTS = {"<": "lt", "<=": "le", "=": "eq", "!=": "ne", ">=": "ge", ">": "gt"}
 SYMBOLS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": Fraction}
@@ -229,7 +229,7 @@ def updated(values, updates):
 
 def interfere(one, other):
     return one.occurrence[:2] == other.occurrence[:2] or any(
-        x == y and (way != its_way or way == "sets")
+        x == y and (way != its_way or way == "sets") and not x[1][0].endswith(REMEMBERED)
         for x, way in one.uses
         for y, its_way in other.uses
     )

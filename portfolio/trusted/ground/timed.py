@@ -8,10 +8,19 @@ from portfolio.trusted.ground.bindings import Binding
 from portfolio.trusted.ground.conditions import Conditions
 from portfolio.trusted.ground.datalog import Row
 from portfolio.trusted.ground.reachable import conjuncts, explore
-from portfolio.trusted.ground.timed_events import Events, is_constant
+from portfolio.trusted.ground.timed_events import Events, in_harmony, is_constant
 from portfolio.trusted.numbers import Number
-from portfolio.trusted.read.model import ALWAYS, Durative, Effect, Junction, Literal, Model, Schema
-from portfolio.trusted.timed_task import DURATION, EXCLUSIVE, NEVER, Activity, Event, TimedTask
+from portfolio.trusted.read.model import (
+    ALWAYS,
+    REMEMBERED,
+    Durative,
+    Effect,
+    Junction,
+    Literal,
+    Model,
+    Schema,
+)
+from portfolio.trusted.timed_task import DURATION, NEVER, Activity, Event, TimedTask
 
 
 def ground_timed(model: Model) -> TimedTask:
@@ -28,6 +37,7 @@ def ground_timed(model: Model) -> TimedTask:
         names += [_name(predicate, row) for row in atoms[predicate]]
     changing = {update.target.function for schema in schemas for update in schema.updates}
     events = Events(Conditions(model, static, atoms), len(names), changing)
+    hidden = {atom for name in fluent if name.endswith(REMEMBERED) for atom in atoms[name].values()}
 
     found = [
         _instant(events, schema, row)
@@ -35,7 +45,7 @@ def ground_timed(model: Model) -> TimedTask:
         for row in reached
     ]
     found += [
-        _durative(events, action, row)
+        _durative(events, action, row, hidden)
         for action, reached in zip(model.duratives, arguments[len(model.schemas) :])
         for row in reached
     ]
@@ -89,7 +99,7 @@ def _instant(events: Events, schema: Schema, row: Row) -> Activity | None:
     return None if event.condition == NEVER else Activity(_name(schema.name, row), event)
 
 
-def _durative(events: Events, action: Durative, row: Row) -> Activity | None:
+def _durative(events: Events, action: Durative, row: Row, hidden: set[int]) -> Activity | None:
     binding = _binding(action.start, row)
     shortest: Number = 0
     longest: Number | None = None
@@ -116,16 +126,18 @@ def _durative(events: Events, action: Durative, row: Row) -> Activity | None:
         return None
     if longest == 0:
         event = events.event(action.at_once(), binding, 0)
-        possible = event.condition != NEVER and not _may_interfere(start, end)
-        return Activity(_name(action.start.name, row), event) if possible else None
+        event = event._replace(condition=in_harmony(event.condition, start, end))
+        return None if event.condition == NEVER else Activity(_name(action.start.name, row), event)
+    if hidden:
+        start, end = _unused(hidden, start), _unused(hidden, end)
     parts = start, end, invariant, tuple(sorted(watched)), shortest, longest, tuple(limits)
     return Activity(_name(action.start.name, row), *parts, events.read_duration)
 
 
-def _may_interfere(*events: Event) -> bool:
-    ones, others = ([use for part in (x.always, *x.sometimes) for use in part.uses] for x in events)
-    return any(
-        one == other and (way != its_way or way == EXCLUSIVE)
-        for one, way in ones
-        for other, its_way in others
+def _unused(atoms: set[int], event: Event) -> Event:
+    """The event, with no interference on these atoms."""
+    always, *sometimes = (
+        outcome._replace(uses=tuple(use for use in outcome.uses if use[0] not in atoms))
+        for outcome in (event.always, *event.sometimes)
     )
+    return Event(event.condition, always, tuple(sometimes))

@@ -236,6 +236,22 @@ def _negation(condition: Condition) -> Condition:
     )
 
 
+def in_harmony(condition: Condition, one: Event, other: Event) -> Condition:
+    """The condition, and that no outcomes of the two events fire which interfere."""
+    clashes = (
+        _negation(_all((first.when, second.when)))
+        for first in (one.always, *one.sometimes)
+        for second in (other.always, *other.sometimes)
+        if any(
+            x == y and (way != its_way or way == EXCLUSIVE)
+            for x, way in first.uses
+            for y, its_way in second.uses
+        )
+    )
+    whole = _all((condition, *clashes))
+    return NEVER if whole == NEVER else whole._replace(valued=condition.valued)
+
+
 def _needing(condition: Condition, reading: _Reading) -> Condition:
     if condition == NEVER or _NO_VALUE in reading.valued:
         return NEVER

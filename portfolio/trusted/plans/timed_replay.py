@@ -18,7 +18,7 @@ from portfolio.trusted.plans.timed_actions import (
 from portfolio.trusted.plans.timed_plan import Occurrence
 from portfolio.trusted.plans.timed_world import World
 from portfolio.trusted.plans.validator import InvalidPlan
-from portfolio.trusted.read.model import Model
+from portfolio.trusted.read.model import REMEMBERED, Model
 from portfolio.trusted.timed_task import EXCLUSIVE
 
 #: A duration that no decimal can state is printed to within ε divided by this.
@@ -100,14 +100,13 @@ class Replay:
                 label = _label(name, occurrence.ends, run is not None, time)
                 raise self._invalid(f"{label} {failure.cause}", name, failure.atom) from None
             effects.append(effect)
+            uses = {x: way for x, way in effect.uses.items() if not x[1][0].endswith(REMEMBERED)}
             fired.append(
-                Fired(
-                    name, occurrence.ends, run, time, effect.uses, effect.makes, [], effect.changes
-                )
+                Fired(name, occurrence.ends, run, time, uses, effect.makes, [], effect.changes)
             )
         if len(fired) > 1:
             self._check_interference(fired)
-        for event, effect in zip(fired, effects):
+        for event, effect in sorted(zip(fired, effects), key=lambda pair: not pair[0].ends):
             event.turns.extend(self.world.apply(effect))
         self._check_invariants(fired)
         self.happenings.append(fired)

@@ -17,7 +17,8 @@ Atom = tuple[str, tuple[str, ...]]
 #: After a function's name, these make the static predicates "has a value" and "has one other than
 #: 0". A precondition ends with those that the action's cost needs. No name in a file holds a `;`.
 DEFINED, NONZERO = ";defined", ";nonzero"
-#: It ends the predicates by which a durative action's end knows what held at its start.
+#: It ends the predicates by which a durative action's end knows what held at its start. They cause
+#: no interference, except within an action that lasts 0, whose end could not know in time.
 REMEMBERED = ";remembered"
 
 METRIC_NOTE = "the metric is not minimised: only the number of steps counts"

@@ -34,6 +34,7 @@ def relevant(task: Task) -> tuple[list[Action], set[int]]:
     """The actions that can make true a literal on which the goal depends, and those literals.
 
     Without the other actions each such literal is true at least as often, so a plan stays a plan.
+    No new interference arises: both literals of each effect's condition count, so the same fire.
     """
     makers = defaultdict(list)
     for number, action in enumerate(task.actions):

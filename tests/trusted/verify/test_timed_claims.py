@@ -5,13 +5,15 @@ from fractions import Fraction
 
 import pytest
 
+from portfolio.cli.main import main
 from portfolio.trusted.read.files import load_task
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.verify.certificate import Rejected, TimedClaim, verify
 from portfolio.trusted.verify.proofs import PROOFS
 from tests.support.running import KILN, ROOT
 
-TIMED = read_model(*load_task(None, str(ROOT / "tests/cases/needs-overlap/problem.pddl")))
+PROBLEM = str(ROOT / "tests/cases/needs-overlap/problem.pddl")
+TIMED = read_model(*load_task(None, PROBLEM))
 STEPS = read_model(*load_task(None, str(KILN)))
 PLAN = "0: (press) [5]\n0.001: (screw) [2]\n"
 MANIFEST = {
@@ -63,6 +65,12 @@ def test_a_false_or_malformed_claim_is_rejected(tmp_path, change, said):
 def test_an_invalid_plan_is_rejected(tmp_path, plan):
     with pytest.raises(Rejected, match="plan is not valid"):
         verify(write(tmp_path, MANIFEST, plan), TIMED)
+
+
+def test_a_large_epsilon_that_excuses_a_wrong_duration_is_mentioned(tmp_path, capsys):
+    folder = write(tmp_path, MANIFEST | {"epsilon": "1"}, "0: (press) [5.5]\n1: (screw) [2]\n")
+    assert main(["verify", folder, PROBLEM]) == 0
+    assert "is valid to within 1," in capsys.readouterr().out
 
 
 def steps_claim(bound):

@@ -2,7 +2,8 @@
 
 `times` says for each atom that it is false before that time, or with null that it never holds.
 That is so if each event that may add it needs atoms that come no sooner: the first atom to come too
-soon would then have no cause.
+soon would then have no cause. An invariant counts as such a need, but for atoms that a start may
+add: two starts in one happening could be each other's cause.
 
 Each `landmark` is an atom that some action of every plan adds. The plan cannot end before the
 first such action can. If there is a `resource`, all those actions take turns on it.
