@@ -12,7 +12,8 @@ Two different actions of a step interfere if one, itself or by an effect that fi
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 from portfolio.trusted.literals import TRUE, is_positive, literal_count, literals_of, node_of
@@ -47,6 +48,10 @@ class Action(NamedTuple):
     guards: tuple[int, ...] = ()  # literals over atoms that no other action may break
     effects: tuple[Effect, ...] = ()
     ordinal: int = 0  # how many earlier actions have its name, as a .sas file allows
+
+
+#: An action from all its fields, in a third of the time that the class takes.
+make_action: Callable[[tuple[object, ...]], Action] = partial(tuple.__new__, Action)
 
 
 class Task(NamedTuple):

@@ -126,11 +126,13 @@ class _Splitter:
 
         The right side starts as one scope, and twice gains the one that suits it best.
         """
+        columns = dict(zip(self._columns, zip(*rows)))
 
         @cache
         def size(scope: Scope) -> int:
-            whole = len(scope) == len(self._columns)
-            return len(rows if whole else set(map(self._picker(scope), rows)))
+            if len(scope) == len(columns):
+                return len(rows)
+            return len(set(zip(*map(columns.__getitem__, scope)))) if scope else 1
 
         def cut(right: Scope) -> tuple[int, Scope, Scope]:
             left = fixed.union(*[scope for scope in scopes if not scope <= right])

@@ -1,10 +1,10 @@
 """Ground formulas, and the gates that compute them."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
-from portfolio.trusted.ground.bindings import Binder, Binding, Statics, free_variables
+from portfolio.trusted.ground.bindings import Binder, Binding, Statics
 from portfolio.trusted.ground.datalog import Row
+from portfolio.trusted.ground.expansion import Expander, Expansion, Ground, combine
 from portfolio.trusted.literals import FALSE, TRUE, opposite, positive
 from portfolio.trusted.read.model import (
     Atom,
@@ -13,45 +13,22 @@ from portfolio.trusted.read.model import (
     Literal,
     Model,
     Parameter,
-    Quantified,
     Rule,
 )
 
-#: A formula without variables, quantifiers, static atoms or inner constants.
-Ground = bool | Literal | Junction
+_NOTHING: frozenset[int] = frozenset()
 
 
-class _Quantifier(NamedTuple):
-    """A quantified formula, merged with those of its kind directly inside it."""
-
-    formula: Quantified  # held, so that no other formula gets its id
-    body: Formula
-    binder: Binder
-    free: list[str]
-    known: dict[Row, Ground]  # by the values of the free variables
-
-
-def leaves(formula: Ground | Formula) -> Iterator[Literal]:
-    if isinstance(formula, Literal):
-        yield formula
-    elif isinstance(formula, Junction):
-        for part in formula.parts:
-            yield from leaves(part)
-
-
-def _combine(conjunctive: bool, parts: Iterable[Ground]) -> Ground:
-    kept: list[Formula] = []
-    for part in parts:
-        if isinstance(part, bool):
-            if part != conjunctive:
-                return part
-        elif isinstance(part, Junction) and part.conjunctive == conjunctive:
-            kept += part.parts
+def leaves(formula: Ground | Formula) -> list[Literal]:
+    if not isinstance(formula, Junction):
+        return [formula] if isinstance(formula, Literal) else []
+    found = []
+    for part in formula.parts:
+        if isinstance(part, Literal):
+            found.append(part)
         else:
-            kept.append(part)
-    if len(kept) == 1 and isinstance(kept[0], Literal | Junction):
-        return kept[0]
-    return Junction(conjunctive, tuple(kept)) if kept else conjunctive
+            found += leaves(part)
+    return found
 
 
 class Conditions:
@@ -62,7 +39,9 @@ class Conditions:
         self.static = static
         self.atoms = atoms
         self.statics = Statics(model, static)
-        self._quantifiers: dict[int, _Quantifier] = {}
+        self._expander = Expander(model, static, self.statics)
+        #: By the formula's id. It is held, so that no other gets that.
+        self._expansions: dict[int, tuple[Formula, Expansion]] = {}
         self.gates: dict[tuple[int, ...], int] = {}
         self.rules: dict[str, list[Rule]] = {}
         for rule in model.rules:
@@ -84,42 +63,22 @@ class Conditions:
                 yield inner, formula
 
     def expand(self, formula: Formula, binding: Binding) -> Ground:
-        """Expand quantifiers and fold static atoms, as the step rule says, and no more."""
-        if isinstance(formula, Literal):
-            predicate, sign = formula.predicate, formula.positive
-            terms = tuple(map(binding.get, formula.terms, formula.terms))
-            if predicate == "=":
-                return (terms[0] == terms[1]) == sign
-            if predicate in self.static:
-                return ((predicate, terms) in self.model.init) == sign
-            return Literal(predicate, terms, sign)
-        if isinstance(formula, Junction):
-            return _combine(formula.conjunctive, (self.expand(x, binding) for x in formula.parts))
-        _, body, binder, free, known = self._quantifiers.get(id(formula)) or self._plan(formula)
-        key = tuple([binding[name] for name in free])
-        if key not in known:
-            parts = (self.expand(body, inner) for inner in binder(binding))
-            known[key] = _combine(formula.universal, parts)
-        return known[key]
-
-    def _plan(self, formula: Quantified) -> _Quantifier:
-        parameters, body = formula.parameters, formula.body
-        while isinstance(body, Quantified) and body.universal == formula.universal:
-            parameters, body = parameters + body.parameters, body.body
-        binder = self.statics.binder(parameters, body, not formula.universal)
-        plan = _Quantifier(formula, body, binder, sorted(free_variables(formula)), {})
-        self._quantifiers[id(formula)] = plan
-        return plan
+        if id(formula) not in self._expansions:
+            self._expansions[id(formula)] = formula, self._expander.prepare(formula)
+        return self._expansions[id(formula)][1](binding)
 
     def literal(self, formula: Ground | Formula) -> int:
         if isinstance(formula, Junction):
-            parts = [self.literal(part) for part in formula.parts]
+            parts = []
+            for part in formula.parts:
+                parts.append(self.literal(part))
             return self.all_of(parts) if formula.conjunctive else self.any_of(parts)
         if not isinstance(formula, Literal):
             return TRUE if formula else FALSE
         if formula.predicate in self.rules:
-            self._derive(formula[:2])
-            true = self._derived[formula[:2]]
+            if (key := formula[:2]) not in self._derived:
+                self._derive(key)
+            true = self._derived[key]
         else:
             atom = self.atoms[formula.predicate].get(formula.terms)
             true = FALSE if atom is None else positive(atom)
@@ -128,24 +87,27 @@ class Conditions:
     def support(self, leaf: Literal) -> frozenset[int]:
         """The reachable atoms on which the value of a leaf depends."""
         if leaf.predicate in self.rules:
-            self._derive(leaf[:2])
-            return self._supports[leaf[:2]]
+            if (key := leaf[:2]) not in self._derived:
+                self._derive(key)
+            return self._supports[key]
         atom = self.atoms[leaf.predicate].get(leaf.terms)
         return frozenset(() if atom is None else (atom,))
 
     def all_of(self, literals: Iterable[int]) -> int:
-        parts = set(literals) - {TRUE}
-        if FALSE in parts or not parts.isdisjoint(map(opposite, parts)):
-            return FALSE
+        parts = set(literals)
+        parts.discard(TRUE)
         if len(parts) < 2:
             return parts.pop() if parts else TRUE
+        for part in parts:
+            if part == FALSE or part ^ 1 in parts:  # its opposite, inline in this hot loop
+                return FALSE
         gate = self.gates.setdefault(tuple(sorted(parts)), self.atom_count + len(self.gates))
         return positive(gate)
 
     def any_of(self, literals: list[int]) -> int:
         if len(literals) < 2:
             return literals[0] if literals else FALSE
-        return opposite(self.all_of(map(opposite, literals)))
+        return opposite(self.all_of([literal ^ 1 for literal in literals]))
 
     def body(self, atom: Atom) -> Ground:
         cases = (
@@ -153,25 +115,29 @@ class Conditions:
             for rule in self.rules[atom[0]]
             if all(item in self._types[p.type] for p, item in zip(rule.parameters, atom[1]))
         )
-        return _combine(False, cases)
+        return combine(False, cases)
 
     def _derive(self, root: Atom) -> None:
         """Define a derived atom, and all those that it depends on."""
-        if root in self._derived:
-            return
         from fast_downward.translate.sccs import get_sccs_adjacency_dict
 
         bodies: dict[Atom, Ground] = {}
+        reads: dict[Atom, list[Literal]] = {}
         uses: dict[Atom, list[Atom]] = {}
         stack = [root]
         while stack:
             atom = stack.pop()
             if atom not in bodies:
                 bodies[atom] = self.body(atom)
-                inner = (x[:2] for x in leaves(bodies[atom]) if x.predicate in self.rules)
+                reads[atom] = leaves(bodies[atom])
+                inner = [x[:2] for x in reads[atom] if x.predicate in self.rules]
                 uses[atom] = [x for x in inner if x not in self._derived]
                 stack += uses[atom]
         for component in reversed(get_sccs_adjacency_dict(uses)):
+            self._derived |= dict.fromkeys(component, FALSE)
+            self._supports |= dict.fromkeys(component, _NOTHING)
+            parts = {self.support(leaf) for atom in component for leaf in reads[atom]}
+            self._supports |= dict.fromkeys(component, _NOTHING.union(*parts))
             self._unroll(component[::-1], bodies, uses)
 
     def _unroll(
@@ -184,10 +150,6 @@ class Conditions:
         """
         place = {atom: number for number, atom in enumerate(cycle)}
         early = {x for atom in cycle for x in uses[atom] if place.get(x, -1) >= place[atom]}
-        self._derived |= dict.fromkeys(cycle, FALSE)
-        self._supports |= dict.fromkeys(cycle, frozenset[int]())
-        parts = (self.support(leaf) for atom in cycle for leaf in leaves(bodies[atom]))
-        self._supports |= dict.fromkeys(cycle, frozenset[int]().union(*parts))
         for _ in range(len(early) + 1):
             before = [self._derived[atom] for atom in early]
             for atom in cycle:

@@ -3,15 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import count, repeat
+from itertools import chain, count, repeat
+from operator import attrgetter
 
 from portfolio.trusted.ground.conditions import Conditions, leaves
-from portfolio.trusted.ground.datalog import Row, picker
+from portfolio.trusted.ground.datalog import Row
 from portfolio.trusted.ground.general import general_actions
 from portfolio.trusted.ground.reachable import conjuncts, explore
 from portfolio.trusted.literals import FALSE, TRUE, literals_of, negative, positive
 from portfolio.trusted.read.model import ALWAYS, Junction, Literal, Model, Schema
-from portfolio.trusted.task import Action, Effect, Task
+from portfolio.trusted.task import Action, Effect, Task, make_action
 
 
 def ground(model: Model, semantics: str) -> Task:
@@ -36,23 +37,23 @@ def ground(model: Model, semantics: str) -> Task:
     locks = semantics == "graphplan" and not model.variables
     actions: list[Action] = []
     # Actions share their numbers and equal tuples of them, to save memory.
-    positives = literals_of(range(len(names)))
+    literals = literals_of(range(len(names))), literals_of((), range(len(names)))
     shared: dict[tuple[int, ...], tuple[int, ...]] = {}
     for number, (schema, found) in enumerate(zip(model.schemas, arguments)):
         if not found:
             continue
         if _is_strips(schema, conditions):
-            actions += _strips_actions(schema, found, atoms, positives, shared, locks)
+            actions += _strips_actions(schema, found, atoms, literals, shared, locks)
         else:
             unnamed = general_actions(schema, found, conditions, locks)
             if numbers:
                 unnamed = numbers.actions(number, unnamed)
-            actions += [action._replace(name=_name(schema.name, row)) for row, action in unnamed]
+            actions += [make_action((_name(schema.name, row), *x[1:])) for row, x in unnamed]
         found.clear()
     if len({schema.name for schema in model.schemas}) < len(model.schemas):
         seen: dict[str, Iterator[int]] = defaultdict(count)
         actions = [action._replace(ordinal=next(seen[action.name])) for action in actions]
-    guarded = {literal for action in actions for literal in action.guards}
+    guarded = set(chain.from_iterable(map(attrgetter("guards"), actions)))
     if guarded:
         actions = [_with_breaks(action, guarded, conditions) for action in actions]
     goal = conditions.expand(model.goal, {})
@@ -87,19 +88,24 @@ def _strips_actions(
     schema: Schema,
     rows: list[Row],
     atoms: dict[str, dict[Row, int]],
-    positives: list[int],
+    literals: tuple[list[int], list[int]],
     shared: dict[tuple[int, ...], tuple[int, ...]],
     locks: bool,
 ) -> Iterator[Action]:
     """What `general_actions` gives, but faster: a literal at a time for all rows."""
-    columns = [parameter.name for parameter in schema.parameters]
+    # The rows lie scattered in memory, so they are read just once.
+    cells, width = list(chain.from_iterable(rows)), len(schema.parameters)
+    columns = {x.name: cells[place::width] for place, x in enumerate(schema.parameters)}
 
     @cache
     def column(predicate: str, terms: Row) -> list[int | None]:
-        return list(map(atoms[predicate].get, map(picker(terms, columns), rows)))
+        if columns.keys().isdisjoint(terms):
+            return [atoms[predicate].get(terms)] * len(rows)
+        values = [columns[term] if term in columns else repeat(term) for term in terms]
+        return list(map(atoms[predicate].get, zip(*values)))
 
-    def numbers(literals: list[Literal], sign: bool) -> Iterable[set[int | None]]:
-        chosen = [x for x in literals if x.positive == sign]
+    def numbers(part: list[Literal], sign: bool) -> Iterable[set[int | None]]:
+        chosen = [x for x in part if x.positive == sign]
         if not chosen:
             return repeat(set())
         if not columns:
@@ -109,20 +115,23 @@ def _strips_actions(
     needs = [x for x in leaves(schema.precondition) if x.predicate in atoms]
     effects = [effect.literal for effect in schema.effects]
     parts: list[Iterable[set[int]]] = [
-        numbers(literals, sign)  # type: ignore[misc]  # None is taken out below
-        for literals in (needs, effects)
+        numbers(part, sign)  # type: ignore[misc]  # None is taken out below
+        for part in (needs, effects)
         for sign in (True, False)
     ]
-    unreachable, literal, share = {None}, positives.__getitem__, shared.setdefault
-    for row, true, false, add, delete in zip(rows, *parts):
-        pre = tuple(map(literal, true))
+    unreachable, share = {None}, shared.setdefault
+    holds, fails = (by_atom.__getitem__ for by_atom in literals)
+    words = zip([schema.name] * len(rows), *columns.values())
+    for name, true, false, add, delete in zip(map(" ".join, words), *parts):
+        pre = tuple(map(holds, true))
         if false:
             if not false.isdisjoint(true):
                 continue
-            pre += tuple(map(negative, false - unreachable))
+            pre += tuple(map(fails, false - unreachable))
         adds, deletes = tuple(add - true), tuple(delete.difference(add, false, unreachable))
         lock = tuple(add & delete) if locks else ()
-        yield Action(_name(schema.name, row), pre, share(adds, adds), share(deletes, deletes), lock)
+        adds, deletes = share(adds, adds), share(deletes, deletes)
+        yield make_action((f"({name})", pre, adds, deletes, lock, TRUE, (), (), 0))
 
 
 def _with_breaks(action: Action, guarded: set[int], conditions: Conditions) -> Action:

@@ -19,15 +19,14 @@ def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[l
     precondition. Other comparisons are taken to hold.
     """
     # Our own relations have a `;` in their names, unlike those of a file.
-    program = Program(static_failures(model))
     facts: dict[str, list[Row]] = {name: [] for name in model.predicates}
     for predicate, row in model.init:
         facts[predicate].append(row)
     facts["="] = [(name, name) for name in set().union(*model.types.values())]
     for name, objects in model.types.items():
         facts[f"type;{name}"] = [(item,) for item in objects]
-    for predicate, rows in facts.items():
-        program.add_rows(predicate, rows)
+    added = {x.literal.predicate for s in model.schemas for x in s.effects if x.literal.positive}
+    program = Program(facts, added, static_failures(model))
     unlisted = {rule.predicate for rule in model.rules}.union(model.comparisons)
     for number, schema in enumerate(model.schemas):
         _add_schema(program, f"action;{number}", schema, model, static, unlisted)

@@ -6,7 +6,8 @@ from typing import TypeGuard
 from portfolio.errors import Unsupported
 from portfolio.trusted.bits import members
 from portfolio.trusted.ground.bindings import Binder, Binding
-from portfolio.trusted.ground.conditions import Conditions, Ground
+from portfolio.trusted.ground.conditions import Conditions
+from portfolio.trusted.ground.expansion import Ground
 from portfolio.trusted.numbers import ADDITIVE, RELATIONS, Number, calculate
 from portfolio.trusted.read import model as lifted
 from portfolio.trusted.read.model import ALWAYS, Atom, Formula, Junction, Literal, Schema

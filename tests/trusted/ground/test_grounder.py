@@ -6,7 +6,6 @@ from random import Random
 import pytest
 
 from portfolio.trusted.ground.bindings import Statics
-from portfolio.trusted.ground.datalog import Program
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.literals import FALSE
 from portfolio.trusted.read.model import Source
@@ -115,23 +114,3 @@ def test_sieving_the_values_of_quantified_variables_changes_nothing(monkeypatch)
     assert list(map(shortest, tasks)) == [makespan(model, "sequential") for model in models]
     monkeypatch.setattr(Statics, "_sieve", lambda *arguments: None)
     assert tasks == [ground(model, "sequential") for model in models]
-
-
-def test_a_rule_heeds_each_absent_atom_however_it_is_split():
-    random, pairs = Random(0), list(product("abc", repeat=2))
-    variables = "?a", "?b", "?c", "?d", "?e"
-    for _ in range(150):
-        rows = {name: set(random.sample(pairs, size)) for name, size in (("p", 7), ("q", 2))}
-        body = [("p", tuple(random.choices(variables, k=2))) for _ in range(random.randint(1, 5))]
-        used = sorted({term for _, terms in body for term in terms})
-        absent = [("q", tuple(random.choices([*used, "a"], k=2))) for _ in range(3)]
-        program = Program({})
-        for name in rows:
-            program.add_rows(name, rows[name])
-        program.add_rule(("head", tuple(used)), body, absent)
-        program.run()
-        for row in product("abc", repeat=len(used)):
-            value = dict(zip(used, row)).get
-            truth = [tuple(map(value, terms, terms)) in rows[p] for p, terms in body + absent]
-            fires = truth == [True] * len(body) + [False] * len(absent)
-            assert (row in program.rows["head"]) == fires

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from portfolio.trusted.ground.conditions import Conditions, Ground
+from portfolio.trusted.ground.conditions import Conditions
+from portfolio.trusted.ground.expansion import Ground
 from portfolio.trusted.read.model import Formula, Literal
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from portfolio.trusted.ground.bindings import Binding
 from portfolio.trusted.ground.comparisons import bound
-from portfolio.trusted.ground.conditions import Conditions, Ground, leaves
+from portfolio.trusted.ground.conditions import Conditions, leaves
 from portfolio.trusted.ground.datalog import Row
+from portfolio.trusted.ground.expansion import Ground
 from portfolio.trusted.ground.numeric.terms import Term, fold
 from portfolio.trusted.ground.reachable import conjuncts
 from portfolio.trusted.numbers import ADDITIVE, OPERATORS
