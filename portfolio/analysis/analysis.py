@@ -11,6 +11,9 @@ from portfolio.trusted.literals import FALSE
 from portfolio.trusted.read.model import Model
 from portfolio.trusted.task import Action, Effect, Task
 
+#: From this many actions on, it pays to load machine code.
+BULK = 1500
+
 
 class Analysis(NamedTuple):
     model: Model
@@ -41,6 +44,11 @@ class Analysis(NamedTuple):
 def analyse(model: Model, task: Task) -> Analysis:
     """Atoms and actions are numbered anew: only their names carry over from `task`."""
     task = relevant_part(task)
+    if len(task.actions) >= BULK:
+        from portfolio.analysis.bulk.reach import is_fit, reach
+
+        if is_fit(task):
+            return Analysis(model, *reach(task))
     mutexes, actions = find_mutexes(task)
     task = task._replace(actions=actions)
     return Analysis(model, task, mutexes, literal_levels(task))

@@ -1,14 +1,15 @@
 """Pairs of literals that no reachable state makes true: the fixpoint of h².
 
 A step ends where some order of its actions does, so pairs that single actions cannot reach are
-out of reach under every semantics.
+out of reach under every semantics. `bulk` takes the same turns in machine code.
 """
 
 from collections.abc import Callable
 from itertools import chain
+from operator import attrgetter
 
 from portfolio.trusted.bits import mask, members
-from portfolio.trusted.literals import false_nodes, is_positive, literals_of
+from portfolio.trusted.literals import false_nodes, is_positive, literals_of, node_of
 from portfolio.trusted.task import Action, Task
 
 _Numbers = tuple[int, ...]
@@ -21,14 +22,12 @@ _Changer = Callable[[_Numbers, _Numbers], tuple[_Numbers, _Numbers]]
 def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
     """Each literal's set of mutexes, and the actions whose preconditions can hold together."""
     count = len(task.atoms)
-    negated = set(false_nodes(chain.from_iterable(action.pre for action in task.actions)))
-    negated.update(atom for atom in false_nodes(task.goal) if 0 <= atom < count)
-    tracked = literals_of(range(count), negated)
-    start = literals_of(sorted(task.init), [atom for atom in negated if atom not in task.init])
+    negated = negated_atoms(task)
+    tracked, start = tracked_literals(task, negated)
     # Until the end, sets hold places in `tracked` and not literals, which makes them half as long.
     places = {literal: place for place, literal in enumerate(tracked)}
     changes = _changer(task, negated)
-    effects, beside = _effects_as_actions(task, negated, changes, places)
+    effects, beside = _effect_parts(task, negated, changes, places)
     parts = [*task.actions, *effects]
     waiting: list[list[int]] = [[] for _ in task.literals]
     for number, action in enumerate(parts):
@@ -123,21 +122,43 @@ def find_mutexes(task: Task) -> tuple[list[int], tuple[Action, ...]]:
             pending = list(filter(touched.__contains__, queue))
         moved.clear()
     for literal in tracked:
-        mutex[literal] = (
-            _spread(mutex[literal], tracked, count) if literal in seen else 1 << literal
-        )
+        mutex[literal] = spread(mutex[literal], tracked, count) if literal in seen else 1 << literal
     running = (number for number in queue if rules[number] and number < len(task.actions))
     return mutex, tuple(parts[number] for number in running)
 
 
-def _spread(places: int, tracked: list[int], count: int) -> int:
+def negated_atoms(task: Task) -> set[int]:
+    """Those that a precondition or the goal needs false."""
+    needed = set(task.goal).union(*map(attrgetter("pre"), task.actions))
+    return {atom for atom in false_nodes(needed) if 0 <= atom < len(task.atoms)}
+
+
+def tracked_literals(task: Task, negated: set[int]) -> tuple[list[int], list[int]]:
+    """The literals whose pairs are sought, and those of them that hold at first."""
+    tracked = literals_of(range(len(task.atoms)), sorted(negated))
+    return tracked, literals_of(sorted(task.init), sorted(negated - task.init))
+
+
+def effects_as_actions(task: Task, action: Action, negated: set[int]) -> list[Action]:
+    """One for each conditional effect that changes an atom."""
+    parts = []
+    for effect in action.effects:
+        if effect.add or effect.delete:
+            known = [
+                x for x in task.implied(effect.when) if is_positive(x) or node_of(x) in negated
+            ]
+            parts.append(Action("", tuple({*action.pre, *known}), effect.add, effect.delete))
+    return parts
+
+
+def spread(places: int, tracked: list[int], count: int) -> int:
     """The set of the literals at these places. The first `count` are the positive ones."""
     negative = [tracked[count + place] for place in members(places >> count)]
     # Binary digits, read in base 4, land on the even bits.
     return int(f"{places & (1 << count) - 1:b}", 4) | mask(negative)
 
 
-def _effects_as_actions(
+def _effect_parts(
     task: Task, negated: set[int], changes: _Changer, places: dict[int, int]
 ) -> tuple[list[Action], dict[int, tuple[int, _Numbers]]]:
     """An action for each conditional effect, numbered after the task's own.
@@ -145,17 +166,15 @@ def _effects_as_actions(
     For these and their owners, the set of literals that the owner may make, and those that it ends.
     """
     effects: list[Action] = []
-    beside, negations = {}, set(literals_of((), negated))
+    beside = {}
     for number, action in enumerate(task.actions):
         if not action.effects:
             continue
         made, lost = changes(action.add, action.delete)
         first = len(task.actions) + len(effects)
-        for effect in action.effects:
-            if effect.add or effect.delete:
-                known = (x for x in task.implied(effect.when) if is_positive(x) or x in negations)
-                effects.append(Action("", tuple({*action.pre, *known}), effect.add, effect.delete))
-                made += changes(effect.add, effect.delete)[0]
+        for effect in effects_as_actions(task, action, negated):
+            effects.append(effect)
+            made += changes(effect.add, effect.delete)[0]
         numbers = [number, *range(first, len(task.actions) + len(effects))]
         beside.update(dict.fromkeys(numbers, (mask([places[x] for x in made]), lost)))
     return effects, beside

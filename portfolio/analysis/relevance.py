@@ -10,12 +10,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 from itertools import chain
+from operator import attrgetter
 
 from portfolio.trusted.literals import (
     FALSE,
     TRUE,
     false_nodes,
     is_positive,
+    literal_count,
     literals_of,
     negative,
     node_of,
@@ -23,14 +25,14 @@ from portfolio.trusted.literals import (
     positive,
     true_nodes,
 )
-from portfolio.trusted.task import Action, Effect, Task
+from portfolio.trusted.task import Action, Effect, Task, make_action
 
 
 def relevant_part(task: Task) -> Task:
     literals, actions = _closure(task)
     keep = set(map(node_of, literals))
-    added = set(chain.from_iterable({action.add for action in actions}))
-    removed = set(chain.from_iterable({action.delete + action.lock for action in actions}))
+    added = _union(actions, "add")
+    removed = _union(actions, "delete") | _union(actions, "lock")
     if task.is_strips:
         # An atom that is always true, and that nothing locks, need not be mentioned.
         keep -= task.init - removed - set(false_nodes(literals))
@@ -45,15 +47,23 @@ def relevant_part(task: Task) -> Task:
     return _renumber(task._replace(actions=tuple(actions)), sorted(x for x in keep if x >= 0))
 
 
+def _union(actions: list[Action], field: str) -> set[int]:
+    return set(chain.from_iterable(map(attrgetter(field), actions)))
+
+
 def _own_clashes(actions: list[Action], unread: set[int], kept: set[int]) -> set[int]:
     """Those of the unread atoms whose adders and deleters do not all clash on one kept atom."""
+    if not unread:
+        return set()
     users: dict[int, set[int]] = defaultdict(set)
     enders: dict[int, set[int]] = defaultdict(set)
-    for number, action in enumerate(actions if unread else ()):
-        for atom in (*action.add, *true_nodes(action.pre)):
-            users[atom].add(number)
-        for atom in action.delete + action.lock:
-            enders[atom].add(number)
+    for number, action in enumerate(actions):
+        # No action needs an unread atom, and only those that change one are asked about.
+        if not (unread.isdisjoint(action.add) and unread.isdisjoint(action.delete + action.lock)):
+            for atom in (*action.add, *true_nodes(action.pre)):
+                users[atom].add(number)
+            for atom in action.delete + action.lock:
+                enders[atom].add(number)
 
     def mirrored(one: set[int], other: set[int]) -> bool:
         action = actions[min(one)]
@@ -96,11 +106,11 @@ def _closure(task: Task) -> tuple[set[int], list[Action]]:
                 found.update(makers[literal])
         found -= kept
         kept |= found
-        for action in map(task.actions.__getitem__, found):
-            wanted.update(action.pre)
-            wanted.add(action.condition)
-            for effect in action.effects:
-                wanted.update((effect.when, opposite(effect.when)))
+        actions = list(map(task.actions.__getitem__, sorted(found)))
+        wanted |= _union(actions, "pre")
+        wanted.update(map(attrgetter("condition"), actions))
+        for effect in chain.from_iterable(map(attrgetter("effects"), actions)):
+            wanted.update((effect.when, opposite(effect.when)))
         fresh = wanted - literals
     return literals, [task.actions[number] for number in sorted(kept)]
 
@@ -110,39 +120,44 @@ def _renumber(task: Task, nodes: list[int]) -> Task:
     if len(nodes) == count + len(task.gates):
         return task
     new = {node: number for number, node in enumerate(nodes)}
-    new_literal = dict(zip(literals_of(new, new), literals_of(new.values(), new.values())))
-    new_literal |= {TRUE: TRUE, FALSE: FALSE}
+    # The constants are the last two, and FALSE also stands for what is dropped.
+    new_literal = [FALSE] * literal_count(count + len(task.gates)) + [TRUE, FALSE]
+    for node, number in new.items():
+        new_literal[2 * node], new_literal[2 * node + 1] = 2 * number, 2 * number + 1
 
     @cache  # Equal effects then share their memory.
     def atoms(old: Iterable[int]) -> tuple[int, ...]:
         return tuple([new[x] for x in old if x in new])
 
     def literals(old: Iterable[int]) -> tuple[int, ...]:
-        return tuple([new_literal[x] for x in old if x in new_literal])
+        return tuple([kept for x in old if (kept := new_literal[x]) != FALSE])
 
     def effect(e: Effect) -> Effect:
         when = new_literal[e.when]
         return Effect(when, atoms(e.add), atoms(e.delete), atoms(e.lock), literals(e.breaks))
 
     actions = [
-        Action(
-            a.name,
-            literals(a.pre),
-            atoms(a.add),
-            atoms(a.delete),
-            a.lock and atoms(a.lock),
-            new_literal[a.condition],
-            a.guards and literals(a.guards),
-            a.effects and tuple(map(effect, a.effects)),
-            a.ordinal,
+        make_action(
+            (
+                name,
+                literals(pre),
+                atoms(add),
+                atoms(delete),
+                lock and atoms(lock),
+                new_literal[condition],
+                guards and literals(guards),
+                effects and tuple(map(effect, effects)),
+                ordinal,
+            )
         )
-        for a in task.actions
+        for name, pre, add, delete, lock, condition, guards, effects, ordinal in task.actions
     ]
+    gates = [task.gates[node - count] for node in nodes if node >= count]
     return Task(
         tuple(task.atoms[node] for node in nodes if node < count),
-        tuple(literals(task.gates[node - count]) for node in nodes if node >= count),
+        tuple([tuple(map(new_literal.__getitem__, gate)) for gate in gates]),
         frozenset(atoms(task.init)),
-        literals(task.goal),
+        (FALSE,) if FALSE in task.goal else literals(task.goal),
         tuple(actions),
         task.semantics,
     )

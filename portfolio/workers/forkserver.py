@@ -21,10 +21,9 @@ from portfolio.workers.host import Ends
 PRELOAD = (
     "portfolio.trusted.read.*",
     "portfolio.trusted.ground.*",
-    "fast_downward.translate.pddl_to_prolog",
     "fast_downward.translate.sccs",
-    "fast_downward.translate.split_rules",
     "portfolio.analysis.*",
+    "portfolio.analysis.bulk.reach",
     "portfolio.encodings.tuned.encoding",
     "portfolio.members.cooperative",
     "portfolio.members.prepare",
