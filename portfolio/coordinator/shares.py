@@ -19,6 +19,8 @@ class Shares:
         self._policy = policy
         self._used = dict.fromkeys((member.name for member in members), 0.0)
         self._earned = dict(self._used)
+        self._makespan = ledger.makespan
+        self._used_at_gain = dict(self._used)
         self._climbs = {member.name: Climb() for member in members}
         self._starts = {member.name: member.after for member in members}
 
@@ -29,6 +31,8 @@ class Shares:
         passed, self.now = now - self.now, now
         for member in running:
             self._used[member.name] += passed
+        if self._ledger.makespan != self._makespan:
+            self._makespan, self._used_at_gain = self._ledger.makespan, dict(self._used)
         for member in members:
             kind, standing, name = kind_of(member), self._standing(member), member.name
             if kind.urgent(standing):
@@ -60,4 +64,6 @@ class Shares:
             lagging=climb.time_to(self.frontier + 1, used)
             > policy.lag + policy.lag_growth * self.now,
             used=used,
+            excess=1 - ledger.floor / ledger.makespan if ledger.makespan else 0.0,
+            stalled=used - self._used_at_gain[member.name],
         )

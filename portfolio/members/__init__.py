@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 MANY_ACTIONS = 1400  # for listing all states
 SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
 UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
+FAR = 0.3  # of a plan's steps above the floor, from which shortening gets its whole share
+PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fades
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
 
@@ -27,10 +29,15 @@ def _counting_share(member: Member, standing: Standing) -> float:
 
 
 def _greedy_share(member: Member, standing: Standing) -> float:
-    """Unless a plan may end the job, the first is worth much more than a shorter one."""
+    """Unless a plan may end the job, a shorter one is worth time only while the best is far above
+    the floor and has been getting shorter."""
     if standing.gap:
         return member.share if standing.has_plan else max(member.share, 0.5)
-    return member.share / 8 if standing.has_plan else member.share
+    if not standing.has_plan:
+        return member.share
+    patience = max(PATIENCE, standing.used - standing.stalled)
+    worth = min(1.0, standing.excess / FAR) * min(1.0, 2 - standing.stalled / patience)
+    return member.share * max(1 / 8, worth)
 
 
 def _sooner_if_small(member: Member, task: Ready) -> float:

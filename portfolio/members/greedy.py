@@ -5,7 +5,9 @@ from math import inf
 from random import Random
 
 from portfolio.members.context import Context
+from portfolio.members.formula import Formula
 from portfolio.members.plans import announce, tidy
+from portfolio.members.probes import Probes
 from portfolio.members.shortening import Shortener
 from portfolio.protocol import Retired
 from portfolio.search.greedy.tactics import Searcher
@@ -26,18 +28,18 @@ class _Best:
     def __init__(self, context: Context, states: States) -> None:
         self._context, self._states = context, states
         self._known = inf  # the fewest steps that the coordinator has seen
-        self._floor = context.analysis.lower_bound
+        self.floor = context.analysis.lower_bound
         self.plan: ParallelPlan | None = None
 
     @property
     def is_optimal(self) -> bool:
-        return self._known <= self._floor
+        return self._known <= self.floor
 
     def listen(self) -> None:
         news = self._context.inbox.news()
         if news is None:
             return
-        self._floor = max(self._floor, news.floor)
+        self.floor = max(self.floor, news.floor)
         if news.steps is not None and len(news.steps) < self._known:
             self._known = len(news.steps)
             model = self._context.analysis.model
@@ -61,8 +63,9 @@ def run(context: Context) -> None:
     try:
         searcher = Searcher(context.analysis, context.start.memory, random)
         best = _Best(context, searcher.states)
-        budget = _find(best, searcher)
-        with closing(Shortener(context.analysis, searcher, budget, random)) as shortener:
+        formula = Formula(context.analysis)
+        budget = _find(best, searcher, Probes(formula, searcher.kernels, random))
+        with closing(Shortener(formula, searcher, budget, random)) as shortener:
             _shorten(best, shortener)
     except MemoryError:
         context.send(Retired(worker, "greedy search does not fit in memory", "memory"))
@@ -70,7 +73,7 @@ def run(context: Context) -> None:
         context.send(Retired(worker))
 
 
-def _find(best: _Best, searcher: Searcher) -> int:
+def _find(best: _Best, searcher: Searcher, probes: Probes) -> int:
     """Search until there is a plan, or none can be. Returns the last budget."""
     budget = _FIRST_BUDGET * (searcher.kernels.size + 100)
     best.listen()
@@ -79,6 +82,8 @@ def _find(best: _Best, searcher: Searcher) -> int:
             actions, budget = attempt
             if actions is not None:
                 best.take(tidy(searcher.states, [[action] for action in actions]))
+            elif (steps := probes.find(best.floor)) is not None:
+                best.take(tidy(searcher.states, steps))
             best.listen()
     return budget
 

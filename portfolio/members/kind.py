@@ -17,6 +17,9 @@ class Standing(NamedTuple):
     leading: bool  # it has refuted a higher one
     lagging: bool  # at its pace so far, it will not get there for a long time
     used: float  # its seconds of core time
+    # Of a plan in steps:
+    excess: float = 0.0  # the part of its steps that lies above the floor
+    stalled: float = 0.0  # the member's seconds of core time since it last got shorter
 
 
 class Kind(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from random import Random
 
-from portfolio.analysis.analysis import Analysis
+from portfolio.members.formula import Formula
 from portfolio.members.plans import tidy
 from portfolio.members.windows import Windows
 from portfolio.search.greedy.cuts import CUTTING, Steps, tail_needs
@@ -14,6 +14,7 @@ from portfolio.search.greedy.tactics import TIMED, WEIGHTED, Searcher, Tactic
 from portfolio.search.parallelise import ParallelPlan
 
 _TIDYING = 15_000  # the work for each action of a plan
+_NEEDING = 100  # and for each literal that a tail of it needs
 _MOST_WORK = 1 << 28  # of one attempt, so that news is heard soon
 _WINDOW_WORK = 10_000_000
 _WIDE = 1.3  # actions a step, above which fewer actions need not mean fewer steps
@@ -32,11 +33,11 @@ class _Way:
 
 
 class Shortener:
-    def __init__(self, analysis: Analysis, searcher: Searcher, budget: int, random: Random) -> None:
+    def __init__(self, formula: Formula, searcher: Searcher, budget: int, random: Random) -> None:
         """`budget` found the first plan. The solver gets half of the searcher's spare memory."""
         self._searcher, self._random, self._states = searcher, random, searcher.states
         searcher.kernels.memory //= 2
-        self._windows = windows = Windows(analysis, self._states, searcher.kernels.memory, random)
+        self._windows = windows = Windows(formula, self._states, searcher.kernels.memory, random)
         self._tidied = 0
         budget = min(budget, _MOST_WORK)
         self._ways = [
@@ -79,7 +80,7 @@ class Shortener:
         order = [x for step in plan.steps for x in self._random.sample(step, len(step))]
         steps = [[action] for action in order]
         needs = tail_needs(self._states, steps, self._states.trace(steps))
-        self._tidied += 2 * CUTTING * len(order)
+        self._tidied += 2 * CUTTING * len(order) + _NEEDING * sum(map(len, needs))
         actions = self._searcher.kernels.shortcut(self._states.init, order, needs, budget)
         return None if actions == order else [[action] for action in actions]
 

@@ -3,19 +3,17 @@
 from random import Random
 
 from portfolio import solvers
-from portfolio.analysis.analysis import Analysis
-from portfolio.encodings import ENCODINGS
 from portfolio.encodings.core.base import moved
 from portfolio.encodings.tuned.encoding import Tuned
-from portfolio.members.sat import PYTHON_BYTES, SOLVER_BYTES
+from portfolio.members.formula import Formula
 from portfolio.search.greedy.cuts import CUTTING, Cut, Steps, random_cut
 from portfolio.search.parallelise import ParallelPlan
 from portfolio.search.states import States
 from portfolio.solvers.base import Solver
 from portfolio.trusted.literals import literal_of
 
-#: In the units of `Kernels.spent`: to build a clause, to add it to a solver, and to propagate.
-_BUILDING, _ADDING, _PROPAGATING = 1500, 200, 50
+#: In the units of `Kernels.spent`: to add a clause to a solver, and to propagate.
+_ADDING, _PROPAGATING = 200, 50
 _FIRST_WIDTH = 4
 _SOLVER = "glucose42"
 
@@ -23,13 +21,9 @@ _SOLVER = "glucose42"
 class Windows:
     """The width grows while windows are refuted, and falls while they are too hard."""
 
-    def __init__(self, analysis: Analysis, states: States, memory: int, random: Random) -> None:
-        self._analysis, self._states, self._random = analysis, states, random
-        self._settings = ENCODINGS["tuned"].defaults
-        self._clauses = max(1, Tuned.estimate(analysis, self._settings))
-        # The solver's own clauses are half of what it may come to hold.
-        self._most_steps = (memory // self._clauses - PYTHON_BYTES) // (2 * SOLVER_BYTES)
-        self._encoding: Tuned | None = None
+    def __init__(self, formula: Formula, states: States, memory: int, random: Random) -> None:
+        self._formula, self._states, self._random = formula, states, random
+        self._most_steps = formula.most_steps(memory)
         self._solver: Solver | None = None
         self._horizon = self._switch = 0
         self._width = float(_FIRST_WIDTH)
@@ -43,7 +37,7 @@ class Windows:
     @property
     def outlay(self) -> int:
         """The work before the first window can be tried."""
-        return self._clauses * (_BUILDING + _FIRST_WIDTH * _ADDING)
+        return self._formula.outlay + self._formula.clauses * _FIRST_WIDTH * _ADDING
 
     def shorten(self, plan: ParallelPlan, budget: int) -> Steps | None:
         """Try one window."""
@@ -61,8 +55,8 @@ class Windows:
             self._refuted.add(key)
             self._width = min(self._width + 0.1 + self._width / 30, steps)
         else:
-            assert self._solver and self._encoding
-            middle = self._encoding.decode(self._solver.model(), width - 1)
+            assert self._solver
+            middle = self._formula.encoding.decode(self._solver.model(), width - 1)
             return window.before + middle + window.after
         return None
 
@@ -72,7 +66,7 @@ class Windows:
         self._solver = None
 
     def _solve(self, window: Cut, horizon: int, budget: int) -> bool | None:
-        encoding, solver = self._formula(horizon)
+        encoding, solver = self._load(horizon)
         atoms = range(len(encoding.task.atoms))
         facts = [encoding.now[literal_of(atom, bool(window.state >> atom & 1))] for atom in atoms]
         facts += [moved(encoding.now[x], horizon * encoding.stride) for x in window.goal]
@@ -84,11 +78,9 @@ class Windows:
         self.spent += (solver.propagations - before) * _PROPAGATING + len(facts) * 2 * _ADDING
         return answer
 
-    def _formula(self, horizon: int) -> tuple[Tuned, Solver]:
-        if self._encoding is None:
-            self._encoding = Tuned(self._analysis, self._settings)
-            self.spent += self._clauses * _BUILDING
-        encoding = self._encoding
+    def _load(self, horizon: int) -> tuple[Tuned, Solver]:
+        self.spent += self._formula.outlay
+        encoding = self._formula.encoding
         if self._solver and horizon <= self._horizon <= horizon * 1.5:
             self._solver.add([(-self._switch,)])
             return encoding, self._solver

@@ -117,6 +117,23 @@ def test_a_search_gets_about_its_share_of_one_core():
     assert 200 < turns < 400
 
 
+def greedy_turns(floor, gaining):
+    """Of 200 on one core, with a plan of at most 400 steps."""
+    machine, turns = Machine([Member("sat", share=0), MIXED[3]]), 0
+    machine.ledger.refuted(Query(floor - 1), None, "")
+    for turn in range(200):
+        machine.ledger.found(plan(400 - turn // 20 * gaining), "greedy")
+        machine.tick(1)
+        turns += not machine.solving()
+    return turns
+
+
+def test_shortening_keeps_its_share_only_while_it_gains_far_above_the_floor():
+    assert greedy_turns(100, gaining=True) > 50
+    assert greedy_turns(100, gaining=False) < 25
+    assert greedy_turns(385, gaining=True) < 15
+
+
 TEAM = Member("team", "cooperative", share=0)
 
 

@@ -3,6 +3,7 @@ from random import Random
 
 import pytest
 
+from portfolio.members.formula import Formula
 from portfolio.members.plans import found, tidy
 from portfolio.members.windows import Windows
 from portfolio.search.greedy.cuts import cut
@@ -35,7 +36,7 @@ def test_a_shorter_window_makes_a_valid_plan(kind, semantics):
         if not (plan := roundabout(analysis, seed)):
             continue
         states = States(analysis.task)
-        with closing(Windows(analysis, states, 1 << 26, Random(seed))) as windows:
+        with closing(Windows(Formula(analysis), states, 1 << 26, Random(seed))) as windows:
             for _ in range(12):
                 if (steps := windows.shorten(plan, 10**7)) is not None:
                     assert best <= len(found(context(analysis), steps, None).steps), seed
@@ -49,7 +50,7 @@ def test_windows_grow_until_the_plan_is_optimal():
     analysis = analysed(towers(4))
     states, plan = States(analysis.task), roundabout(analysis, 3)
     assert len(plan.steps) > 12
-    with closing(Windows(analysis, states, 1 << 26, Random(0))) as windows:
+    with closing(Windows(Formula(analysis), states, 1 << 26, Random(0))) as windows:
         for _ in range(100):
             if steps := windows.shorten(plan, 10**8):
                 plan = tidy(states, steps)
@@ -68,4 +69,4 @@ def test_a_cut_leaves_the_steps_outside_it():
 
 def test_it_does_not_fit_in_little_memory():
     analysis = analysed(towers(4))
-    assert not Windows(analysis, States(analysis.task), 10_000, Random(0)).fits
+    assert not Windows(Formula(analysis), States(analysis.task), 10_000, Random(0)).fits

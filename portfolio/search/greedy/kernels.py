@@ -71,18 +71,33 @@ class Kernels:
         self.spent = 0
 
     def search(
-        self, start: int, goal: Sequence[int], form: Form, budget: int, bound: int = UNBOUNDED
+        self,
+        start: int,
+        goal: Sequence[int],
+        form: Form,
+        budget: int,
+        bound: int = UNBOUNDED,
+        earlier: Sequence[int] = (),
     ) -> Outcome:
-        """At most `bound` actions to `goal`, after which the task's goal is not plainly lost."""
-        return self.begin(start, goal, form, budget, bound)(budget)
+        """At most `bound` actions to `goal`, after which the task's goal is not plainly lost.
+
+        A timed search takes the resources that the `earlier` actions use to be busy.
+        """
+        return self.begin(start, goal, form, budget, bound, earlier)(budget)
 
     def begin(
-        self, start: int, goal: Sequence[int], form: Form, budget: int, bound: int = UNBOUNDED
+        self,
+        start: int,
+        goal: Sequence[int],
+        form: Form,
+        budget: int,
+        bound: int = UNBOUNDED,
+        earlier: Sequence[int] = (),
     ) -> Callable[[int], Outcome]:
         """The function that goes on with that search for some more work, up to about `budget`."""
         tables, literals = self._tables, self._coded([*goal, *self._task.goal])
         state_bytes = 8 * tables.words
-        rows = max(1, min(budget // 8, self._portion // 4) // state_bytes) | 1
+        rows = max(1, min(budget // 8, self.portion // 4) // state_bytes) | 1
         graph = self._graph(start, budget, 8 * QUEUES + 5, 2 * state_bytes + 8)
         wanted = zeros(Int8s, literal_count(tables.nodes + 1))
         for literal in literals[: len(goal)]:
@@ -102,7 +117,7 @@ class Kernels:
             zeros(Int64s, rows * tables.words),
             zeros(Int64s, (graph.room + 2) * (tables.words + 1)),
         )
-        parts = new_relaxation(tables), new_schedule(tables, graph.capacity)
+        parts = new_relaxation(tables), new_schedule(tables, graph.capacity, earlier)
 
         def advance(work: int) -> Outcome:
             before = graph.counters[WORK]
@@ -137,8 +152,12 @@ class Kernels:
         path = self._outcome(graph, vertex).actions
         return plan if path is None else path + plan[len(plan) + 1 - near.tail[vertex] :]
 
+    def can_load(self, kernels: Iterable[Callable[..., int]]) -> bool:
+        """Whether other kernels are compiled, and there is memory to load them."""
+        return self._reserve >= LOADING_BYTES and all(map(is_cached, kernels))
+
     @property
-    def _portion(self) -> int:
+    def portion(self) -> int:
         return self.memory // self.portions
 
     def _coded(self, literals: Iterable[int]) -> Int32s:
@@ -146,7 +165,7 @@ class Kernels:
 
     def _graph(self, start: int, budget: int, vertex_bytes: int, state_bytes: int) -> Graph:
         """Vertices and states each get three eighths of the memory, or what the budget can fill."""
-        share, most = self._portion * 3 // 8, budget // 40 + self._tables.actions + 2
+        share, most = self.portion * 3 // 8, budget // 40 + self._tables.actions + 2
         capacity = min(share // (VERTEX_BYTES + vertex_bytes), most, (1 << VERTEX_BITS) - 2)
         room = min(share // state_bytes, most)
         return new_graph(self._tables, start, capacity, room, self._random.randrange(1, 1 << 30))

@@ -74,7 +74,9 @@ class Searcher:
         forms = [tactic.form for tactic in TACTICS[:2]]
         runs: dict[Form, Callable[[int], Outcome]] = {}
         full: set[Tactic] = set()
-        kernels.portions = len(forms) + 1
+        kernels.portions = (
+            len(forms) + 1
+        )  # Between fresh searches, the caller may use their portion.
         try:
             for tactic in cycle(self.tactics[2:] + self.tactics[:2]):
                 for form in forms:
@@ -102,21 +104,25 @@ class Searcher:
         states, effort = self.states, fuel // 4
         reached: list[int] = []
         plan: list[int] = []
+        places = self._places(form)
         while not states.is_goal(state):
             options = self._agenda.after(reached)
             self._random.shuffle(options)
-            options.sort(key=lambda goal: (not states.holds(goal, state, {}), -self._blame[goal]))
+            options.sort(
+                key=lambda x: (not states.holds(x, state, {}), places[x] or -self._blame[x])
+            )
             for goal in options:
                 before = self.kernels.spent
                 if states.holds(goal, state, {}):
                     actions: list[int] | None = []
                 else:
-                    actions = self._search(state, [*reached, goal], form, effort)
+                    actions = self._search(state, [*reached, goal], form, effort, earlier=plan)
                 if actions is None and reached and self._random.random() < 0.5:
                     # The goals reached so far may be in the way. Those undone are taken up again.
                     fuel -= self.kernels.spent - before
                     before = self.kernels.spent
-                    actions = self._search(state, [goal], form, effort) if fuel > 0 else None
+                    if fuel > 0:
+                        actions = self._search(state, [goal], form, effort, earlier=plan)
                 if actions is not None:
                     plan += actions
                     for action in actions:
@@ -131,9 +137,25 @@ class Searcher:
                 effort *= 2
         return plan
 
+    def _places(self, form: Form) -> Counter[int]:
+        """For a timed search, mostly an order of the goals: about from near to far, or back."""
+        random, levels = self._random, self._analysis.levels
+        sign, noise = random.choice((1, 1, -1, 0)) * form.timed, random.random() / 2
+        goals = [goal for goal in self.states.task.goal if 0 <= goal < len(levels) and sign]
+        goals.sort(key=lambda goal: sign * levels[goal] * (1 + noise * random.random()))
+        return Counter({goal: place for place, goal in enumerate(goals, -len(goals))})
+
     def _search(
-        self, start: int, goal: Sequence[int], form: Form, budget: int, bound: int = UNBOUNDED
+        self,
+        start: int,
+        goal: Sequence[int],
+        form: Form,
+        budget: int,
+        bound: int = UNBOUNDED,
+        earlier: Sequence[int] = (),
     ) -> list[int] | None:
-        actions, exhausted, self.full = self.kernels.search(start, goal, form, budget, bound)
+        actions, exhausted, self.full = self.kernels.search(
+            start, goal, form, budget, bound, earlier
+        )
         self.hopeless |= exhausted and start == self.states.init and bound == UNBOUNDED
         return actions
