@@ -10,13 +10,15 @@ from portfolio.members.plans import announce, tidy
 from portfolio.members.probes import Probes
 from portfolio.members.shortening import Shortener
 from portfolio.protocol import Retired
-from portfolio.search.greedy.tactics import Searcher
+from portfolio.search.greedy.tactics import CAREFUL, Searcher
 from portfolio.search.leaks import OutOfRange
 from portfolio.search.named_plans import numbered
 from portfolio.search.parallelise import ParallelPlan
 from portfolio.search.states import States
 
 _FIRST_BUDGET = 100  # of work, for each literal of an operator
+_RAMBLING = 5  # times the floor, above which a new plan is likelier to pay than mending this one
+_CARE, _MOST_CARE = 8, 80_000_000  # the work for that: times the first plan's budget, and at most
 #: It retires after so many attempts without a shorter plan, or so much work, but not before it has
 #: worked as long in vain as it took to get that far.
 _PATIENCE, _PATIENT_WORK = 1000, 3_000_000_000
@@ -65,6 +67,7 @@ def run(context: Context) -> None:
         best = _Best(context, searcher.states)
         formula = Formula(context.analysis)
         budget = _find(best, searcher, Probes(formula, searcher.kernels, random))
+        _replace(best, searcher, min(_CARE * budget, _MOST_CARE))
         with closing(Shortener(formula, searcher, budget, random)) as shortener:
             _shorten(best, shortener)
     except MemoryError:
@@ -86,6 +89,17 @@ def _find(best: _Best, searcher: Searcher, probes: Probes) -> int:
                 best.take(tidy(searcher.states, steps))
             best.listen()
     return budget
+
+
+def _replace(best: _Best, searcher: Searcher, budget: int) -> None:
+    for tactic in CAREFUL:
+        if best.plan is None or len(best.plan.steps) <= _RAMBLING * best.floor:
+            return
+        if (actions := searcher.plan(searcher.states.init, tactic, budget)) is not None:
+            plan = tidy(searcher.states, [[action] for action in actions])
+            if len(plan.steps) < len(best.plan.steps):
+                best.take(plan)
+        best.listen()
 
 
 def _shorten(best: _Best, shortener: Shortener) -> None:

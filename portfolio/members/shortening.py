@@ -41,13 +41,13 @@ class Shortener:
         self._tidied = 0
         budget = min(budget, _MOST_WORK)
         self._ways = [
-            _Way(self._shortcut, budget // 2, 2.0, (2.0, 0.7)),
+            _Way(self._shortcut, budget // 2, 2.0, (1.6, 0.7)),
             _Way(partial(self._restart, searcher.tactics), budget, 1.05, (1.0, 1.0)),
             _Way(partial(self._restart, WEIGHTED), budget, 1.2, (1.0, 0.5)),
             _Way(partial(self._restart, TIMED), budget, 1.05, (0.4, 1.0)),
         ]
         if windows.fits:
-            self._ways.append(_Way(windows.shorten, _WINDOW_WORK, 1.01, (0.4, 3.0), windows.outlay))
+            self._ways.append(_Way(windows.shorten, _WINDOW_WORK, 1.01, (0.8, 3.0), windows.outlay))
 
     @property
     def spent(self) -> int:

@@ -3,8 +3,7 @@
 from random import Random
 
 from portfolio import solvers
-from portfolio.encodings.core.base import moved
-from portfolio.encodings.tuned.encoding import Tuned
+from portfolio.encodings.core.base import Placed, moved
 from portfolio.members.formula import Formula
 from portfolio.search.greedy.cuts import CUTTING, Cut, Steps, random_cut
 from portfolio.search.parallelise import ParallelPlan
@@ -15,6 +14,7 @@ from portfolio.trusted.literals import literal_of
 #: In the units of `Kernels.spent`: to add a clause to a solver, and to propagate.
 _ADDING, _PROPAGATING = 200, 50
 _FIRST_WIDTH = 4
+_SWITCHES = 256  # the first variables, one for each window, after which the formula can grow
 _SOLVER = "glucose42"
 
 
@@ -56,7 +56,8 @@ class Windows:
             self._width = min(self._width + 0.1 + self._width / 30, steps)
         else:
             assert self._solver
-            middle = self._formula.encoding.decode(self._solver.model(), width - 1)
+            model = [moved(x, -_SWITCHES) for x in self._solver.model()[_SWITCHES:]]
+            middle = self._formula.encoding.decode(model, width - 1)
             return window.before + middle + window.after
         return None
 
@@ -66,31 +67,34 @@ class Windows:
         self._solver = None
 
     def _solve(self, window: Cut, horizon: int, budget: int) -> bool | None:
-        encoding, solver = self._load(horizon)
+        solver, encoding = self._load(horizon), self._formula.encoding
         atoms = range(len(encoding.task.atoms))
         facts = [encoding.now[literal_of(atom, bool(window.state >> atom & 1))] for atom in atoms]
         facts += [moved(encoding.now[x], horizon * encoding.stride) for x in window.goal]
         # One assumption stands for all, so that learnt clauses stay short and can be dropped.
         self._switch += 1
-        solver.add([(-self._switch, fact) for fact in facts])
+        solver.add([(-self._switch, moved(fact, _SWITCHES)) for fact in facts])
         before = solver.propagations
         answer = solver.within([self._switch], propagations=max(1, budget // _PROPAGATING))
         self.spent += (solver.propagations - before) * _PROPAGATING + len(facts) * 2 * _ADDING
         return answer
 
-    def _load(self, horizon: int) -> tuple[Tuned, Solver]:
+    def _load(self, horizon: int) -> Solver:
+        """A solver grows with the windows. It is replaced once it has far too many steps."""
         self.spent += self._formula.outlay
         encoding = self._formula.encoding
-        if self._solver and horizon <= self._horizon <= horizon * 1.5:
+        blocks: list[Placed] = []
+        if self._solver and self._horizon <= horizon * 1.5 and self._switch < _SWITCHES:
             self._solver.add([(-self._switch,)])
-            return encoding, self._solver
-        self.close()
-        self._solver = solvers.create(_SOLVER)
-        self._horizon = min(horizon + 1 + horizon // 4, self._most_steps)
-        self._switch = encoding.variables(self._horizon)
-        blocks = [encoding.gates.at(0), encoding.mutexes.at(0)]
-        blocks += [block for time in range(self._horizon) for block in encoding.layer(time + 1)]
+        else:
+            self.close()
+            self._solver = solvers.create(_SOLVER)
+            self._horizon = self._switch = 0
+            blocks += encoding.gates.at(0), encoding.mutexes.at(0)
+        for time in range(self._horizon, horizon):
+            blocks += encoding.layer(time + 1)
+        self._horizon = max(self._horizon, horizon)
         for block in blocks:
-            self._solver.add(block.clauses())
+            self._solver.add(block._replace(offset=block.offset + _SWITCHES).clauses())
             self.spent += block.size()[0] * _ADDING
-        return encoding, self._solver
+        return self._solver

@@ -85,6 +85,13 @@ def test_it_shortens_a_plan_that_it_is_told_of(monkeypatch):
     assert [len(plan.steps) for plan in plans] == [4, 3]
 
 
+def test_it_replaces_a_rambling_plan_before_it_mends_any(monkeypatch):
+    monkeypatch.setattr(greedy, "_PATIENCE", 0)
+    monkeypatch.setattr(greedy, "_RAMBLING", 1)
+    [plan, _] = events(detour(), news_of(["(go a b)", "(go b c)", "(go c d)", "(go d e)"]))
+    assert len(plan.steps) == 3
+
+
 def test_it_reports_nothing_that_the_job_has_matched():
     assert events(detour(), news_of(["(go a b)", "(go b d)", "(go d e)"])) == [Retired(7)]
 

@@ -46,7 +46,9 @@ def test_a_shorter_window_makes_a_valid_plan(kind, semantics):
     assert gains > 10
 
 
-def test_windows_grow_until_the_plan_is_optimal():
+@pytest.mark.parametrize("switches", [2, 256])
+def test_windows_grow_until_the_plan_is_optimal(switches, monkeypatch):
+    monkeypatch.setattr("portfolio.members.windows._SWITCHES", switches)
     analysis = analysed(towers(4))
     states, plan = States(analysis.task), roundabout(analysis, 3)
     assert len(plan.steps) > 12

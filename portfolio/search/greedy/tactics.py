@@ -26,6 +26,8 @@ TACTICS = (
     Tactic(Form(lookahead=2), in_turn=True),
     Tactic(Form(by_width=True), in_turn=True),
 )
+#: In place of a rambling first plan. They are slower, but take fewer detours.
+CAREFUL = Tactic(Form(lookahead=1)), Tactic(Form()), Tactic(Form(by_width=True), in_turn=True)
 #: For fewer actions.
 WEIGHTED = tuple(Tactic(Form(weight=weight)) for weight in (3, 4, 6, 10))
 #: For more actions in each step.
