@@ -73,7 +73,9 @@ class Ascent:
                 break
             self._aims.append(aim)
         if self._hard:
-            return [self._aims[0]] * (size - ahead) + [self._aims[-1]] * ahead
+            back = size > 1 and waited > policy.look_back
+            team = [self._aims[0]] * (size - ahead - back) + [self._aims[-1]] * ahead
+            return team + [horizons[0]] * back
         return [self._aims[place % len(self._aims)] for place in range(size)]
 
     def _after(self, horizon: int) -> int:

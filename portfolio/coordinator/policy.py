@@ -39,6 +39,9 @@ class Policy(NamedTuple):
     longest_stride: int = 3
     #: Seconds that are added to each refutation's, since shorter ones say little about the next.
     instant: float = 0.01
+    #: After so many seconds on a horizon, one worker of a team refutes those that were skipped,
+    #: so that a job which ends at a limit has the bound that it could have had.
+    look_back: float = 4.0
     #: Beyond this size a team gains less from a worker, so every other one goes a horizon ahead.
     whole_team: int = 12
     #: Workers for each cube. In a team too small for two cubes, sharing alone does better.

@@ -14,12 +14,12 @@ from portfolio.members.context import Context
 from portfolio.members.sat_settings import COOPERATIVE
 from portfolio.members.team_proof import FormulaFile, Lemmas
 from portfolio.protocol import Cube, Learnt, Query, Refuted, Retired, Split, team_files
-from portfolio.solvers.cdcl.solver import Cdcl
+from portfolio.solvers.cdcl.solver import STYLES, Cdcl
 
 SLICE = 150_000  # ticks between two looks at the inbox: about 5 ms
 CALM = 16  # conflicts between two imports, each of which costs a restart
 #: The numbers that a whole team exports in a slice, over the root of its size, up to `LARGE`.
-VOLUME, LARGE = 1500, 64
+VOLUME, LARGE = 2500, 64
 #: The glue up to which it exports moves by about this much in a slice, to meet that volume.
 GLUE_STEP, MOST_GLUE = 0.2, 12.0
 SLICES_AT_LARGE = 4  # for each batch, so that a host has a bounded number of messages
@@ -95,6 +95,7 @@ class Worker:
         arrays = [(flat, w, placed.offset) for placed in layers for w, flat in placed.block.arrays]
         literals = sum(len(flat) for flat, _, _ in arrays)
         solver = Cdcl(encoding.variables(horizon), literals, self._folder is not None)
+        solver.adopt(STYLES[seed % len(STYLES)])
         solver.steer(seed, self._solver, (horizon - self._horizon) * encoding.stride)
         if self._lemmas:
             self._lemmas.close()

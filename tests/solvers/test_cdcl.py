@@ -36,6 +36,7 @@ def random_formula(rng, variables):
 
 def loaded(formula, variables, seed, proving=False):
     solver = cdcl.Cdcl(variables, 0, proving)
+    solver.adopt(cdcl.STYLES[seed % len(cdcl.STYLES)])
     solver.steer(seed)
     for width in sorted({len(clause) for clause in formula}):
         solver.add(

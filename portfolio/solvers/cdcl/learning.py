@@ -7,6 +7,7 @@ from portfolio.solvers.cdcl.state import (
     ASSUMED,
     CLASH,
     CLOCK,
+    DECAY,
     GLUE,
     HEADER,
     LAST_USE,
@@ -22,7 +23,6 @@ from portfolio.solvers.cdcl.state import (
 from portfolio.trusted.compiled import Int32s
 
 IN_LEMMA, REDUNDANT, NEEDED, PENDING = 1, 2, 3, 4  # marks
-DECAY = 0.95
 
 
 def learn(s: State, conflict: int) -> int:
@@ -33,7 +33,7 @@ def learn(s: State, conflict: int) -> int:
     for offset in range(2, size):
         if s.levels[s.lemma[offset] >> 1] > s.levels[s.lemma[1] >> 1]:
             s.lemma[1], s.lemma[offset] = s.lemma[offset], s.lemma[1]
-    s.bump[0] /= DECAY
+    s.bump[0] *= 1000 / s.n[DECAY]
     if s.bump[0] > 1e100:
         for variable in range(1, s.n[VARIABLES] + 1):
             s.activities[variable] *= 1e-100

@@ -8,7 +8,6 @@ from portfolio.solvers.cdcl.state import (
     ADD,
     ARENA,
     ASSUMED,
-    BOLD,
     CAPACITY,
     CLOCK,
     CONFLICTS,
@@ -16,6 +15,7 @@ from portfolio.solvers.cdcl.state import (
     DELETE,
     EPOCH,
     EXPORT_HEADER,
+    FIRST,
     FULL,
     HEADER,
     LAST_UPKEEP,
@@ -25,7 +25,9 @@ from portfolio.solvers.cdcl.state import (
     NEXT_RESTART,
     PROOF,
     REFUTED,
+    RESTART_UNIT,
     RESTARTS,
+    SAVED,
     SIZE,
     TICKS,
     VARIABLES,
@@ -46,7 +48,6 @@ from portfolio.solvers.cdcl.upkeep import add, reduce, vivify
 from portfolio.trusted.compiled import Floats, Int32s
 
 UNKNOWN, SATISFIED, UNSATISFIED = range(3)
-RESTART_UNIT = 50  # conflicts, times Luby's sequence
 #: How long a lemma may be idle: at least the first, and the second times the clock's root.
 STAY, STAY_GROWTH = 3000, 10
 VIVIFYING = 20  # ticks of search for each of vivification
@@ -73,7 +74,6 @@ def load(s: State, literals: Int32s, count: int, width: int, offset: int) -> int
 
 
 def steer(s: State, seed: int, earlier: Floats, count: int, shift: int, scale: float) -> int:
-    s.n[BOLD] = seed % 2
     chance = seed * 0x2545F491 & 0xFFFFFFFF
     for variable in range(1, s.n[VARIABLES] + 1):
         chance = (chance * 1664525 + 1013904223) & 0xFFFFFFFF
@@ -146,7 +146,7 @@ def search(s: State, ticks: int) -> int:
             _upkeep(s)
         elif n[CONFLICTS] >= n[NEXT_RESTART]:
             n[RESTARTS] += 1
-            n[NEXT_RESTART] = n[CONFLICTS] + RESTART_UNIT * _luby(n[RESTARTS])
+            n[NEXT_RESTART] = n[CONFLICTS] + n[RESTART_UNIT] * _luby(n[RESTARTS])
             backtrack(s, n[ASSUMED], True)
         else:
             code = _next_decision(s)
@@ -173,7 +173,8 @@ def _next_decision(s: State) -> int:
     if s.n[LEVEL] < s.n[ASSUMED]:
         return s.assumptions[s.n[LEVEL]]
     variable = most_active(s)
-    return 2 * variable + 1 - (s.phases[variable] | s.n[BOLD]) if variable else 0
+    value = s.phases[variable] if s.n[FIRST] == SAVED else s.n[FIRST]
+    return 2 * variable + 1 - value if variable else 0
 
 
 def _blame(s: State, assumption: int) -> None:

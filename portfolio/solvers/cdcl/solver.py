@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from portfolio.solvers.cdcl import search, state
 from portfolio.solvers.cdcl.state import State
@@ -9,6 +10,25 @@ from portfolio.trusted.compiled import Bytes, Floats, Int8s, Int32s, Int64s, com
 
 MOST_EXPORTS = 1 << 16  # numbers
 _LEAST_ROOM, _MOST_ROOM = 1 << 24, 1 << 28  # of the arena; untouched room takes no memory
+
+
+class Style(NamedTuple):
+    first: int = state.SAVED  # the value that a decision tries
+    decay: int = 950  # thousandths of the activities that a conflict leaves
+    restart_unit: int = 50  # conflicts, times Luby's sequence
+
+
+#: None is better than the first by itself, but a team of them finds a model sooner than its like.
+STYLES = (
+    Style(),
+    Style(state.TRUE),
+    Style(state.SAVED, 850, 16),
+    Style(state.TRUE, 990, 200),
+    Style(state.SAVED, 950, 16),
+    Style(state.TRUE, 800),
+    Style(state.FALSE),
+    Style(state.TRUE, 950, 16),
+)
 
 
 class Cdcl:
@@ -49,6 +69,7 @@ class Cdcl:
         )
         s.n[state.VARIABLES], s.n[state.CAPACITY], s.n[state.PROVING] = variables, room, proving
         s.n[state.ARENA], s.n[state.POOL], s.bump[0] = 1, 2, 1.0
+        self.adopt(Style())
 
     @property
     def conflicts(self) -> int:
@@ -58,9 +79,13 @@ class Cdcl:
         """Clauses of one width, end to end, with `offset` added to each variable."""
         compiled(search.load)(self._state, memoryview(literals), len(literals), width, offset)
 
+    def adopt(self, style: Style) -> None:
+        n = self._state.n
+        n[state.FIRST], n[state.DECAY], n[state.RESTART_UNIT] = style
+
     def steer(self, seed: int, earlier: "Cdcl | None" = None, shift: int = 0) -> None:
         """Order the variables by chance, and by their activity in an earlier solver, there and
-        `shift` places lower. An odd seed also tries true first. Call it before `solve`."""
+        `shift` places lower. Call it before `solve`."""
         old = (earlier or self)._state
         count = old.n[state.VARIABLES] if earlier else 0
         compiled(search.steer)(self._state, seed, old.activities, count, shift, 1 / old.bump[0])

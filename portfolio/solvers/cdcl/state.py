@@ -18,7 +18,9 @@ VARIABLES, CAPACITY, PROVING, TRAIL, HEAD, LEVEL, HEAP, ARENA, POOL, PROOF = ran
 ASSUMED, CLASH, CORE, REFUTED, FULL, STAMP, MARKED, CONFLICTS, CLOCK, TICKS = range(10, 20)
 RESTARTS, NEXT_RESTART, NEXT_REDUCTION, LAST_UPKEEP = range(20, 24)
 EPOCH, EXPORTED, EXPORT_ROOM, EXPORT_GLUE = range(24, 28)
-BOLD, COUNTERS = 28, 29  # A bold solver tries true first, whatever the phase.
+#: Its style. `FIRST` is the value that it tries first, and `DECAY` is in thousandths.
+FIRST, DECAY, RESTART_UNIT, COUNTERS = range(28, 32)
+FALSE, TRUE, SAVED = range(3)
 
 KNOWN = 1 << 17  # places in `State.known`
 POOL_FACTOR = 4  # the pool's room over the arena's, which is `CAPACITY`

@@ -34,9 +34,9 @@ class Attempt:
         self._solver: Cdcl = Cdcl(self.variables, layer.literals * layers, proof is not None)
         if earlier and earlier.grid is grid:
             shift = max(0, layers - earlier.layers) * len(layer.definitions)
-            self._solver.steer(2 * seed, earlier._solver, shift)
+            self._solver.steer(seed, earlier._solver, shift)
         else:
-            self._solver.steer(2 * seed)
+            self._solver.steer(seed)
         self._load(np.array(grid.units(layers), dtype=np.int32), 1)
         self._tidy = [layer.placed(grid.tidy, number) for number in range(1, layers + 1)]
         self._tables = 0

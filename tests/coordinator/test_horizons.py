@@ -1,0 +1,24 @@
+import pytest
+
+from portfolio.coordinator.horizons import Ascent
+from portfolio.coordinator.ledger import Ledger
+from portfolio.coordinator.policy import POLICY
+from portfolio.protocol import Member, Query
+
+
+@pytest.mark.parametrize(("size", "back"), [(1, 0), (2, 1), (8, 1)])
+def test_one_of_a_team_goes_back_for_skipped_horizons_when_a_leap_takes_long(size, back):
+    ledger = Ledger(False, None)
+    ascent = Ascent(Member("team", "cooperative"), ledger, POLICY)
+
+    def refute(horizon, seconds):
+        ledger.refuted(Query(horizon), None, "team")
+        ascent.refuted(horizon, seconds)
+
+    refute(4, 0.0)
+    refute(6, 0.0)
+    assert ascent.horizons(size, 1.0) == [9] * size
+    for floor in (7, 8):
+        assert ascent.horizons(size, 5.0) == [9] * (size - back) + [floor] * back
+        refute(floor, 0.01)
+    assert ascent.horizons(size, 6.0) == [9] * size
