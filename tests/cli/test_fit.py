@@ -51,7 +51,7 @@ def test_standard_output_holds_only_the_plan(tmp_path):
         ("--plan-file - --json", "both have standard output"),
         ("--gap some", "gap must be"),
         ("--gap -1", "gap must be"),
-        ("--gap 1.5", "gap must be"),
+        ("--gap=-1.5", "gap must be"),
     ],
 )
 def test_senseless_options_are_refused(words, said, tmp_path):

@@ -24,7 +24,7 @@ def interpreted(monkeypatch):
     monkeypatch.setattr(cdcl, "compiled", lambda kernel: kernel)
     monkeypatch.setattr(search, "STAY", 6)
     monkeypatch.setattr(search, "STAY_GROWTH", 2)
-    monkeypatch.setattr(search, "RESTART_UNIT", 3)
+    monkeypatch.setattr(cdcl, "STYLES", [x._replace(restart_unit=3) for x in cdcl.STYLES])
     monkeypatch.setattr(search, "VIVIFYING", 1)
 
 

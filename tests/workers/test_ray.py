@@ -293,7 +293,9 @@ def test_a_real_job_survives_the_loss_of_a_node(nodes, cluster, tmp_path):
 def test_a_team_shares_clauses_and_cubes_across_nodes(nodes, cluster, tmp_path):
     added = nodes.add(2, 4 * MEMORY)
     real = Cluster(nodes.address)
-    config = Source("team", b"member = [{kind = 'cooperative', settings = {split_after = 0.05}}]")
+    # No other member takes a core, and the first look at a horizon offers to split it.
+    team = b"{kind = 'cooperative', settings = {split_after = 0}}"
+    config = Source("team", b"member = [%s, {kind = 'exhaustive', after = 1000}]" % team)
     request = Request(*pigeons(9), Options(check=True, config=config, cores=4), certify=True)
     backend, senders = real.backend(), set()
     hear = backend.hear
