@@ -290,6 +290,18 @@ def test_a_real_job_survives_the_loss_of_a_node(nodes, cluster, tmp_path):
     assert any("its node was lost" in note for note in result.notes)
 
 
+def test_a_timed_job_brings_its_proof_home(nodes, tmp_path):
+    real = Cluster(nodes.address)
+    config = Source("grid", b"member = [{kind = 'grid'}]")
+    problem = KILN.parents[1] / "joinery/problem.pddl"
+    request = Request(*sources(None, problem), Options(check=True, config=config), certify=True)
+    try:
+        result = Job(request, real.backend(), folder=tmp_path).run()
+    finally:
+        real.close()
+    assert (result.status, result.duration, result.verified) == ("optimal", 13.5, True)
+
+
 def test_a_team_shares_clauses_and_cubes_across_nodes(nodes, cluster, tmp_path):
     added = nodes.add(2, 4 * MEMORY)
     real = Cluster(nodes.address)

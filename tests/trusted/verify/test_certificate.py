@@ -256,7 +256,7 @@ def test_mutexes_that_allow_the_goal_do_not_show_a_task_unsolvable(good, capsys)
 @pytest.mark.parametrize(
     "folder", sorted(TESTS.glob("trusted/verify/stored/*")), ids=lambda p: p.name
 )
-def test_certificates_of_format_1_still_verify(folder):
+def test_certificates_that_releases_wrote_still_verify(folder):
     assert main(["verify", str(folder), str(folder / "problem.pddl")]) == 0
 
 

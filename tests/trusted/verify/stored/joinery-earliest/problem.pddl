@@ -1,0 +1,7 @@
+(define (problem stool)
+  (:domain joinery)
+  (:objects seat rail foot - joint)
+  (:init (hands-free) (loose seat) (loose rail) (loose foot)
+         (= (screws seat) 4) (= (screws rail) 3) (= (screws foot) 2))
+  (:goal (forall (?j - joint) (and (screwed ?j) (set ?j))))
+  (:metric minimize (total-time)))
