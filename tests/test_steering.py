@@ -17,7 +17,9 @@ from tests.support.serving import command, request, stub, write
 
 #: Nothing in it can see that one step is too few for the pigeons, so such a job never ends.
 ENDLESS = {
-    "config": portfolio_of({"solver": "ergo", "share": 0.5}, {"kind": "greedy", "after": 0, "share": 0.5}),
+    "config": portfolio_of(
+        {"solver": "ergo", "share": 0.5}, {"kind": "greedy", "after": 0, "share": 0.5}
+    ),
     "cores": 1,
 }
 ONE_SLOT = Source("plan", "".join(f"(send l{n} s0)\n" for n in range(16)).encode())
