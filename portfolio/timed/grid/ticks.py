@@ -1,27 +1,20 @@
 """Which lengths of a tick to try. Every choice here scales with the task's unit of time."""
 
 from collections import Counter
-from collections.abc import Iterable
 from fractions import Fraction
-from math import gcd, lcm
 
+from portfolio.trusted.ground.numeric.terms import common_unit
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.timed_task import TimedTask
 
 _CANDIDATES = 24  # durations, of which a coarse tick divides one
 
 
-def common_measure(numbers: Iterable[Number]) -> Fraction:
-    """The greatest of which all are multiples, or 0."""
-    listed = list(numbers)
-    return Fraction(gcd(*(x.numerator for x in listed)), lcm(*(x.denominator for x in listed)))
-
-
 def exact_ticks(task: TimedTask) -> list[Fraction]:
     """One that measures the durations, and a finer one if the fixed events need that."""
     lengths = [x for a in task.activities for x in (a.shortest, a.longest or 0)]
-    ticks = common_measure(lengths), common_measure([*lengths, *(time for time, _ in task.fixed)])
-    return [tick for tick in dict.fromkeys(ticks) if tick]
+    ticks = common_unit(*lengths), common_unit(*lengths, *(time for time, _ in task.fixed))
+    return [Fraction(tick) for tick in dict.fromkeys(ticks) if tick]
 
 
 def tick_near(task: TimedTask, least: Number) -> Fraction:

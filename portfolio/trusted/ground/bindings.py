@@ -5,12 +5,24 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from portfolio.trusted.ground.datalog import Row
-from portfolio.trusted.read.model import Formula, Junction, Literal, Model, Parameter, Quantified
+from portfolio.trusted.read.model import (
+    Formula,
+    Junction,
+    Literal,
+    Model,
+    Parameter,
+    Quantified,
+    Schema,
+)
 
 Binding = dict[str, str]
 Binder = Callable[[Binding], Iterator[Binding]]
 #: For a binding, a set that holds every value of one more variable that is worth trying.
 _Sieve = Callable[[Binding], set[str]]
+
+
+def binding_of(schema: Schema, row: Row) -> Binding:
+    return {parameter.name: item for parameter, item in zip(schema.parameters, row)}
 
 
 def free_variables(formula: Formula) -> set[str]:

@@ -4,7 +4,7 @@ Atoms that no plan can reach are left out, and so is the interference on them.
 """
 
 from portfolio.trusted.bits import mask
-from portfolio.trusted.ground.bindings import Binding
+from portfolio.trusted.ground.bindings import binding_of
 from portfolio.trusted.ground.conditions import Conditions
 from portfolio.trusted.ground.datalog import Row
 from portfolio.trusted.ground.reachable import conjuncts, explore
@@ -90,17 +90,13 @@ def _name(head: str, row: Row) -> str:
     return f"({' '.join((head, *row))})"
 
 
-def _binding(schema: Schema, row: Row) -> Binding:
-    return {parameter.name: item for parameter, item in zip(schema.parameters, row)}
-
-
 def _instant(events: Events, schema: Schema, row: Row) -> Activity | None:
-    event = events.event(schema, _binding(schema, row), None)
+    event = events.event(schema, binding_of(schema, row), None)
     return None if event.condition == NEVER else Activity(_name(schema.name, row), event)
 
 
 def _durative(events: Events, action: Durative, row: Row, hidden: set[int]) -> Activity | None:
-    binding = _binding(action.start, row)
+    binding = binding_of(action.start, row)
     shortest: Number = 0
     longest: Number | None = None
     limits = []

@@ -10,6 +10,7 @@ from portfolio.trusted.ground.conditions import Conditions
 from portfolio.trusted.ground.expansion import Ground
 from portfolio.trusted.numbers import ADDITIVE, RELATIONS, Number, calculate
 from portfolio.trusted.read import model as lifted
+from portfolio.trusted.read.expressions import OPPOSITE
 from portfolio.trusted.read.model import ALWAYS, Atom, Formula, Junction, Literal, Schema
 from portfolio.trusted.timed_task import (
     ADDS,
@@ -220,16 +221,13 @@ class Events:
         return body if literal.positive else _negation(body)
 
 
-_OPPOSITES = {"<": ">=", "<=": ">", "=": "!=", "!=": "=", ">=": "<", ">": "<="}
-
-
 def _negation(condition: Condition) -> Condition:
     return _any(
         [
             *(Condition(false=1 << atom) for atom in members(condition.true)),
             *(Condition(true=1 << atom) for atom in members(condition.false)),
             *(
-                Condition(tests=(test._replace(relation=_OPPOSITES[test.relation]),))
+                Condition(tests=(test._replace(relation=OPPOSITE[test.relation]),))
                 for test in condition.tests
             ),
             *(_all(map(_negation, choice)) for choice in condition.choices),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from portfolio.trusted.ground.bindings import Binding
+from portfolio.trusted.ground.bindings import Binding, binding_of
 from portfolio.trusted.ground.comparisons import bound
 from portfolio.trusted.ground.conditions import Conditions, leaves
 from portfolio.trusted.ground.datalog import Row
@@ -47,7 +47,7 @@ class Uses:
         self._body = cache(conditions.body)
         self._tests: dict[Literal, Test] = {}
         updates = {
-            (number, row): list(self._updates(schema, _binding(schema, row)))
+            (number, row): list(self._updates(schema, binding_of(schema, row)))
             for number, schema in enumerate(model.schemas)
             for row in arguments[number]
         }
@@ -94,7 +94,7 @@ class Uses:
                 yield when, update._replace(target=target, amount=amount)
 
     def _use(self, schema: Schema, row: Row, updates: list[tuple[Ground, Update]]) -> Use:
-        binding, conditions = _binding(schema, row), self._conditions
+        binding, conditions = binding_of(schema, row), self._conditions
         precondition = conditions.expand(schema.precondition, binding)
         whens = [when for when, _ in updates]
         for parameters, condition in dict.fromkeys(effect[:2] for effect in schema.effects):
@@ -109,7 +109,3 @@ class Uses:
             term = fold(amount, self.changing, self.model.values)
             use.changes.setdefault(target, []).append(Change(when, operator in ADDITIVE, term))
         return use
-
-
-def _binding(schema: Schema, row: Row) -> Binding:
-    return {parameter.name: item for parameter, item in zip(schema.parameters, row)}
