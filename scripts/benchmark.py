@@ -24,6 +24,7 @@ from timing import geometric_mean, timed
 
 Row = dict[str, Any]
 MEMORY_LIMIT = 4 << 30
+SEARCH_INPUT_ERROR = 33  # Fast Downward's exit code
 
 
 def run_portfolio(task: Instance, options: argparse.Namespace) -> Row:
@@ -62,6 +63,8 @@ def run_search(peer: str, search: str, task: Instance, options: argparse.Namespa
         files = ["--sas-file", Path(folder, "sas"), "--plan-file", Path(folder, "plan")]
         command = [sys.executable, getattr(options, peer), "--overall-memory-limit", "4G", *files]
         run = timed([*command, task.domain, task.problem, "--search", search], options.cutoff)
+    if f"search exit code: {SEARCH_INPUT_ERROR}" in run.output:
+        sys.exit(f"{peer} refuses the search {search} on {task.name}")
     found = re.search(r"Plan length: (\d+) step", run.output)
     row = {"status": "optimal" if found else "unsolved", "makespan": found and int(found[1])}
     return row | {"seconds": run.seconds, "memory": run.peak_memory}
@@ -70,7 +73,9 @@ def run_search(peer: str, search: str, task: Instance, options: argparse.Namespa
 PLANNERS: dict[str, Callable[[Instance, argparse.Namespace], Row]] = {
     "portfolio": run_portfolio,
     "madagascar": run_madagascar,
-    "lmcut": partial(run_search, "lmcut", "astar(lmcut(transform=adapt_costs(one)),cost_type=one)"),
+    "lmcut": partial(
+        run_search, "lmcut", "astar(eval_modify_costs(lmcut(),cost_type=one),cost_type=one)"
+    ),
     "symk": partial(run_search, "symk", "sym_bd(transform=adapt_costs(one))"),
 }
 
