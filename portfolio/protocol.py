@@ -240,6 +240,13 @@ class Split(NamedTuple):
     variable: int
 
 
+class Branching(NamedTuple):
+    """The states of the worker's search have so many successors on average."""
+
+    worker: int
+    factor: float
+
+
 class Unsolvable(NamedTuple):
     worker: int
     proof: Proof | None = None
@@ -275,7 +282,7 @@ class Exited(NamedTuple):
 
 
 Answer = Found | Refuted | Scheduled | Bounded | Cheapest | Unsolvable
-Event = Phase | Ready | Answer | Split | Checked | Retired | Failed | Exited
+Event = Phase | Ready | Answer | Split | Branching | Checked | Retired | Failed | Exited
 
 
 class Usage(NamedTuple):

@@ -5,10 +5,12 @@ a refutation grows about geometrically with the horizon, so one line is fitted t
 with an offset for each member.
 """
 
-from math import exp, log
+from bisect import bisect
+from math import exp, inf, log
 
 SHORTEST = 0.03  # seconds; shorter times say more about overheads than about solvers
-START_UP = 0.25  # seconds before a search is judged
+SET_UP, START_UP = 1.5, 0.2  # seconds for a search's tables at most, and then before it is judged
+LOOK_BACK = 3  # a search is judged by what it has gained while its time grew by this factor
 WINDOW = 10  # samples; older ones are from horizons too easy to matter
 DOUBT = 1.0  # as many samples of average pace as this are added to each member's
 
@@ -40,31 +42,26 @@ class Pace:
 
 
 class Climb:
-    """A search that refutes one horizon after another, each by a factor slower than the last."""
+    """A search that refutes one horizon after another. Each doubling of its time is taken to gain
+    as many steps as the last few did."""
 
     def __init__(self) -> None:
         self.horizon = -1
-        self._times = [0.0]  # in all, when it had refuted each of its last few horizons
+        self._marks: list[tuple[float, int]] = []  # its time so far, at each horizon
 
     def record(self, horizon: int, used: float) -> None:
-        self.horizon, self._times = horizon, [*self._times[-3:], used]
+        self.horizon = max(self.horizon, horizon)
+        self._marks.append((used, self.horizon))
+
+    def searched(self, used: float) -> float:
+        """Its time without the making of its tables, for which it has an allowance."""
+        return used - min(self._marks[0][0] if self._marks else used, SET_UP)
 
     def time_to(self, horizon: int, used: float) -> float:
         """An estimate of how much longer it needs to refute `horizon`."""
-        left = min(horizon - self.horizon, 100)
-        if left <= 0 or used < START_UP:
+        left, searched = horizon - self.horizon, self.searched(used)
+        if left <= 0 or searched < START_UP:
             return 0.0
-        if len(self._times) < 3:
-            return used * left
-        earlier, last = (b - a for a, b in zip(self._times[-3:], self._times[-2:]))
-        current = used - self._times[-1]
-        if max(last, current) < SHORTEST / 3:
-            return 0.0
-        growth = min(8.0, max(1.0, last / max(earlier, 1e-3)))
-        # Layers grow ever more slowly, as a state space is finite.
-        layer, total = max(current, last * growth), -current
-        for _ in range(left):
-            total += layer
-            growth **= 0.8
-            layer *= growth
-        return total
+        earlier = bisect(self._marks, (used - searched * (1 - 1 / LOOK_BACK), inf))
+        gained = self.horizon - (self._marks[earlier - 1][1] if earlier else -1)
+        return searched * (float(LOOK_BACK ** min(left / max(gained, 0.5), 100)) - 1)

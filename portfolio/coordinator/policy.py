@@ -60,6 +60,8 @@ class Policy(NamedTuple):
     #: overtake the queried members.
     lag: float = 0.3
     lag_growth: float = 0.5
+    #: The queried members keep one core to themselves, or this part of one once a search is ahead.
+    outrun: float = 0.4
 
     #: A worker takes about this many times its host's memory, with its formula and copied pages.
     worker_memory: float = 1.0

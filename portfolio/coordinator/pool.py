@@ -8,7 +8,17 @@ from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.limits import Limits
 from portfolio.coordinator.roster import Worker
 from portfolio.coordinator.scheduler import Scheduler
-from portfolio.protocol import Backend, Event, Found, Query, Refuted, Retired, Split, team_files
+from portfolio.protocol import (
+    Backend,
+    Branching,
+    Event,
+    Found,
+    Query,
+    Refuted,
+    Retired,
+    Split,
+    team_files,
+)
 
 
 class Pool(Crew):
@@ -52,6 +62,8 @@ class Pool(Crew):
             self._refuted(event, worker.member.name)
         elif isinstance(event, Split):
             self.scheduler.teams.offered(event)
+        elif isinstance(event, Branching):
+            self.scheduler.shares.branching[worker.member.name] = event.factor
 
     def _lost(self, worker: Worker, how: Ended) -> None:
         self._last_loss = how

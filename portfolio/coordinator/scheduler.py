@@ -38,7 +38,7 @@ class Scheduler(Roster):
             m.name: Ascent(m, ledger, policy) for m in members if kind_of(m).cooperative
         }
         self._pace = Pace()
-        self._shares = Shares(members, ledger, policy)
+        self.shares = Shares(members, ledger, policy)
         self._cores = 0
 
     @property
@@ -66,9 +66,9 @@ class Scheduler(Roster):
         self._account(now)
         worker, policy = self.workers[number], self.policy
         if refuted and not worker.kind.queried:
-            self._shares.climbed(worker.member, query.horizon)
+            self.shares.climbed(worker.member, query.horizon)
         elif refuted:
-            self._shares.frontier = max(self._shares.frontier, query.horizon)
+            self.shares.frontier = max(self.shares.frontier, query.horizon)
         if worker.horizon != query.horizon:
             return
         if refuted and worker.kind.cooperative:
@@ -110,8 +110,8 @@ class Scheduler(Roster):
     def _account(self, now: float) -> None:
         running = [worker for worker in self.workers.values() if worker.running]
         for worker in running:
-            worker.spent += now - self._shares.now
-        self._shares.advance(now, self.members, (w.member for w in running), self._cores)
+            worker.spent += now - self.shares.now
+        self.shares.advance(now, self.members, (w.member for w in running), self._cores)
 
     def _useful(self, member: Member) -> bool:
         kind, ledger = kind_of(member), self.ledger
@@ -144,20 +144,22 @@ class Scheduler(Roster):
 
         def owed(member: Member) -> float:
             first = workers.get((member.name, 0))
-            return self._shares.owed(member, running=bool(first and first.running))
+            return self.shares.owed(member, running=bool(first and first.running))
 
         due = [m for m in useful if not queried or (m.share and owed(m) > 0)]
         if len(queried) > self.room:  # Taking turns would mean building formulas again and again.
             due = [member for member in due if member not in queried]
         due.sort(key=owed, reverse=True)
-        allotment = {(m.name, 0): m for m in due[: cores - (cores > 1 and bool(queried))]}
+        solving = any(worker.running for worker in self._queried())
+        kept = cores > 1 and bool(queried) and not self.shares.outrun(solving)
+        allotment = {(m.name, 0): m for m in due[: cores - kept]}
         count = min(cores, self.room + sum(m not in queried for m in allotment.values()))
 
-        awake = [member for member in queried if self._shares.started(member)]
+        awake = [member for member in queried if self.shares.started(member)]
         if teams := [member for member in queried if kind_of(member).cooperative]:
             if any(member in awake for member in teams) or len(teams) == len(queried):
                 awake = teams
-            elif self._shares.now < self.policy.tiny:
+            elif self.shares.now < self.policy.tiny:
                 count = min(count, len(allotment) + len(awake))
         elif cores > self.policy.copies_before_latecomer * len(awake):
             awake = queried

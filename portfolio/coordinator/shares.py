@@ -1,6 +1,7 @@
 """Keep account of the core time that each member has earned by its share, and has used."""
 
 from collections.abc import Iterable, Sequence
+from math import inf
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.pace import Climb
@@ -22,6 +23,10 @@ class Shares:
         self._makespan = ledger.makespan
         self._used_at_gain = dict(self._used)
         self._climbs = {member.name: Climb() for member in members}
+        self._searches = [self._climbs[m.name] for m in members if kind_of(m).climbs]
+        self._queried = [member.name for member in members if kind_of(member).queried]
+        #: The successors of a state on average, by member.
+        self.branching: dict[str, float] = {}
         self._starts = {member.name: member.after for member in members}
 
     def advance(
@@ -49,8 +54,23 @@ class Shares:
 
     def owed(self, member: Member, running: bool) -> float:
         """Above zero if the member should have a core."""
-        turn = self._policy.turn + self.now * self._policy.turn_growth
-        return self._earned[member.name] - self._used[member.name] + turn * running
+        return self._earned[member.name] - self._used[member.name] + self._turn * running
+
+    def outrun(self, running: bool) -> bool:
+        """Whether the queried members may go without a core: a search has overtaken them, and they
+        have had their least part."""
+        least = self.now * self._policy.outrun + self._turn * running
+        had = sum(self._used[name] for name in self._queried)
+        return self._summit > self.frontier and had > least
+
+    @property
+    def _turn(self) -> float:
+        return self._policy.turn + self.now * self._policy.turn_growth
+
+    @property
+    def _summit(self) -> int:
+        """The highest horizon that has been refuted the hard way."""
+        return max(self.frontier, *(climb.horizon for climb in self._searches), -1)
 
     def _standing(self, member: Member) -> Standing:
         ledger, policy = self._ledger, self._policy
@@ -61,9 +81,11 @@ class Shares:
             hopeless=ledger.hopeless,
             gap=bool(ledger.gap),
             leading=climb.horizon > self.frontier,
-            lagging=climb.time_to(self.frontier + 1, used)
+            lagging=climb.time_to(max(self.frontier + 1, self._summit), used)
             > policy.lag + policy.lag_growth * self.now,
             used=used,
+            searched=climb.searched(used),
+            branching=self.branching.get(member.name, inf),
             excess=1 - ledger.floor / ledger.makespan if ledger.makespan else 0.0,
             stalled=used - self._used_at_gain[member.name],
         )

@@ -16,11 +16,16 @@ SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
 UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
 FAR = 0.3  # of a plan's steps above the floor, from which shortening gets its whole share
 PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fades
+TRIAL, LONGEST_TRIAL = 25.0, 1.5  # seconds of search: times its branching, and at most
+SEARCH_AFTER, FOR_AN_ACTION = 0.5, 6e-5  # seconds; the latter twice what its tables take
+SYMBOLIC_ACTIONS = 8000
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
 
 def _unless_lagging(member: Member, standing: Standing) -> float:
-    return member.share / 16 if standing.lagging else member.share
+    """Where states have few successors, estimates may yet change the pace."""
+    on_trial = standing.searched < min(LONGEST_TRIAL, TRIAL / standing.branching)
+    return member.share / 16 if standing.lagging and not on_trial else member.share
 
 
 def _counting_share(member: Member, standing: Standing) -> float:
@@ -42,7 +47,14 @@ def _greedy_share(member: Member, standing: Standing) -> float:
 
 def _sooner_if_small(member: Member, task: Ready) -> float:
     """A tiny job is over before a search has imported NumPy."""
-    return min(member.after, max(0.07, member.after * (task.actions / MANY_ACTIONS) ** 2))
+    small = max(0.07, member.after * (task.actions / MANY_ACTIONS) ** 2)
+    return min(member.after, small, SEARCH_AFTER + FOR_AN_ACTION * task.actions)
+
+
+def _symbolic_lacks(member: Member, task: Ready, semantics: str) -> str:
+    return f"{member.name} takes at most {SYMBOLIC_ACTIONS} actions" * (
+        task.actions > SYMBOLIC_ACTIONS
+    )
 
 
 def _at_once_if_large(member: Member, task: Ready) -> float:
@@ -69,6 +81,7 @@ _SEARCH = Kind(
     certifies=lambda member: True,
     delay=_sooner_if_small,
     share=_unless_lagging,
+    climbs=True,
     listens=True,
 )
 _TIMED = Kind("", timed=True, refutes=True, certifies=lambda member: True)
@@ -107,6 +120,9 @@ KINDS = {
     ),
     "astar": _SEARCH,
     "breadth": _SEARCH._replace(module=f"{__name__}.breadth"),
+    "symbolic": _SEARCH._replace(
+        module=f"{__name__}.symbolic", lacks=_symbolic_lacks, delay=lambda member, _: member.after
+    ),
     "exhaustive": Kind(
         f"{__name__}.exhaustive",
         certifies=lambda member: True,
@@ -116,7 +132,9 @@ KINDS = {
         # Without it, a job on an unsolvable task might never end.
         implied=Member("exhaustive", "exhaustive", after=4.0, share=0.04),
     ),
-    "lmcut": Kind(f"{__name__}.lmcut", refutes=True, lacks=_lmcut_lacks, share=_unless_lagging),
+    "lmcut": Kind(
+        f"{__name__}.lmcut", refutes=True, lacks=_lmcut_lacks, share=_unless_lagging, climbs=True
+    ),
     "forward": Kind(f"{__name__}.timed.forward", timed=True, varies=True),
     "relaxed": _TIMED._replace(module=f"{__name__}.timed.relaxed"),
     "grid": _TIMED._replace(

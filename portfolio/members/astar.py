@@ -4,19 +4,18 @@ Where steps are nearly sequential, horizons are long and SAT solvers refute them
 listing the states is cheap. Elsewhere this member soon sees that it has no chance, and retires.
 """
 
-import os
-
 from portfolio.members.context import Context
 from portfolio.members.plans import found
-from portfolio.protocol import Event, Piece, Proof, Query, Refuted, Retired, Unsolvable
+from portfolio.members.proofs import write_definitions
+from portfolio.protocol import Branching, Event, Proof, Query, Refuted, Retired, Unsolvable
 from portfolio.search.optimal import kernel
 from portfolio.search.optimal.proof import describe
 from portfolio.search.optimal.search import DEEPEST
 from portfolio.search.optimal.strategy import Strategy
 from portfolio.search.optimal.width import is_hopeless
-from portfolio.trusted.certificate.definitions import format_head
 
 _BYTES_FOR_A_PART = 1500  # of an action or an effect, while the tables are made
+_NEWSWORTHY = 1.5  # the factor by which the branching must change
 _EFFORT_FOR_A_BYTE = 30  # of search, before a proof that does not close the job is written
 
 
@@ -35,7 +34,7 @@ def run(context: Context, informed: bool = True) -> None:
 
 def _search(context: Context, strategy: Strategy) -> Event:
     worker, bounds = context.start.worker, _Bounds(context, strategy)
-    ceiling = None
+    ceiling, told = None, 1.0
     while True:
         news = context.inbox.news()
         if news and news.ceiling is not None:
@@ -54,6 +53,8 @@ def _search(context: Context, strategy: Strategy) -> Event:
             bound = ceiling
         last = bound >= limit or reason in (kernel.FULL, kernel.TOO_WIDE)
         bounds.report(bound if ceiling is None else min(bound, ceiling), last)
+        if not told / _NEWSWORTHY < strategy.branching < told * _NEWSWORTHY:
+            context.send(Branching(worker, told := strategy.branching))
         if last:
             return _out_of_memory(context) if reason == kernel.FULL else Retired(worker)
 
@@ -86,9 +87,6 @@ class _Bounds:
             return None
         self._files += 1
         fields, data = describe(self._strategy)
-        name = f"worker-{start.worker}.{self._files}.search"
-        with open(os.path.join(folder, name), "wb") as file:
-            file.writelines([format_head("search", fields), *data])
-            piece = Piece(name, file.tell())
+        piece = write_definitions(folder, start.worker, "search", fields, data, self._files)
         self._due = self._strategy.effort + _EFFORT_FOR_A_BYTE * piece.size
         return Proof("search", piece)

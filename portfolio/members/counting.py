@@ -1,6 +1,5 @@
 """Bound the makespan by counting the actions that need a step each. See docs/counting.md."""
 
-import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,8 +9,9 @@ from portfolio.analysis.counting.reasons import reason
 from portfolio.analysis.counting.rounds import rounds
 from portfolio.analysis.counting.rows import Row
 from portfolio.members.context import Context
-from portfolio.protocol import Piece, Proof, Query, Refuted, Retired, Unsolvable
-from portfolio.trusted.certificate.definitions import format_head, format_sets
+from portfolio.members.proofs import write_definitions
+from portfolio.protocol import Proof, Query, Refuted, Retired, Unsolvable
+from portfolio.trusted.certificate.definitions import format_sets
 
 TAG = "counts"
 PATIENCE = 8  # rounds without a gain, once another member is ahead
@@ -51,10 +51,9 @@ def _proof(context: Context, argument: Argument) -> Proof | None:
     if not context.start.prove or context.folder is None:
         return None
     # Bounds only rise, so no file is written twice.
-    name = f"worker-{context.start.worker}.{TAG}-{argument.bound or 'unsolvable'}"
-    with open(os.path.join(context.folder, name), "wb") as file:
-        size = file.write(format_head(TAG, _fields(context.analysis, argument)))
-    return Proof(TAG, Piece(name, size))
+    worker, fields = context.start.worker, _fields(context.analysis, argument)
+    written = write_definitions(context.folder, worker, TAG, fields, (), argument.bound or 0)
+    return Proof(TAG, written)
 
 
 def _fields(analysis: Analysis, argument: Argument) -> dict[str, Any]:

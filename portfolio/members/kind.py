@@ -1,6 +1,7 @@
 """All that the coordinator may know about a kind of member."""
 
 from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 from portfolio.protocol import Member, Ready
@@ -15,8 +16,11 @@ class Standing(NamedTuple):
     gap: bool  # a plan that is not the shortest may end the job
     # Of this member, beside the highest horizon that a queried member has refuted:
     leading: bool  # it has refuted a higher one
-    lagging: bool  # at its pace so far, it will not get there for a long time
+    lagging: bool  # at its pace, it will not get there, or to the best search, for a long time
     used: float  # its seconds of core time
+    # Of a search:
+    searched: float = 0.0  # those of its seconds that came after the making of its tables
+    branching: float = inf  # the successors of a state on average, if it has said
     # Of a plan in steps:
     excess: float = 0.0  # the part of its steps that lies above the floor
     stalled: float = 0.0  # the member's seconds of core time since it last got shorter
@@ -57,6 +61,8 @@ class Kind(NamedTuple):
     # How it runs.
     #: It answers the queries that it is sent, in as many copies as there are spare cores.
     queried: bool = False
+    #: It refutes one horizon after another unasked, so its pace can be set beside the others'.
+    climbs: bool = False
     #: Its copies gain from each other, so once it has started it gets all those cores. They are
     #: sent to one horizon, and given cubes of it.
     cooperative: bool = False

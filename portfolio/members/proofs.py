@@ -12,10 +12,15 @@ from portfolio.trusted.certificate.definitions import format_head
 
 
 def write_definitions(
-    folder: str, worker: int, tag: str, fields: dict[str, Any], data: Iterable[bytes] = ()
+    folder: str,
+    worker: int,
+    tag: str,
+    fields: dict[str, Any],
+    data: Iterable[bytes] = (),
+    edition: int = 0,
 ) -> Piece:
-    """Write a proof's file. A worker that writes several must tell them apart by their tags."""
-    name = f"worker-{worker}.{tag}"
+    """Write a proof's file. A worker that writes several gives each another `edition`."""
+    name = f"worker-{worker}.{tag}" + f"-{edition}" * bool(edition)
     with open(os.path.join(folder, name), "wb") as file:
         file.write(format_head(tag, fields))
         file.writelines(data)

@@ -25,4 +25,12 @@ def test_a_search_that_slows_down_fast_is_far_from_the_floor():
         steady.record(horizon, 0.2 * horizon)
         exploding.record(horizon, 5.0 ** (horizon - 5))
     assert steady.time_to(5, 1.0) == exploding.time_to(5, 1.0) == 0
-    assert steady.time_to(10, 1.0) < 2 < 50 < exploding.time_to(10, 1.0)
+    assert steady.time_to(10, 1.0) < 3 < 50 < exploding.time_to(10, 1.0)
+
+
+def test_the_making_of_tables_is_not_held_against_a_search():
+    late, stuck = Climb(), Climb()
+    assert late.time_to(30, 1.0) == 0 < stuck.time_to(30, 5.0)
+    for horizon in range(20):
+        late.record(horizon, 1.0 + horizon / 50)
+    assert late.time_to(30, 1.4) < 1

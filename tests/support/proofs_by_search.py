@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from portfolio.members import astar
 from portfolio.members.context import Context
-from portfolio.protocol import Member, News, Start
+from portfolio.protocol import Branching, Member, News, Start
 from portfolio.search.optimal import search, strategy
 from portfolio.trusted.certificate.rejection import Rejected
 from portfolio.trusted.certificate.schema import conform
@@ -37,7 +37,7 @@ def run(analysis, folder=None, *, ceiling=None, lower_bound=0, memory=1 << 28, m
         (folder / "proofs").mkdir(parents=True)
     start = Start(7, Member("tested"), folder is not None, memory, 0)
     member.run(Context(analysis, start, folder and str(folder / "proofs"), inbox, sent.append))
-    return sent
+    return [event for event in sent if not isinstance(event, Branching)]
 
 
 def use_machine_code(monkeypatch, compiled):
@@ -63,7 +63,7 @@ def proof_of(analysis, folder):
     return head, data
 
 
-def fault(analysis, head, data, bound, cores=1):
+def fault(analysis, head, data, bound, cores=1, checker=checker):
     """Why the checker rejects the proof, or None."""
     whole = ground(analysis.model, analysis.task.semantics)
     try:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from portfolio.search.optimal.estimates import Estimates
 
 #: The effort of search after which symmetries are sought, for each action.
-SYMMETRY_EFFORT = 5000
+SYMMETRY_EFFORT = 8000
 #: The effort of search before each round of estimates, that of the round, and its largest pattern.
 ROUNDS = (
     (50_000_000, 40_000_000, 30_000),
@@ -57,14 +57,17 @@ class Strategy:
         self._symmetric = self._raced = False
         self._rounds = list(ROUNDS) if informed else []
 
+    @property
+    def branching(self) -> float:
+        registers = self._plain.registers
+        return max(1.0, registers[kernel.LISTED] / max(1, registers[kernel.EXPANDED]))
+
     def run(self, ceiling: int) -> int:
         """Go on for a short while. Returns one of the kernel's reasons."""
         due = SYMMETRY_EFFORT * len(self._numbers)
-        if self._rounds:
-            due = min(due, self._rounds[0][0] // 2)
         if not self._symmetric and self.effort >= due:
             self._seek_symmetries()
-        if self._rounds and self._plain.effort >= self._rounds[0][0] and self._plain.states > 1:
+        if self._rounds and self.effort >= self._rounds[0][0] and self._plain.states > 1:
             self._estimate(*self._rounds.pop(0)[1:])
         search = min(self._running, key=self._running.__getitem__)
         before, registers = search.effort, search.registers
@@ -88,7 +91,9 @@ class Strategy:
     def _seek_symmetries(self) -> None:
         self._symmetric = True
         if found := find_symmetries(self.analysis.model, self.packing.task, self.analysis.mutexes):
-            self.search = self._plain = self._plain.anew(found, self._memory)
+            earlier, self._raced = self._plain, False
+            self.search = self._plain = earlier.anew(found, self._memory)
+            self._plain.improve(earlier.bases, earlier.relaxed)
             self._running = {self._plain: 0}
 
     def _estimate(self, effort: int, room: int) -> None:

@@ -20,12 +20,12 @@ from portfolio.trusted.literals import (
     positive,
 )
 from portfolio.trusted.read.model import Model
-from portfolio.trusted.task import Action, Task
+from portfolio.trusted.task import Action, Effect, Task
 
 Fact = tuple[str, tuple[str, ...]]
 Exchange = dict[str, str]
 _MOST_TRIES = 60  # to complete one exchange
-_MOST_WORK = 300_000  # images of actions, in all
+_MOST_WORK = 150_000  # images of actions, in all
 
 
 class Symmetry(NamedTuple):
@@ -184,12 +184,14 @@ class _Ground:
 
 
 def _shape(action: Action, image: list[int]) -> object:
-    def of(literals: Iterable[int]) -> frozenset[int]:
-        return frozenset(map(image.__getitem__, literals))
+    def of(when: int, needs: Iterable[int], part: Action | Effect, more: Iterable[int]) -> object:
+        """Literals are told apart by their roles, in the two lowest bits."""
+        roles = [4 * image[x] for x in needs]
+        roles += [4 * image[2 * x] + 1 for x in part.add]
+        roles += [4 * image[2 * x + 1] + 1 for x in part.delete]
+        if part.lock or more:
+            roles += [4 * image[2 * x] + 2 for x in part.lock] + [4 * image[x] + 3 for x in more]
+        return image[when], frozenset(roles)
 
-    effects = frozenset(
-        (image[e.when], of(literals_of(e.add, e.delete)), of(literals_of(e.lock)), of(e.breaks))
-        for e in action.effects
-    )
-    changes, locks = of(literals_of(action.add, action.delete)), of(literals_of(action.lock))
-    return of(action.pre), image[action.condition], of(action.guards), changes, locks, effects
+    effects = action.effects and frozenset(of(e.when, (), e, e.breaks) for e in action.effects)
+    return of(action.condition, action.pre, action, action.guards), effects

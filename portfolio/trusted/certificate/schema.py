@@ -23,6 +23,10 @@ def count(value: Any) -> bool:
     return type(value) is int and 0 <= value < 1 << 31
 
 
+def flag(value: Any) -> bool:
+    return type(value) is int and value in (0, 1)
+
+
 def hexadecimal(value: Any) -> bool:
     return type(value) is str and bool(re.fullmatch(HEXADECIMAL, value))
 

@@ -28,6 +28,7 @@ PROOFS = {
     "earliest": Form(f"{__name__}.earliest", version=3, bounds=True, unsolvable=True, timed=True),
     "ticks": Form(f"{__name__}.ticks", version=3, bounds=True, timed=True),
     "zones": Form(f"{__name__}.zones", version=3, bounds=True, unsolvable=True, timed=True),
+    "sets": Form(f"{__name__}.sets", version=4, bounds=True, unsolvable=True),
 }
 
 

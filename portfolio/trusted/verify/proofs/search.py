@@ -6,7 +6,7 @@ successors, which is the search itself. docs/search.md has the fields and the ar
 
 from portfolio.trusted.certificate.definitions import parse_sets
 from portfolio.trusted.certificate.rejection import require
-from portfolio.trusted.certificate.schema import count, hexadecimal, list_of, row, text
+from portfolio.trusted.certificate.schema import count, flag, hexadecimal, list_of, row, text
 from portfolio.trusted.task import Task
 from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.search.estimates import Databases
@@ -15,20 +15,15 @@ from portfolio.trusted.verify.search.symmetries import check_symmetries
 from portfolio.trusted.verify.search.tables import blank, relaxation
 from portfolio.trusted.verify.search.view import View
 
-
-def _flag(value: object) -> bool:
-    return count(value) and value in (0, 1)
-
-
 FIELDS = {
     "atoms": list_of(text),
     "mutexes": list_of(hexadecimal),
     "traps": list_of(row(count, hexadecimal)),
     "symmetries": list_of(list_of(row(count, count))),
     "lanes": list_of(list_of(row(text, count))),
-    "variables": list_of(row(list_of(count), _flag)),
+    "variables": list_of(row(list_of(count), flag)),
     "sums": list_of(list_of(list_of(count))),
-    "landmarks": _flag,
+    "landmarks": flag,
     "states": count,
 }
 

@@ -1,0 +1,1 @@
+"""Search from both ends over sets of states, held as decision diagrams."""

@@ -1,0 +1,1 @@
+"""The checks behind a proof by sets of states."""
