@@ -64,6 +64,9 @@ class Ascent:
             return [aims[place % 2] for place in range(size)]
         self._hard |= waited > policy.hard * (1 if self._last else policy.start_up)
         self._aims = [aim for aim in self._aims if aim in horizons]
+        last = horizons[-1]
+        if self._hard and ledger.plan and last - min(self._aims or horizons[:1]) <= policy.descent:
+            self._aims = [last]
         ahead = max(0, size - policy.whole_team) // 2
         wanted = 1 + bool(ahead) if self._hard else min(size, policy.spread)
         del self._aims[wanted:]

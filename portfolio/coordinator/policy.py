@@ -39,6 +39,9 @@ class Policy(NamedTuple):
     longest_stride: int = 3
     #: Seconds that are added to each refutation's, since shorter ones say little about the next.
     instant: float = 0.01
+    #: It goes straight to one below the best plan if that is at most so many steps further. It
+    #: either finds a plan there with that one's help, or makes the only refutation that is needed.
+    descent: int = 2
     #: After so many seconds on a horizon, one worker of a team refutes those that were skipped,
     #: so that a job which ends at a limit has the bound that it could have had.
     look_back: float = 4.0

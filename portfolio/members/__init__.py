@@ -16,8 +16,9 @@ SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
 UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
 FAR = 0.3  # of a plan's steps above the floor, from which shortening gets its whole share
 PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fades
-TRIAL, LONGEST_TRIAL = 25.0, 1.5  # seconds of search: times its branching, and at most
+TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
 SEARCH_AFTER, FOR_AN_ACTION = 0.5, 6e-5  # seconds; the latter twice what its tables take
+BEHIND = 0.4  # of its share, for a search that has yet to overtake SAT
 SYMBOLIC_ACTIONS = 8000
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
@@ -25,7 +26,9 @@ RUNAWAY = 256  # a floor that suggests that no plan exists
 def _unless_lagging(member: Member, standing: Standing) -> float:
     """Where states have few successors, estimates may yet change the pace."""
     on_trial = standing.searched < min(LONGEST_TRIAL, TRIAL / standing.branching)
-    return member.share / 16 if standing.lagging and not on_trial else member.share
+    if standing.lagging and not on_trial:
+        return member.share / 24
+    return member.share if standing.leading else member.share * BEHIND
 
 
 def _counting_share(member: Member, standing: Standing) -> float:

@@ -5,12 +5,13 @@ lemmas carry no goal literals. What carries over is the activity of the variable
 """
 
 import time
-from array import array
 from hashlib import blake2b
 
 from portfolio.encodings.tuned.encoding import Tuned
 from portfolio.members import plans
 from portfolio.members.context import Context
+from portfolio.members.guide import Guide
+from portfolio.members.loading import empty_solver, fill, layers
 from portfolio.members.sat_settings import COOPERATIVE
 from portfolio.members.team_proof import FormulaFile, Lemmas
 from portfolio.protocol import Cube, Learnt, Query, Refuted, Retired, Split, team_files
@@ -52,6 +53,7 @@ class Worker:
         self._number = context.start.worker
         self._folder = context.folder if context.start.prove else None
         self._formula = _fingerprint(encoding)
+        self._guide = Guide(context, encoding)
         self._formula_file: FormulaFile | None = None
         self._lemmas: Lemmas | None = None
         self._solver: Cdcl | None = None
@@ -75,6 +77,7 @@ class Worker:
         while (answer := self._slices(solver)) is None:
             if newer := context.inbox.take(wait=False):
                 return newer
+            self._guide.steer(solver, horizon)
             variable = solver.best_split() if time.process_time() >= offer else 0
             if variable and variable not in map(abs, cube):
                 offer = float("inf")
@@ -91,10 +94,8 @@ class Worker:
 
     def _load(self, horizon: int) -> Cdcl:
         encoding, seed = self._encoding, self._context.start.seed
-        layers = [placed for time in range(horizon + 1) for placed in encoding.layer(time)]
-        arrays = [(flat, w, placed.offset) for placed in layers for w, flat in placed.block.arrays]
-        literals = sum(len(flat) for flat, _, _ in arrays)
-        solver = Cdcl(encoding.variables(horizon), literals, self._folder is not None)
+        blocks = layers(encoding, horizon)
+        solver = empty_solver(encoding.variables(horizon), blocks, self._folder is not None)
         solver.adopt(STYLES[seed % len(STYLES)])
         solver.steer(seed, self._solver, (horizon - self._horizon) * encoding.stride)
         if self._lemmas:
@@ -104,9 +105,7 @@ class Worker:
         if self._folder:
             name = f"{team_files(horizon)}{self._number}.{self._solvers}.segments"
             self._lemmas = Lemmas(self._folder, name, solver)
-        solver.add(array("i", encoding.goal(horizon)), 1)
-        for flat, width, offset in arrays:
-            solver.add(flat, width, offset)
+        fill(solver, encoding.goal(horizon), blocks)
         self._loaded = time.process_time()
         return solver
 

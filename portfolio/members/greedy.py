@@ -68,8 +68,7 @@ def run(context: Context) -> None:
         formula = Formula(context.analysis)
         budget = _find(best, searcher, Probes(formula, searcher.kernels, random))
         _replace(best, searcher, min(_CARE * budget, _MOST_CARE))
-        with closing(Shortener(formula, searcher, budget, random)) as shortener:
-            _shorten(best, shortener)
+        _shorten(best, Shortener(formula, searcher, budget, random))
     except MemoryError:
         context.send(Retired(worker, "greedy search does not fit in memory", "memory"))
     else:

@@ -4,18 +4,14 @@ Such a formula has many solutions, and the dead ends that trap a forward search 
 A solver that does not find one soon seldom does later, so each probe is short and starts afresh.
 """
 
-from array import array
 from functools import cached_property
 from random import Random
 
-from portfolio.members.formula import Formula
+from portfolio.members.formula import LOADING, TICK, Formula
+from portfolio.members.loading import SOLVING, layers, solver_for
 from portfolio.search.greedy.cuts import Steps
 from portfolio.search.greedy.kernels import Kernels
-from portfolio.solvers.cdcl import search
-from portfolio.solvers.cdcl.solver import Cdcl
 
-#: In the units of `Kernels.spent`: to load a clause, and for a tick of the solver.
-_LOADING, _TICK = 40, 25
 _SEARCHING = 2  # times the work of the probes, for the searches
 _LEAST_FLOOR = 6
 _FACTORS = 3.0, 2.0, 4.5  # from the floor to the horizon
@@ -34,7 +30,7 @@ class Probes:
         formula, self._floor = self._formula, max(self._floor, floor)
         horizon = int(self._floor * _FACTORS[self._count % len(_FACTORS)])
         horizon = min(horizon, formula.most_steps(self._kernels.portion))
-        loading = horizon * formula.clauses * _LOADING
+        loading = horizon * formula.clauses * LOADING
         budget = min(max(3 * loading, _LEAST_WORK, self._spent // 3), _MOST_WORK)
         spent = self._spent + formula.outlay + loading + budget
         due = (spent - budget // 2) * _SEARCHING <= self._kernels.spent
@@ -42,26 +38,17 @@ class Probes:
             return None
         self._count, self._spent = self._count + 1, spent
         try:
-            solver = self._load(horizon)
-            answer = solver.solve(budget // _TICK)
+            encoding, seed = formula.encoding, 2 * self._random.randrange(1, 1 << 20)
+            goal, blocks = encoding.goal(horizon), layers(encoding, horizon)
+            solver = solver_for(encoding.variables(horizon), goal, blocks, seed)
+            answer = solver.solve(budget // TICK)
         except MemoryError:
             return None
         if answer is False:
             self._floor = horizon + 1
-        return formula.encoding.decode(solver.model(), horizon) if answer else None
+        return encoding.decode(solver.model(), horizon) if answer else None
 
     @cached_property
     def _loadable(self) -> bool:
         """To compile the solver would hold up the searches for too long."""
-        return self._kernels.can_load((search.search, search.load, search.steer))
-
-    def _load(self, horizon: int) -> Cdcl:
-        encoding = self._formula.encoding
-        layers = [placed for time in range(horizon + 1) for placed in encoding.layer(time)]
-        arrays = [(flat, w, placed.offset) for placed in layers for w, flat in placed.block.arrays]
-        solver = Cdcl(encoding.variables(horizon), sum(len(x) for x, _, _ in arrays), False)
-        solver.steer(2 * self._random.randrange(1, 1 << 20))
-        solver.add(array("i", encoding.goal(horizon)), 1)
-        for flat, width, offset in arrays:
-            solver.add(flat, width, offset)
-        return solver
+        return self._kernels.can_load(SOLVING)

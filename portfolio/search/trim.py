@@ -5,9 +5,11 @@ those that can then no longer run. If the goal still holds, they were not needed
 """
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
 
-from portfolio.search.states import States
-from portfolio.trusted.literals import TRUE
+from portfolio.search.states import Memo, States
+from portfolio.trusted.bits import mask
+from portfolio.trusted.literals import TRUE, node_of
 
 Plan = list[list[int]]
 #: A plan in which nothing can run for so many steps is given up, as it hardly ever recovers.
@@ -19,33 +21,42 @@ def trim(states: States, steps: Plan) -> Plan:
     """A plan whose steps are subsets of those of this valid plan."""
     actions = [states.task.actions[number] for step in steps for number in step]
     plain = not states.goal.rest and all(not a.effects and a.condition == TRUE for a in actions)
-    steps = [step for step in (_useful(states, steps) if plain else steps) if step]
+    steps = [step for step in _useful(states, steps) if step]
     while _sweep(states, steps, plain):
         steps = [step for step in steps if step]
     return steps
 
 
 def _useful(states: States, steps: Plan) -> Plan:
-    """In one pass backwards, drop the STRIPS actions that change nothing wanted later.
+    """In one pass backwards, drop the actions that change nothing wanted later.
 
     SAT solvers fill plans with thousands of these, too many to try one by one.
     """
     trace = states.trace(steps)
-    wanted = states.goal.atoms
+    wanted = states.goal.atoms | _behind(states, states.goal.rest, trace[-1], {})
     result = []
     for time in reversed(range(len(steps))):
         changed = wanted & (trace[time] ^ trace[time + 1])
         wanted ^= changed
         kept = []
+        memo: Memo = {}
         for number in steps[time]:
-            test, add, delete, _ = states.move(number)
+            add, delete = states.changes(number, trace[time], memo)
             gives = changed & (add | delete)
             if gives:
                 changed ^= gives
+                action, test = states.task.actions[number], states.move(number).test
                 wanted |= test.atoms
+                if tests := (*test.rest, *action.guards, *(x.when for x in action.effects)):
+                    wanted |= _behind(states, tests, trace[time], memo)
                 kept.append(number)
         result.append(kept)
     return result[::-1]
+
+
+def _behind(states: States, literals: Iterable[int], state: int, memo: Memo) -> int:
+    """Atoms whose values in the state fix those of the literals."""
+    return mask([node_of(literal) for literal in states.reasons(literals, state, memo)])
 
 
 def _sweep(states: States, steps: Plan, plain: bool) -> bool:

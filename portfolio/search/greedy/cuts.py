@@ -19,6 +19,7 @@ class Cut(NamedTuple):
     state: int
     goal: set[int]  # literals over atoms, or the task's goal
     after: Steps
+    trace: list[int]  # the states that the plan has in it, from `state` on
 
 
 def random_cut(states: States, plan: ParallelPlan, width: int, random: Random) -> Cut:
@@ -42,7 +43,7 @@ def cut(states: States, plan: ParallelPlan, first: int, last: int) -> Cut:
         steps[late if early >= first and late >= last else early].append(number)
     trace = states.trace(steps)
     goal = tail_needs(states, steps[last:], trace[last:])[-1]
-    return Cut(steps[:first], trace[first], goal, steps[last:])
+    return Cut(steps[:first], trace[first], goal, steps[last:], trace[first : last + 1])
 
 
 def tail_needs(states: States, steps: Steps, trace: list[int]) -> list[set[int]]:

@@ -17,7 +17,7 @@ from portfolio.search.symbolic.space import Space, TooLarge
 from portfolio.trusted.literals import is_positive, node_of, opposite
 from portfolio.trusted.task import Action
 
-MOST_NODES, MOST_WORK = 400_000, 15_000_000
+MOST_NODES, MOST_WORK = 150_000, 6_000_000
 #: Marks, each with the pairs of states for which an action clears it.
 Clearing = tuple[tuple[int, Set], ...]
 

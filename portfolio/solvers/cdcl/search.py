@@ -18,6 +18,7 @@ from portfolio.solvers.cdcl.state import (
     FIRST,
     FULL,
     HEADER,
+    HINTED,
     LAST_UPKEEP,
     LEASE,
     LEVEL,
@@ -174,6 +175,7 @@ def _next_decision(s: State) -> int:
         return s.assumptions[s.n[LEVEL]]
     variable = most_active(s)
     value = s.phases[variable] if s.n[FIRST] == SAVED else s.n[FIRST]
+    value = s.hints[variable] if s.n[HINTED] else value
     return 2 * variable + 1 - value if variable else 0
 
 

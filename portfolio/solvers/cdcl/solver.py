@@ -51,6 +51,7 @@ class Cdcl:
             reasons=zeros(Int32s, size),
             places=zeros(Int32s, size),
             phases=zeros(Int8s, size),
+            hints=zeros(Int8s, size),
             marks=zeros(Int8s, size),
             activities=zeros(Floats, size),
             heap=zeros(Int32s, size),
@@ -75,6 +76,10 @@ class Cdcl:
     def conflicts(self) -> int:
         return self._state.n[state.CONFLICTS]
 
+    @property
+    def ticks(self) -> int:
+        return self._state.n[state.TICKS]
+
     def add(self, literals: "array[int] | memoryview", width: int, offset: int = 0) -> None:
         """Clauses of one width, end to end, with `offset` added to each variable."""
         compiled(search.load)(self._state, memoryview(literals), len(literals), width, offset)
@@ -82,6 +87,14 @@ class Cdcl:
     def adopt(self, style: Style) -> None:
         n = self._state.n
         n[state.FIRST], n[state.DECAY], n[state.RESTART_UNIT] = style
+
+    def hint(self, values: bytes | None) -> None:
+        """Restart, and decide by these values, a 1 or a 0 for each variable, until told None."""
+        s = self._state
+        s.n[state.HINTED] = values is not None
+        if values is not None:
+            s.hints[1:] = memoryview(values)[: s.n[state.VARIABLES]].cast("b")
+        self.take_in(b"")
 
     def steer(self, seed: int, earlier: "Cdcl | None" = None, shift: int = 0) -> None:
         """Order the variables by chance, and by their activity in an earlier solver, there and
@@ -93,13 +106,12 @@ class Cdcl:
     def assume(self, literals: Sequence[int]) -> None:
         """They hold until the next call. Each names another variable."""
         s = self._state
-        if len(literals) > s.n[state.VARIABLES] or not all(
-            0 < abs(x) <= s.n[state.VARIABLES] for x in literals
-        ):
+        highest = max(map(abs, literals), default=0)
+        if 0 in literals or max(len(literals), highest) > s.n[state.VARIABLES]:
             raise ValueError("an assumption is no literal of the formula")
         self.take_in(b"")
-        for place, literal in enumerate(literals):
-            s.assumptions[place] = 2 * abs(literal) + (literal < 0)
+        codes = array("i", [2 * x if x > 0 else 1 - 2 * x for x in literals])
+        s.assumptions[: len(codes)] = memoryview(codes)
         s.n[state.ASSUMED] = len(literals)
 
     def solve(self, ticks: int) -> bool | None:
@@ -112,6 +124,10 @@ class Cdcl:
     def model(self) -> list[int]:
         values = self._state.values[2::2].tolist()
         return [variable * value for variable, value in enumerate(values, 1)]
+
+    def truth(self) -> bytes:
+        """The model, as `hint` takes it."""
+        return self._state.values[2::2].tobytes().replace(b"\xff", b"\0")
 
     def core(self) -> list[int]:
         """After a refutation, the assumptions that it used. The proof keeps their negation."""

@@ -19,7 +19,7 @@ ASSUMED, CLASH, CORE, REFUTED, FULL, STAMP, MARKED, CONFLICTS, CLOCK, TICKS = ra
 RESTARTS, NEXT_RESTART, NEXT_REDUCTION, LAST_UPKEEP = range(20, 24)
 EPOCH, EXPORTED, EXPORT_ROOM, EXPORT_GLUE = range(24, 28)
 #: Its style. `FIRST` is the value that it tries first, and `DECAY` is in thousandths.
-FIRST, DECAY, RESTART_UNIT, COUNTERS = range(28, 32)
+FIRST, DECAY, RESTART_UNIT, HINTED, COUNTERS = range(28, 33)
 FALSE, TRUE, SAVED = range(3)
 
 KNOWN = 1 << 17  # places in `State.known`
@@ -40,10 +40,11 @@ class State(NamedTuple):
     spans: Int32s  # for each list, where it starts and ends
     limits: Int32s  # and where it is full
     values: Int8s  # by code: 1 if true, -1 if false
-    levels: Int32s  # by variable, as are the next five
+    levels: Int32s  # by variable, as are the next six
     reasons: Int32s
     places: Int32s  # on the trail
     phases: Int8s  # 1 to try true first
+    hints: Int8s  # the same, in place of its style while `HINTED`
     marks: Int8s
     activities: Floats
     heap: Int32s  # of variables by activity, from place 1 on
