@@ -117,6 +117,7 @@ class Load(NamedTuple):
     plan: Source | None = None  # to start from
     memory: int | None = None  # the job's limit, if the user has set one
     epsilon: float = 0.001
+    usual: bool = False  # The portfolio is the default, whose encoding the host may build at once.
 
 
 class Start(NamedTuple):

@@ -45,7 +45,8 @@ def run(args: argparse.Namespace) -> int:
         stack.callback(backend.close)
         backend.open(proofs)
         task = domain, problem, args.semantics
-        backend.send(Load(*task, folder is not None, plan, args.memory_limit, args.epsilon))
+        usual = args.config == "default" and not (args.encoding or args.solver)
+        backend.send(Load(*task, folder is not None, plan, args.memory_limit, args.epsilon, usual))
 
         from portfolio import config
         from portfolio.coordinator.job import Job, Request

@@ -35,7 +35,8 @@ class Request(NamedTuple):
             plan = load(os.fspath(plan))
         task = self.domain, self.problem, options.semantics
         certify = self.certify or options.check
-        return Load(*task, certify, plan, options.memory_limit, options.epsilon)
+        usual = options.config == "default" and not (options.encoding or options.solver)
+        return Load(*task, certify, plan, options.memory_limit, options.epsilon, usual)
 
     def notes_on_time(self) -> list[str]:
         """For the options that mean nothing to a timed task."""

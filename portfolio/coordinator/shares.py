@@ -86,6 +86,6 @@ class Shares:
             used=used,
             searched=climb.searched(used),
             branching=self.branching.get(member.name, inf),
-            excess=1 - ledger.floor / ledger.makespan if ledger.makespan else 0.0,
+            excess=1 - (ledger.floor + policy.descent) / ledger.makespan if ledger.makespan else 0,
             stalled=used - self._used_at_gain[member.name],
         )

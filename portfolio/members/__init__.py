@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 MANY_ACTIONS = 1400  # for listing all states
 SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
 UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
-FAR = 0.3  # of a plan's steps above the floor, from which shortening gets its whole share
+FAR = 0.2  # of a plan's steps above the floor, from which shortening gets its whole share
 PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fades
 TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
 SEARCH_AFTER, FOR_AN_ACTION = 0.5, 6e-5  # seconds; the latter twice what its tables take
@@ -42,9 +42,9 @@ def _greedy_share(member: Member, standing: Standing) -> float:
     if standing.gap:
         return member.share if standing.has_plan else max(member.share, 0.5)
     if not standing.has_plan:
-        return member.share
+        return member.share * (2 if standing.used > PATIENCE else 1)
     patience = max(PATIENCE, standing.used - standing.stalled)
-    worth = min(1.0, standing.excess / FAR) * min(1.0, 2 - standing.stalled / patience)
+    worth = min(1.0, max(0.0, standing.excess) / FAR) * min(1.0, 2 - standing.stalled / patience)
     return member.share * max(1 / 8, worth)
 
 

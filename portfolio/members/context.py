@@ -1,10 +1,13 @@
 """What a member gets from the worker that runs it."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.protocol import Event, Learnt, News, Query, Start
+
+if TYPE_CHECKING:
+    from portfolio.encodings.tuned.encoding import Tuned
 
 
 class Inbox(Protocol):
@@ -29,3 +32,4 @@ class Context(NamedTuple):
     folder: str | None  # for files named `worker-N.*`; None if the job wants no proofs
     inbox: Inbox
     send: Callable[[Event | Learnt], None]
+    encoding: "Tuned | None" = None  # with the default settings, if the host has built it

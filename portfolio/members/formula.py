@@ -15,11 +15,11 @@ _SETTINGS = ENCODINGS["tuned"].defaults
 
 
 class Formula:
-    """It is built at its first use."""
+    """Unless it is given, it is built at its first use."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, encoding: Tuned | None = None) -> None:
         self._analysis = analysis
-        self._encoding: Tuned | None = None
+        self._encoding = encoding
         #: About so many for each step.
         self.clauses = max(1, Tuned.estimate(analysis, _SETTINGS))
 

@@ -65,7 +65,7 @@ def run(context: Context) -> None:
     try:
         searcher = Searcher(context.analysis, context.start.memory, random)
         best = _Best(context, searcher.states)
-        formula = Formula(context.analysis)
+        formula = Formula(context.analysis, context.encoding)
         budget = _find(best, searcher, Probes(formula, searcher.kernels, random))
         _replace(best, searcher, min(_CARE * budget, _MOST_CARE))
         _shorten(best, Shortener(formula, searcher, budget, random))

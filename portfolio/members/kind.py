@@ -22,7 +22,7 @@ class Standing(NamedTuple):
     searched: float = 0.0  # those of its seconds that came after the making of its tables
     branching: float = inf  # the successors of a state on average, if it has said
     # Of a plan in steps:
-    excess: float = 0.0  # the part of its steps that lies above the floor
+    excess: float = 0.0  # the part of its steps that lies beyond a team's reach from the floor
     stalled: float = 0.0  # the member's seconds of core time since it last got shorter
 
 

@@ -1,7 +1,7 @@
 """Put the `tuned` encoding into the project's own solver."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from portfolio.encodings.core.base import Placed
 from portfolio.encodings.tuned.encoding import Tuned
@@ -9,7 +9,7 @@ from portfolio.solvers.cdcl import search
 from portfolio.solvers.cdcl.solver import Cdcl
 
 #: The kernels that a solver needs if it shares nothing.
-SOLVING = search.search, search.load, search.steer, search.take_in
+SOLVING: list[Callable[..., int]] = [search.search, search.load, search.steer, search.take_in]
 
 
 def steps(encoding: Tuned, horizon: int) -> list[Placed]:

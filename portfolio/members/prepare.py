@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from portfolio.analysis.analysis import Analysis, analyse, packed, unpacked
 from portfolio.members import SOME_ACTIONS
@@ -11,9 +12,13 @@ from portfolio.trusted.compiled import was_compiled
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.read.reader import read_model
 
+if TYPE_CHECKING:
+    from portfolio.encodings.tuned.encoding import Tuned
+
 #: Bytes of the limit for each action, below which the host takes the time to compact itself. That
 #: gives back a third of its memory or more.
 _TIGHT = 20_000
+_SOLVER = "portfolio.solvers.cdcl.search.search"
 
 
 def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | Setting:
@@ -47,7 +52,7 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     del grounded
     if load.plan:
         send(given_plan.pack(steps, analysis))
-    traits = task.has_conditional_effects, was_compiled("portfolio.solvers.cdcl.search.search")
+    traits = task.has_conditional_effects, was_compiled(_SOLVER)
     ready = Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, *traits)
     send(ready._replace(maximise=bool(model.metric and not model.metric.minimise)))
     few = len(task.actions) < SOME_ACTIONS
@@ -61,6 +66,17 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     for name in names if few else ["members.cooperative", "trusted.linking"]:
         import_module(f"portfolio.{name}")
     return analysis
+
+
+def shared_encoding(load: Load, analysis: Analysis | Setting) -> "Tuned | None":
+    """Build once what most workers of the default portfolio would, while the coordinator starts."""
+    if not load.usual or isinstance(analysis, Setting) or analysis.unsolvable:
+        return None
+    if len(analysis.task.actions) < SOME_ACTIONS or not was_compiled(_SOLVER):
+        return None
+    from portfolio.members import cooperative
+
+    return cooperative.prebuilt(analysis, load.memory)
 
 
 def check(order: Check, analysis: Analysis | Setting) -> None:

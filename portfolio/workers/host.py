@@ -30,6 +30,7 @@ from portfolio.workers.worker import DISK_FULL, FINAL, Send, one_line, work
 
 if TYPE_CHECKING:
     from portfolio.analysis.analysis import Analysis
+    from portfolio.encodings.tuned.encoding import Tuned
     from portfolio.members.timed.context import Setting
 
 SIGNALS = {"pause": signal.SIGSTOP, "resume": signal.SIGCONT, "kill": signal.SIGKILL}
@@ -79,6 +80,7 @@ class Host:
         self._folder: str | None = None
         self._relaying = False
         self._analysis: Analysis | Setting | None = None
+        self._encoding: Tuned | None = None
         self._phase = "starting"
 
     def serve(self, warm: bool) -> None:
@@ -143,9 +145,10 @@ class Host:
         last: Event | None = None
         exhausted = False
         try:
-            from portfolio.members.prepare import prepare
+            from portfolio.members.prepare import prepare, shared_encoding
 
             self._analysis = prepare(load, self._folder, self._announce)
+            self._encoding = shared_encoding(load, self._analysis)
         except MemoryError:
             exhausted = True  # The traceback holds on to the memory until this block is left.
         except PortfolioError as error:
@@ -202,7 +205,7 @@ class Host:
             elif isinstance(analysis, Setting):
                 members.run(TimedContext(analysis, order, self._folder, inbox, send))
             else:
-                members.run(Context(analysis, order, self._folder, inbox, send))
+                members.run(Context(analysis, order, self._folder, inbox, send, self._encoding))
 
         return body
 

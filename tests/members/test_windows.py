@@ -1,4 +1,3 @@
-from contextlib import closing
 from random import Random
 
 import pytest
@@ -36,26 +35,25 @@ def test_a_shorter_window_makes_a_valid_plan(kind, semantics):
         if not (plan := roundabout(analysis, seed)):
             continue
         states = States(analysis.task)
-        with closing(Windows(Formula(analysis), states, 1 << 26, Random(seed))) as windows:
-            for _ in range(12):
-                if (steps := windows.shorten(plan, 10**7)) is not None:
-                    assert best <= len(found(context(analysis), steps, None).steps), seed
-                    assert len(steps) == len(plan.steps) - 1
-                    plan = parallelise(states, steps)
-                    gains += 1
+        windows = Windows(Formula(analysis), states, 1 << 26, Random(seed), whole=seed % 3 == 0)
+        for _ in range(12):
+            if (steps := windows.shorten(plan, 10**7)) is not None:
+                assert best <= len(found(context(analysis), steps, None).steps), seed
+                assert len(steps) == len(plan.steps) - 1
+                plan = parallelise(states, steps)
+                gains += 1
     assert gains > 10
 
 
-@pytest.mark.parametrize("switches", [2, 256])
-def test_windows_grow_until_the_plan_is_optimal(switches, monkeypatch):
-    monkeypatch.setattr("portfolio.members.windows._SWITCHES", switches)
+@pytest.mark.parametrize("whole", [False, True])
+def test_windows_grow_until_the_plan_is_optimal(whole):
     analysis = analysed(towers(4))
     states, plan = States(analysis.task), roundabout(analysis, 3)
     assert len(plan.steps) > 12
-    with closing(Windows(Formula(analysis), states, 1 << 26, Random(0))) as windows:
-        for _ in range(100):
-            if steps := windows.shorten(plan, 10**8):
-                plan = tidy(states, steps)
+    windows = Windows(Formula(analysis), states, 1 << 26, Random(0), whole)
+    for _ in range(100):
+        if steps := windows.shorten(plan, 10**8):
+            plan = tidy(states, steps)
     assert len(plan.steps) == 12
 
 

@@ -83,7 +83,7 @@ def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> in
                 return EXHAUSTED
             vertex = pop(s.heaps, first)
             g.counters[WORK] += 50
-        if g.counters[STORED] >= g.room:
+        if g.counters[STORED] >= g.room or g.counters[VERTICES] >= g.capacity:
             return FULL
         if s.marks[vertex] & CLOSED and not looking:
             vertex = 0
@@ -100,6 +100,18 @@ def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> in
             s.marks[vertex] |= CLOSED
             length = 0
             before = s.ahead[g.slot[g.parent[vertex]] * (t.words + 1)] if s.by_width else 0
+            count = find_applicable(t, g) if g.depth[vertex] < s.bound else 0
+            if count == 1 and left and vertex != 1:  # Without a choice, no estimate is needed.
+                if s.by_width:
+                    note_ahead(t, g, r, s, vertex, 0, before)
+                action = g.applicable[0]
+                vertex = follow(t, g, vertex, action, find_changes(t, g, action))
+                if g.counters[WORK] < s.budget:
+                    continue
+                if not s.marks[vertex] & (CLOSED | 1 << NOVEL):
+                    s.marks[vertex] |= 1 << NOVEL
+                    push(s.heaps, 0, 0, vertex)
+                return SPENT
             if not s.by_width or vertex == 1 or left < before or not left:
                 if s.timed:
                     replay(t, g, c, vertex)
@@ -115,7 +127,6 @@ def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> in
                 distance = note_ahead(t, g, r, s, vertex, length, left)
             elif distance < best:
                 best, boost = distance, BOOST
-            count = find_applicable(t, g) if g.depth[vertex] < s.bound else 0
         if g.counters[VERTICES] + count > g.capacity:
             return FULL
         child = 0
