@@ -1,6 +1,6 @@
 """What a member gets from the worker that runs it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from portfolio.analysis.analysis import Analysis
@@ -33,3 +33,8 @@ class Context(NamedTuple):
     inbox: Inbox
     send: Callable[[Event | Learnt], None]
     encoding: "Tuned | None" = None  # with the default settings, if the host has built it
+
+    def built(self, settings: Mapping[str, object]) -> "Tuned | None":
+        """The host's encoding, if it has these settings."""
+        fits = self.encoding and settings.items() <= self.encoding.settings.items()
+        return self.encoding if fits else None

@@ -7,8 +7,6 @@ lemmas carry no goal literals. What carries over is the activity of the variable
 import time
 from hashlib import blake2b
 
-from portfolio.analysis.analysis import Analysis
-from portfolio.encodings.core.base import Settings
 from portfolio.encodings.tuned.encoding import Tuned
 from portfolio.members import plans
 from portfolio.members.context import Context
@@ -32,7 +30,6 @@ SLICES_AT_LARGE = 4  # for each batch, so that a host has a bounded number of me
 PATIENCE = 1 / 16
 #: Bytes for a clause: in the solver, and in Python while the encoding builds one step.
 SOLVER_BYTES, PYTHON_BYTES = 30, 200
-MOST_PREBUILT = 500_000  # clauses of a step: about two seconds
 
 
 def run(context: Context) -> None:
@@ -47,25 +44,17 @@ def run(context: Context) -> None:
                 reason = f"its formula for {query.horizon} steps would take about {need >> 20} MiB"
                 context.send(Retired(start.worker, reason, "memory"))
                 return
-            worker = worker or Worker(context, _encoding(context, settings))
+            if worker is None:
+                encoding = context.built(settings) or Tuned(context.analysis, settings)
+                worker = Worker(context, encoding)
             query = context.inbox.take(wait=False) or worker.answer(query)
 
 
-def prebuilt(analysis: Analysis, memory: int | None) -> Tuned | None:
-    """For a host: the encoding with the default settings, unless that would hold it up for long."""
-    clauses = Tuned.estimate(analysis, COOPERATIVE)
-    if clauses > MOST_PREBUILT or (memory and 8 * clauses * PYTHON_BYTES > memory):
-        return None
-    encoding = Tuned(analysis, COOPERATIVE)
+def warm_up(encoding: Tuned) -> None:
+    """In a process that will fork workers."""
     _fingerprint(encoding)  # It packs the blocks.
     for kernel in filter(is_cached, SOLVING):
         compiled(kernel)
-    return encoding
-
-
-def _encoding(context: Context, settings: Settings) -> Tuned:
-    ready = context.encoding
-    return ready if ready and ready.settings == settings else Tuned(context.analysis, settings)
 
 
 class Worker:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from portfolio.analysis.analysis import Analysis, analyse, packed, unpacked
 from portfolio.members import SOME_ACTIONS
+from portfolio.members.sat_settings import COOPERATIVE
 from portfolio.members.timed.context import Setting
 from portfolio.protocol import Check, Event, Load, Phase, Proof, Ready, Unsolvable
 from portfolio.trusted.compiled import was_compiled
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 #: Bytes of the limit for each action, below which the host takes the time to compact itself. That
 #: gives back a third of its memory or more.
 _TIGHT = 20_000
-_SOLVER = "portfolio.solvers.cdcl.search.search"
+#: The host builds an encoding of at most so many clauses a step, which takes about two seconds,
+#: and only if the limit has so many bytes for each, as it cannot give them back.
+_MOST_SHARED, _SHARED_BYTES = 500_000, 1600
 
 
 def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | Setting:
@@ -52,7 +55,7 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     del grounded
     if load.plan:
         send(given_plan.pack(steps, analysis))
-    traits = task.has_conditional_effects, was_compiled(_SOLVER)
+    traits = task.has_conditional_effects, was_compiled("portfolio.solvers.cdcl.search.search")
     ready = Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, *traits)
     send(ready._replace(maximise=bool(model.metric and not model.metric.minimise)))
     few = len(task.actions) < SOME_ACTIONS
@@ -72,11 +75,17 @@ def shared_encoding(load: Load, analysis: Analysis | Setting) -> "Tuned | None":
     """Build once what most workers of the default portfolio would, while the coordinator starts."""
     if not load.usual or isinstance(analysis, Setting) or analysis.unsolvable:
         return None
-    if len(analysis.task.actions) < SOME_ACTIONS or not was_compiled(_SOLVER):
-        return None
-    from portfolio.members import cooperative
+    from portfolio.encodings.tuned.encoding import Tuned
 
-    return cooperative.prebuilt(analysis, load.memory)
+    clauses = Tuned.estimate(analysis, COOPERATIVE)
+    if clauses > _MOST_SHARED or (load.memory and clauses * _SHARED_BYTES > load.memory):
+        return None
+    encoding = Tuned(analysis, COOPERATIVE)
+    if len(analysis.task.actions) >= SOME_ACTIONS:
+        from portfolio.members import cooperative
+
+        cooperative.warm_up(encoding)
+    return encoding
 
 
 def check(order: Check, analysis: Analysis | Setting) -> None:

@@ -71,7 +71,8 @@ def run(context: Context) -> None:
             context.send(Retired(worker, reason, "memory"))
             return
         if encoding is None:
-            encoding = kind(context.analysis, settings)
+            built = context.built(settings)
+            encoding = built if isinstance(built, kind) else kind(context.analysis, settings)
             definitions = _definitions(context, encoding)
         # Steps beyond the horizon do no harm to an answer, but many of them slow the solver.
         if formula and (not member.incremental or formula.layers > horizon * 1.2 + 2):
