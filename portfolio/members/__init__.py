@@ -16,6 +16,7 @@ SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
 UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
 FAR = 0.2  # of a plan's steps above the floor, from which shortening gets its whole share
 PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fades
+EAGER = 8.0  # seconds, up to which a search that has found no plan at once gets twice its share
 TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
 SEARCH_AFTER, FOR_AN_ACTION = 0.5, 6e-5  # seconds; the latter twice what its tables take
 BEHIND = 0.4  # of its share, for a search that has yet to overtake SAT
@@ -42,7 +43,7 @@ def _greedy_share(member: Member, standing: Standing) -> float:
     if standing.gap:
         return member.share if standing.has_plan else max(member.share, 0.5)
     if not standing.has_plan:
-        return member.share * (2 if standing.used > PATIENCE else 1)
+        return member.share * (2 if PATIENCE < standing.used < EAGER else 1)
     patience = max(PATIENCE, standing.used - standing.stalled)
     worth = min(1.0, max(0.0, standing.excess) / FAR) * min(1.0, 2 - standing.stalled / patience)
     return member.share * max(1 / 8, worth)

@@ -65,6 +65,10 @@ def prepare(load, folder, send):
     return ballast
 
 
+def shared_encoding(load, analysis):
+    return None
+
+
 def check(order, analysis):
     if not os.path.exists(os.path.join(order.folder, "manifest.json")):
         raise InputError("no manifest")
