@@ -13,6 +13,7 @@ from portfolio.search.greedy.cuts import Steps
 from portfolio.search.greedy.kernels import Kernels
 
 _SEARCHING = 2  # times the work of the probes, for the searches
+_LOADS = 6  # times the work of loading its formula, at least, for a probe
 _LEAST_FLOOR = 6
 _FACTORS = 3.0, 2.0, 4.5  # from the floor to the horizon
 _LEAST_WORK, _MOST_WORK = 30_000_000, 1 << 28  # of one probe
@@ -31,7 +32,7 @@ class Probes:
         horizon = int(self._floor * _FACTORS[self._count % len(_FACTORS)])
         horizon = min(horizon, formula.most_steps(self._kernels.portion))
         loading = horizon * formula.clauses * LOADING
-        budget = min(max(3 * loading, _LEAST_WORK, self._spent // 3), _MOST_WORK)
+        budget = min(max(_LOADS * loading, _LEAST_WORK, self._spent // 3), _MOST_WORK)
         spent = self._spent + formula.outlay + loading + budget
         due = (spent - budget // 2) * _SEARCHING <= self._kernels.spent
         if horizon < self._floor or not due or not self._loadable:

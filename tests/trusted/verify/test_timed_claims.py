@@ -90,4 +90,4 @@ def test_a_proof_must_be_of_its_tasks_sort(tmp_path, tag):
     timed = MANIFEST | {"duration_bound": "1"}
     manifest, model = (steps_claim(1), STEPS) if PROOFS[tag].timed else (timed, TIMED)
     with pytest.raises(Rejected, match="is not for a task that is"):
-        verify(write(tmp_path, manifest, tag=tag), model)
+        verify(write(tmp_path, manifest | {"format_version": 4}, tag=tag), model)
