@@ -19,7 +19,7 @@ PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fa
 EAGER = 8.0  # seconds, up to which a search that has found no plan at once gets twice its share
 TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
 SEARCH_AFTER, FOR_AN_ACTION = 0.5, 6e-5  # seconds; the latter twice what its tables take
-BEHIND = 0.4  # of its share, for a search that has yet to overtake SAT
+BEHIND, FIRST_TURN = 0.4, 0.25  # of its share, for a search still behind SAT after these seconds
 SYMBOLIC_ACTIONS = 8000
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
@@ -29,7 +29,7 @@ def _unless_lagging(member: Member, standing: Standing) -> float:
     on_trial = standing.searched < min(LONGEST_TRIAL, TRIAL / standing.branching)
     if standing.lagging and not on_trial:
         return member.share / 24
-    return member.share if standing.leading else member.share * BEHIND
+    return member.share * (1 if standing.leading or standing.used < FIRST_TURN else BEHIND)
 
 
 def _counting_share(member: Member, standing: Standing) -> float:

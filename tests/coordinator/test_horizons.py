@@ -3,7 +3,7 @@ import pytest
 from portfolio.coordinator.horizons import Ascent
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.policy import POLICY
-from portfolio.protocol import Member, Query
+from portfolio.protocol import Found, Member, Query
 
 
 @pytest.mark.parametrize(("size", "back"), [(1, 0), (2, 1), (8, 1)])
@@ -22,3 +22,13 @@ def test_one_of_a_team_goes_back_for_skipped_horizons_when_a_leap_takes_long(siz
         assert ascent.horizons(size, 5.0) == [9] * (size - back) + [floor] * back
         refute(floor, 0.01)
     assert ascent.horizons(size, 6.0) == [9] * size
+
+
+@pytest.mark.parametrize(("makespan", "aim"), [(8, 7), (10, 9), (11, 7)])
+def test_a_team_goes_straight_to_one_below_a_plan_that_is_near(makespan, aim):
+    ledger = Ledger(False, None)
+    ascent = Ascent(Member("team", "cooperative"), ledger, POLICY)
+    ledger.refuted(Query(6), None, "counting")
+    assert ascent.horizons(2, 1.0) == [7, 7]
+    ledger.found(Found(0, None, (("(go)",),) * makespan, ()), "greedy")
+    assert ascent.horizons(2, 1.0) == [aim, aim]

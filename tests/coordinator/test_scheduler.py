@@ -1,6 +1,7 @@
 """The scheduler's promises, in a simulation without processes or clocks."""
 
 import random
+from collections import Counter
 
 import pytest
 
@@ -132,6 +133,36 @@ def test_shortening_keeps_its_share_only_while_it_gains_far_above_the_floor():
     assert greedy_turns(100, gaining=True) > 50
     assert greedy_turns(100, gaining=False) < 25
     assert greedy_turns(385, gaining=True) < 15
+
+
+def search_turns(gains, branching=100.0):
+    """The tenths of a second, of 100 on two cores, for searches that gain so many steps in each,
+    and for SAT, which has refuted 20."""
+    searches = [Member(f"search{n}", "astar", share=0.5) for n in range(len(gains))]
+    machine, turns = Machine([Member("sat", share=0), *searches]), Counter()
+    machine.scheduler.shares.frontier = 20
+    machine.scheduler.shares.branching = {member.name: branching for member in searches}
+    for _ in range(100):
+        machine.tick(2)
+        running = {machine.starts[number].member.name: number for number in machine.running}
+        turns.update(list(running))
+        for member, gain in zip(searches, gains):
+            if member.name in running:
+                reached = Query(int(gain * turns[member.name]))
+                machine.scheduler.answered(running[member.name], reached, True, machine.now)
+    return [turns[member.name] for member in searches], turns["sat"]
+
+
+def test_a_search_that_stays_far_behind_has_a_longer_trial_if_its_states_have_few_successors():
+    ([wide], _), ([narrow], _) = search_turns([0]), search_turns([0], branching=2.0)
+    assert 0 < wide < 10 < narrow < 25
+
+
+def test_searches_that_are_ahead_take_the_cores_but_leave_sat_a_part():
+    (one, other), solving = search_turns([8, 8])
+    assert min(one, other) > 65 and 30 < solving < 60
+    (fast, slow), solving = search_turns([8, 0.2])
+    assert fast > 85 and slow < 20 and solving > 80
 
 
 TEAM = Member("team", "cooperative", share=0)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from portfolio.errors import Unsupported
-from portfolio.members import breadth, exhaustive, given_plan, greedy
+from portfolio.members import breadth, exhaustive, given_plan, greedy, symbolic
 from portfolio.protocol import Found, Retired
 from portfolio.search.leaks import OutOfRange
 from portfolio.trusted.task import SEMANTICS
@@ -69,6 +69,21 @@ def test_astar(tmp_path, monkeypatch):
         return certify_events(sent, tmp_path / str(seed), analysis.task.semantics)[1]
 
     agrees(answer)
+
+
+def test_symbolic(tmp_path):
+    closed = 0
+    for seed, analysis, best in solvable():
+        try:
+            sent = run(analysis, tmp_path / str(seed), member=symbolic)
+        except OutOfRange:
+            continue
+        if len(sent) > 1:
+            _, folder = certify_events(sent, tmp_path / str(seed), analysis.task.semantics)
+            claim = verify(str(folder), analysis.model)
+            assert claim.lower_bound <= best and claim.makespan in (None, best), seed
+            closed += claim.lower_bound == claim.makespan
+    assert closed > len(SEEDS) / 4
 
 
 def test_counting(tmp_path):

@@ -1,0 +1,5 @@
+(define (problem three-pots)
+  (:domain pottery)
+  (:objects jug vase bowl - pot  left right - wheel  top bottom - shelf)
+  (:init (clay jug) (clay vase) (clay bowl) (idle left) (idle right) (empty top) (empty bottom))
+  (:goal (and (fired jug) (fired vase) (fired bowl))))
