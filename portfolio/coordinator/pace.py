@@ -42,8 +42,8 @@ class Pace:
 
 
 class Climb:
-    """A search that refutes one horizon after another. Each doubling of its time is taken to gain
-    as many steps as the last few did."""
+    """A search that refutes one horizon after another. Each time that its effort grows by
+    `LOOK_BACK`, it is taken to gain as many steps as it did the last time."""
 
     def __init__(self) -> None:
         self.horizon = -1

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 MANY_ACTIONS = 1400  # for listing all states
 SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
 UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
-FAR = 0.2  # of a plan's steps above the floor, from which shortening gets its whole share
+FAR = 0.2  # the excess of a plan, from which shortening gets its whole share
 PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fades
 EAGER = 8.0  # seconds, up to which a search that has found no plan at once gets twice its share
 TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
