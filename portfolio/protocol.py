@@ -120,6 +120,11 @@ class Load(NamedTuple):
     usual: bool = False  # The portfolio is the default, whose encoding the host may build at once.
 
 
+def is_usual(config: object, encoding: str | None, solver: str | None) -> bool:
+    """`Load.usual`, from the options of these names."""
+    return config == "default" and not (encoding or solver)
+
+
 class Start(NamedTuple):
     worker: int
     member: Member

@@ -11,7 +11,7 @@ from portfolio.cli.output import check_outputs, finish, progress_view
 from portfolio.coordinator.staging import deliver, staging
 from portfolio.errors import UsageError
 from portfolio.platforms import require_processes
-from portfolio.protocol import Backend, Load
+from portfolio.protocol import Backend, Load, is_usual
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         stack.callback(backend.close)
         backend.open(proofs)
         task = domain, problem, args.semantics
-        usual = args.config == "default" and not (args.encoding or args.solver)
+        usual = is_usual(args.config, args.encoding, args.solver)
         backend.send(Load(*task, folder is not None, plan, args.memory_limit, args.epsilon, usual))
 
         from portfolio import config

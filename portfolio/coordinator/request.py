@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.options import Options
-from portfolio.protocol import Found, Load
+from portfolio.protocol import Found, Load, is_usual
 from portfolio.trusted.read.files import load
 from portfolio.trusted.read.model import Source
 
@@ -35,7 +35,7 @@ class Request(NamedTuple):
             plan = load(os.fspath(plan))
         task = self.domain, self.problem, options.semantics
         certify = self.certify or options.check
-        usual = options.config == "default" and not (options.encoding or options.solver)
+        usual = is_usual(options.config, options.encoding, options.solver)
         return Load(*task, certify, plan, options.memory_limit, options.epsilon, usual)
 
     def notes_on_time(self) -> list[str]:
