@@ -149,6 +149,7 @@ class News(NamedTuple):
     ceiling: int | None  # a plan of this many steps is of no use
     steps: tuple[tuple[str, ...], ...] | None  # the best plan
     team: int = 1  # how many workers share clauses on its horizon
+    cores: int = 1  # that it may use, if its kind has threads
 
 
 class TimedNews(NamedTuple):

@@ -8,9 +8,9 @@ from portfolio.members.context import Context
 from portfolio.members.plans import found
 from portfolio.members.proofs import write_definitions
 from portfolio.protocol import Branching, Event, Proof, Query, Refuted, Retired, Unsolvable
-from portfolio.search.optimal import kernel
+from portfolio.search.optimal import expansion
+from portfolio.search.optimal.expansion import DEEPEST
 from portfolio.search.optimal.proof import describe
-from portfolio.search.optimal.search import DEEPEST
 from portfolio.search.optimal.strategy import Strategy
 from portfolio.search.optimal.width import is_hopeless
 
@@ -39,24 +39,25 @@ def _search(context: Context, strategy: Strategy) -> Event:
         news = context.inbox.news()
         if news and news.ceiling is not None:
             ceiling = news.ceiling
+        cores = news.cores if news else 1
         limit = DEEPEST if ceiling is None else min(ceiling, DEEPEST)
         # States beyond the deepest bound are kept, or running out of states would mean nothing.
-        reason = strategy.run(2 * DEEPEST + 2 if ceiling is None else ceiling)
+        reason = strategy.run(2 * DEEPEST + 2 if ceiling is None else ceiling, cores)
         bound = strategy.search.bound
-        if reason == kernel.SOLVED:
+        if reason == expansion.SOLVED:
             plan = found(context, strategy.plan(), None)
             bounds.report(bound, last=True)
             return plan
-        if reason == kernel.EXHAUSTED and ceiling is None:
+        if reason == expansion.EXHAUSTED and ceiling is None:
             return Unsolvable(worker, bounds.proof())
-        if reason == kernel.EXHAUSTED and ceiling is not None:
+        if reason == expansion.EXHAUSTED and ceiling is not None:
             bound = ceiling
-        last = bound >= limit or reason in (kernel.FULL, kernel.TOO_WIDE)
+        last = bound >= limit or reason in (expansion.FULL, expansion.TOO_WIDE)
         bounds.report(bound if ceiling is None else min(bound, ceiling), last)
         if not told / _NEWSWORTHY < strategy.branching < told * _NEWSWORTHY:
             context.send(Branching(worker, told := strategy.branching))
         if last:
-            return _out_of_memory(context) if reason == kernel.FULL else Retired(worker)
+            return _out_of_memory(context) if reason == expansion.FULL else Retired(worker)
 
 
 def _out_of_memory(context: Context) -> Retired:

@@ -47,7 +47,9 @@ def use_machine_code(monkeypatch, compiled):
 
 
 def use_all_means(monkeypatch, landmarks=False):
-    """Even a tiny search gets symmetries and estimates."""
+    """Even a tiny search gets symmetries and estimates, and passes forced states."""
+    monkeypatch.setattr(search, "TUNNEL_AFTER", 0)
+    monkeypatch.setattr(search, "TUNNEL_PART", 0)
     monkeypatch.setattr(strategy, "SYMMETRY_EFFORT", 0)
     monkeypatch.setattr(strategy, "ROUNDS", ((0, 600_000, 3000),))
     monkeypatch.setattr(strategy, "SLICE", 50)

@@ -6,7 +6,7 @@ Ties between preconditions go to the last literal, so that `verify` finds the sa
 from typing import NamedTuple
 
 from portfolio.search.optimal.lookup import FAR
-from portfolio.search.optimal.successors import holds
+from portfolio.search.optimal.matching import holds
 from portfolio.trusted.compiled import Int32s, Int64s
 
 

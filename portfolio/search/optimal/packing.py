@@ -2,17 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from itertools import chain
+from itertools import accumulate, chain
+from operator import attrgetter
 
-from portfolio.search.optimal.lookup import MODULUS, key_of
-from portfolio.search.optimal.successors import MOST_CHOICES, Scratch, Space
-from portfolio.search.optimal.tables import int32s, int64s, rows
+from portfolio.search.optimal.lookup import key_of
+from portfolio.search.optimal.matching import grow_tree
+from portfolio.search.optimal.successors import EXTRA, GAINS, LOSES, MOST_CHOICES, Scratch, Space
+from portfolio.search.optimal.tables import LEFT_OUT, int32s, int64s, rows, translated
 from portfolio.trusted.compiled import Int32s, Int64s, zeros
+from portfolio.trusted.gradual import Gradual
 from portfolio.trusted.literals import (
     FALSE,
     TRUE,
     false_nodes,
     is_positive,
+    literal_count,
     literals_of,
     negative,
     node_of,
@@ -27,11 +31,10 @@ _SIGN = 63  # This bit of each word stays clear, so that Python and machine code
 
 def wanted_literals(task: Task) -> set[int]:
     """Those that the goal or an action depends on. A state is no worse for having more of them."""
-    wanted = set(task.goal)
-    for action in task.actions:
-        wanted.update(action.pre, (action.condition,))
-        for effect in action.effects:
-            wanted.update((effect.when, opposite(effect.when)))
+    wanted = set(task.goal).union(*map(attrgetter("pre"), task.actions))
+    wanted.update(map(attrgetter("condition"), task.actions))
+    for effect in chain.from_iterable(map(attrgetter("effects"), task.actions)):
+        wanted.update((effect.when, opposite(effect.when)))
     for node in reversed(range(len(task.atoms), len(task.atoms) + len(task.gates))):
         inputs = task.inputs(positive(node))
         if positive(node) in wanted:
@@ -39,6 +42,14 @@ def wanted_literals(task: Task) -> set[int]:
         if negative(node) in wanted:
             wanted.update(map(opposite, inputs))
     return wanted - {TRUE, FALSE}
+
+
+def _field(parts: Iterable[Action | Effect], name: str) -> Int32s:
+    return rows([getattr(part, name, ()) for part in parts])
+
+
+def _items(table: Int32s) -> Int32s:
+    return table[table[0] : -1]
 
 
 class Packing:
@@ -49,25 +60,27 @@ class Packing:
         self.atoms = [node for node in nodes if node < len(task.atoms)]
         gates = nodes[len(self.atoms) :]
         self.words = len(self.atoms) // _SIGN + 1
-        self._gate_words = len(gates) // _SIGN + 1
+        self._all_words = self.words + len(gates) // _SIGN + 1
         #: The place of each node's bit. Gates follow the state's words.
         self.place = place = {atom: n + n // _SIGN for n, atom in enumerate(self.atoms)}
         place |= {gate: 64 * self.words + n + n // _SIGN for n, gate in enumerate(gates)}
-        code = dict(zip(literals_of(place, place), literals_of(place.values(), place.values())))
-        self._code = code = code | {TRUE: negative(_SIGN), FALSE: positive(_SIGN)}
-        parts: list[tuple[Action, Action | Effect]] = []
-        firsts = [0]
+        clear = len(self.atoms) + len(self.atoms) // _SIGN
+        self._code = code = [LEFT_OUT] * literal_count(len(task.atoms) + len(task.gates))
+        for node, at in place.items():
+            code[positive(node)], code[negative(node)] = positive(at), negative(at)
+        code += negative(clear), positive(clear)  # for TRUE and FALSE
+        parts: list[Action | Effect] = []
         for action in task.actions:
-            parts += (action, action), *((action, effect) for effect in action.effects)
-            firsts.append(len(parts))
+            parts += action, *action.effects
+        pre, add, delete = (_field(parts, name) for name in ("pre", "add", "delete"))
+        changes = [
+            LEFT_OUT
+            if code[x] == LEFT_OUT
+            else 4 * code[x] + GAINS * (x in wanted) + LOSES * (opposite(x) in wanted)
+            for x in task.literals
+        ]
         parallel = task.semantics != "sequential"
-        uses, spoils = self._footprints(parts if parallel else [])
-        tree = self._tree(mutexes)
-        atom_at = {positive(place[atom]): atom for atom in self.atoms}
-        roots, rooted, node = [0] * (MODULUS * self.words), [], tree[1]
-        while node < len(tree):
-            rooted.append(atom_at[tree[node]])
-            roots[self.key(rooted[-1])], node = node, tree[node + 1]
+        needs = self._needs(pre if len(parts) == len(task.actions) else _field(task.actions, "pre"))
         goal = [literal for literal in task.goal if 0 <= literal < len(task.literals)]
         self.space = Space(
             words=self.words,
@@ -76,17 +89,14 @@ class Packing:
             gates=rows(
                 [[place[g], *map(code.__getitem__, task.inputs(positive(g)))] for g in gates]
             ),
-            tree=int32s(tree),
-            root_bits=int64s(self.pack(rooted)),
-            roots=int32s(roots),
-            parts=int32s(firsts),
-            when=int32s(code[x.when if isinstance(x, Effect) else TRUE] for _, x in parts),
-            changes=rows([self._codes(literals_of(part.add, part.delete)) for _, part in parts]),
-            uses=rows(uses),
-            spoils=rows(spoils),
-            wanted=self._by_sign(wanted),
-            goal_bits=self._by_sign(goal),
-            goal=rows([self._codes(task.goal)]),
+            tree=self._tree(needs, mutexes),
+            needs=needs,
+            parts=int32s(accumulate((1 + len(a.effects) for a in task.actions), initial=0)),
+            when=int32s(code[getattr(part, "when", TRUE)] for part in parts),
+            changes=translated(len(parts), (add, changes[::2]), (delete, changes[1::2])),
+            claims=self._claims(parts, pre, add, delete) if parallel else zeros(Int32s, 1),
+            goal_bits=int64s(self.pack(true_nodes(goal)) + self.pack(false_nodes(goal))),
+            goal=rows([[code[literal] for literal in task.goal]]),
         )
 
     def pack(self, atoms: Iterable[int]) -> list[int]:
@@ -100,78 +110,74 @@ class Packing:
         return key_of(self.place[atom] >> 6, 1 << (self.place[atom] & 63))
 
     def scratch(self, room: int) -> Scratch:
-        """For at most `room` successors of one state."""
+        """For at most `room` states in `out`."""
         count = len(self.task.actions) + 2
         choices = min(count, MOST_CHOICES + 2)
         width = choices // 32 + 1
         return Scratch(
-            now=zeros(Int64s, self.words + self._gate_words),
+            now=zeros(Int64s, self._all_words),
+            nodes=zeros(Int32s, count),
             applicable=zeros(Int32s, count),
             order=zeros(Int32s, count),
-            flips=zeros(Int64s, count * self.words),
-            users=zeros(Int64s, 2 * len(self.task.literals) * width),
-            spoilers=zeros(Int64s, 2 * len(self.task.literals) * width),
+            starts=zeros(Int32s, count),
+            made=zeros(Int32s, len(self.space.changes)),
+            claimants=zeros(Int64s, 4 * len(self.task.literals) * width),
             clashes=zeros(Int64s, choices * width),
             options=zeros(Int64s, choices * width),
             spare=zeros(Int64s, choices * width),
-            flipped=zeros(Int64s, choices * self.words),
+            results=zeros(Int64s, choices * self.words),
             chosen=zeros(Int32s, choices),
-            out=zeros(Int64s, (room + 1) * self.words),
-            effort=zeros(Int64s, 1),
+            out=zeros(Int64s, (room + 1) * (self.words + EXTRA)),
+            tallies=zeros(Int64s, 3),
         )
 
-    def _codes(self, literals: Iterable[int]) -> list[int]:
-        return [self._code[x] for x in literals if x in self._code]
+    def _needs(self, pre: Int32s) -> Int32s:
+        actions, code = self.task.actions, self._code
+        rest = rows([() if a.condition == TRUE else (a.condition % len(code),) for a in actions])
+        return translated(len(actions), (pre, code), (rest, code))
 
-    def _by_sign(self, literals: Iterable[int]) -> Int64s:
-        return int64s(self.pack(true_nodes(literals)) + self.pack(false_nodes(literals)))
-
-    def _footprints(
-        self, parts: list[tuple[Action, Action | Effect]]
-    ) -> tuple[list[list[int]], list[list[int]]]:
+    def _claims(
+        self, parts: list[Action | Effect], pre: Int32s, add: Int32s, delete: Int32s
+    ) -> Int32s:
         """Two actions interfere if one spoils what the other uses. Guards follow the literals."""
-        shift = len(self.task.literals)
-        uses, spoils = [], []
-        for action, part in parts:
-            uses.append(literals_of(part.add + part.lock))
-            spoils.append(literals_of(part.delete + part.lock, part.add))
-            if isinstance(part, Effect):
-                spoils[-1] += [shift + x for x in part.breaks]
-            else:
-                uses[-1] += [*action.pre, *(shift + x for x in action.guards)]
-        both = set(chain.from_iterable(uses)).intersection(chain.from_iterable(spoils))
-        return [[*both.intersection(x)] for x in uses], [[*both.intersection(x)] for x in spoils]
-
-    def _tree(self, mutexes: list[int]) -> list[int]:
-        """The trie of preconditions in preorder: a literal, where its subtree ends, an action.
-
-        The first subtree has the actions that need no true atom.
-        """
-        actions = self.task.actions
-        uses = Counter(chain.from_iterable(action.pre for action in actions))
-        # A literal with many mutexes is seldom true, so it cuts off most.
-        ranked = sorted(
-            uses, key=lambda x: (not is_positive(x), -mutexes[x].bit_count().bit_length(), -uses[x])
+        lock, guards, breaks = (_field(parts, name) for name in ("lock", "guards", "breaks"))
+        literals = self.task.literals
+        true, false, guarded = (
+            literals[::2],
+            literals[1::2],
+            range(len(literals), 2 * len(literals)),
         )
-        rank = {literal: number for number, literal in enumerate(ranked)}
-        paths = []
-        for number, action in enumerate(actions):
-            needs = sorted(action.pre, key=rank.__getitem__)
-            rootless = not needs or not is_positive(needs[0])
-            paths.append(
-                (not rootless, self._codes([TRUE] * rootless + needs + [action.condition]), number)
-            )
-        tree, unfinished = [self._code[TRUE], 0, -1], [0]
-        for _, path, number in sorted(paths):
-            shared, most = 0, min(len(unfinished), len(path) - 1)
-            while shared < most and tree[unfinished[shared]] == path[shared]:
-                shared += 1
-            while len(unfinished) > shared:
-                tree[unfinished.pop() + 1] = len(tree)
-            for literal in path[shared:]:
-                unfinished.append(len(tree))
-                tree += literal, 0, -1
-            tree[-1] = number
-        for node in unfinished:
-            tree[node + 1] = len(tree)
+        uses = [(pre, literals), (add, true), (lock, true), (guards, guarded)]
+        spoils = [(delete, true), (lock, true), (add, false), (breaks, guarded)]
+        used, spoilt = (
+            {meaning[x] for table, meaning in side for x in set(_items(table))}
+            for side in (uses, spoils)
+        )
+        both = used & spoilt
+        fields = [
+            (table, [2 * x + bit if x in both else LEFT_OUT for x in meaning])
+            for bit, side in enumerate((uses, spoils))
+            for table, meaning in side
+            if _items(table)
+        ]
+        return translated(len(parts), *fields)
+
+    def _tree(self, needs: Int32s, mutexes: list[int]) -> Int64s:
+        actions, code, words = len(self.task.actions), self._code, self._all_words
+        uses = Counter(needs[needs[0] : needs[actions]])
+        # A literal with many mutexes is seldom true, so it cuts off most. Gates come last.
+        ranked = sorted(
+            literals_of(self.atoms, self.atoms),
+            key=lambda x: (
+                not is_positive(x),
+                -mutexes[x].bit_count().bit_length(),
+                -uses[code[x]],
+            ),
+        )
+        ranks = [len(ranked)] * literal_count(64 * words)
+        for rank, literal in enumerate(ranked):
+            ranks[code[literal]] = rank
+        tree: Int64s = zeros(Int64s, 6 * len(needs))
+        work = zeros(Int64s, 130 * words + 4 * actions + 3)
+        Gradual(grow_tree, 4 * len(needs))(needs, actions, int32s(ranks), words, work, tree)
         return tree

@@ -10,6 +10,7 @@ from portfolio.trusted.certificate.definitions import format_sets
 def describe(strategy: Strategy) -> tuple[dict[str, Any], list[bytes]]:
     """The fields and the data of a proof for the present bound, or for any lower one."""
     task, search, estimates = strategy.packing.task, strategy.search, strategy.estimates
+    visited = search.states + search.passed
     fields: dict[str, Any] = {
         "atoms": task.atoms,
         "mutexes": format_sets(strategy.analysis.mutexes),
@@ -20,7 +21,7 @@ def describe(strategy: Strategy) -> tuple[dict[str, Any], list[bytes]]:
         "sums": [],
         "landmarks": int(search.relaxed.facts > 0),
         # The margin is for a check that prunes a little differently.
-        "states": min(search.states + search.states // 4 + 16, (1 << 30) - 1),
+        "states": min(visited + visited // 4 + 16, (1 << 30) - 1),
     }
     if not estimates or not estimates.sums:
         return fields, []

@@ -1,28 +1,39 @@
-"""One run of A*: its buffers, its kernel, and the plan that it ends with."""
+"""One run of A*, in rounds: take batches of open states, expand each on a thread, and enter what
+they have found. The bound rises only between rounds."""
 
 import mmap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
-from portfolio.search.optimal import kernel
-from portfolio.search.optimal.kernel import Errand, Store
+from portfolio.search.optimal import expansion, store
+from portfolio.search.optimal.expansion import Desk, Errand
 from portfolio.search.optimal.landmarks import Relaxed
 from portfolio.search.optimal.lookup import FAR, Databases
 from portfolio.search.optimal.orbits import Swaps, normalise
 from portfolio.search.optimal.packing import Packing
+from portfolio.search.optimal.store import Store
+from portfolio.search.optimal.successors import EFFORT, EXAMINED, EXTRA, NARROW
 from portfolio.search.optimal.symmetry import Symmetry
-from portfolio.search.optimal.tables import int32s, int64s, rows
-from portfolio.trusted.compiled import Int32s, Int64s, compiled, is_cached, zeros
+from portfolio.search.optimal.tables import int64s, rows, unused
+from portfolio.trusted.compiled import Int32s, Int64s, Kernel, compiled, is_cached, zeros
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 MOST_STEPS = 1 << 17  # of one state
-DEEPEST = FAR - 2
-#: The effort that takes Python about as long as it takes to load the kernel, and to compile it.
+MOST_THREADS = 16
+#: The effort that takes Python about as long as it takes to load the kernels, and to compile them.
 LOADING, COMPILING = 20_000, 2_000_000
-
-
-def _unused(group: Any) -> Any:
-    return group(*(0 if kind is int else zeros(kind, 1) for kind in group.__annotations__.values()))
+#: A batch is at most this part of the states expanded so far, so that a search which would go
+#: straight to the goal wastes little. Under `FOR_A_THREAD` states, one thread takes it all.
+BATCH_PART, LARGEST_BATCH, FOR_A_THREAD = 64, 4096, 64
+#: Forced steps are taken without storing their states once so many states have been examined, if
+#: this part of them had at most one choice. It costs a look at each successor.
+TUNNEL_AFTER, TUNNEL_PART, LONGEST_TUNNEL = 2000, 1 / 3, 255
+_FRESH = 1 << 14  # new states, at which a thread leaves the rest of its batch
+_INTERPRETED_STEPS = 500  # Python must not be caught in a state with very many steps.
 
 
 def _use_huge_pages(buffer: Any) -> None:
@@ -31,50 +42,105 @@ def _use_huge_pages(buffer: Any) -> None:
         buffer.obj.madvise(mmap.MADV_HUGEPAGE)
 
 
+@cache
+def _pool() -> "Executor":
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(MOST_THREADS)
+
+
+def _with_own(group: Any, scratch: Sequence[str]) -> Any:
+    copies = {name: memoryview(bytearray(getattr(group, name))).cast("i") for name in scratch}
+    return group._replace(**copies)
+
+
+class Thread:
+    """What one thread writes."""
+
+    def __init__(self, packing: Packing, room: int) -> None:
+        self.scratch = packing.scratch(room)
+        self.counts: Int64s = zeros(Int64s, expansion.TOUCHED + 1)
+        self.desk = Desk(
+            zeros(Int64s, 2 * LARGEST_BATCH), zeros(Int32s, expansion.RECENT), self.counts
+        )
+        self.bases: Databases = unused(Databases)
+        self.relaxed: Relaxed = unused(Relaxed)
+
+    def use(self, bases: Databases, relaxed: Relaxed) -> None:
+        self.bases = _with_own(bases, Databases._fields[Databases._fields.index("values") :])
+        self.relaxed = _with_own(relaxed, Relaxed._fields[Relaxed._fields.index("level") :])
+
+
 class Search:
     def __init__(self, packing: Packing, symmetries: Sequence[Symmetry], memory: int) -> None:
         self.packing, self.symmetries = packing, symmetries
         words, place = packing.words, packing.place
-        room = min(MOST_STEPS, memory // 16 // (8 * words + 4))
-        # A state has its record, two entries, and under 36 bytes of slots while those are moved.
-        capacity = min(memory * 15 // 16 // (8 * words + 8 + 16 + 36), 1 << 29)
-        self.scratch = packing.scratch(room)
-        self.scratch.out[:words] = int64s(packing.pack(packing.task.init))[:words]
+        listable = memory // 8 // (8 * (words + EXTRA))  # by all threads together
+        self._fresh = min(_FRESH, listable // 4 + 1)
+        self.room = min(MOST_STEPS, listable - self._fresh)
+        self._most_threads = max(1, min(MOST_THREADS, listable // (self.room + self._fresh + 1)))
+        self.threads = [Thread(packing, self.room + self._fresh)]
         pairs = [[place[x] for pair in s.pairs for x in pair if x in place] for s in symmetries]
-        self._swaps = Swaps(len(pairs), rows(pairs))
-        self.bases: Databases = _unused(Databases)
-        self.relaxed: Relaxed = _unused(Relaxed)
+        self.swaps = Swaps(len(pairs), rows(pairs))
+        self.bases: Databases = unused(Databases)
+        self.relaxed: Relaxed = unused(Relaxed)
+        # A state has its record, two places in stacks, and under 36 bytes of slots as those move.
+        capacity = max(1, min(memory * 7 // 8 // (8 * words + 8 + 8 + 36), 1 << 29))
+        blocks = 2 * capacity // store.BLOCK + FAR
         self._store = Store(
+            words,
             capacity,
-            room,
+            blocks,
             10,
             zeros(Int64s, 1 << 10),
             zeros(Int64s, capacity * (words + 1)),
             zeros(Int32s, 2 * (FAR + 1) ** 2),
-            zeros(Int32s, 4 * capacity + 4),
-            zeros(Int32s, room + 1),
-            zeros(Int64s, kernel.TOUCHED + 1),
+            zeros(Int32s, (blocks + 1) * store.BLOCK),
+            zeros(Int64s, store.TOUCHED + 1),
         )
-        self.registers = self._store.registers
+        self._registers = self._store.registers
         self._edition = 1
-        self._interpreted = LOADING if is_cached(kernel.advance) else COMPILING
+        self._interpreted = LOADING if is_cached(expansion.expand) else COMPILING
+        #: The state that has ended the search.
+        self.goal = -1
+        self._start()
 
     @property
     def effort(self) -> int:
-        return self.scratch.effort[0]
+        return self._tally(EFFORT)
 
     @property
     def bound(self) -> int:
         """No plan has fewer steps, if this is below every ceiling so far."""
-        return self.registers[kernel.BOUND]
+        return self._registers[store.BOUND]
 
     @property
     def states(self) -> int:
-        return self.registers[kernel.STATES]
+        return self._registers[store.STATES]
+
+    @property
+    def passed(self) -> int:
+        """The states that were not stored since they had at most one choice, with repetitions."""
+        return self._count(expansion.PASSED)
+
+    @property
+    def expanded(self) -> int:
+        return self._count(expansion.EXPANDED)
+
+    @property
+    def listed(self) -> int:
+        return self._count(expansion.LISTED)
+
+    @property
+    def branching(self) -> float:
+        return max(1.0, (self.listed + self.passed) / max(1, self.expanded + self.passed))
 
     def state(self, number: int) -> Int64s:
         words = self.packing.words
         return self._store.records[number * (words + 1) :][:words]
+
+    def about(self, number: int) -> int:
+        return store.record_of(self._store, number)
 
     def anew(self, symmetries: Sequence[Symmetry], memory: int) -> "Search":
         """Another search from the start, without estimates."""
@@ -86,63 +152,96 @@ class Search:
         """Go on with better estimates."""
         self.bases, self.relaxed = bases, relaxed
         self._edition += 1
+        for thread in self.threads:
+            thread.use(bases, relaxed)
 
-    def run(self, effort: int, ceiling: int) -> int:
-        """Search for about this much more effort. Returns one of the kernel's reasons."""
+    def run(self, effort: int, ceiling: int, cores: int) -> int:
+        """Search for about this much more effort. Returns how that has ended."""
         until = self.effort + effort
-        if self.effort < self._interpreted:
-            until = min(until, self._interpreted)
-        while (reason := self._call(until, ceiling, -1, self._store.room)) == kernel.CROWDED:
-            old, bits = self._store, self._store.slot_bits + (2 if self.states < 1 << 17 else 1)
-            self._store = old._replace(slot_bits=bits, slots=zeros(Int64s, 1 << bits))
-            if bits > 17:
-                for large in self._store.slots, old.records, old.entries:
-                    _use_huge_pages(large)
-            rehash = compiled(kernel.rehash) if self._is_large() else kernel.rehash
-            rehash(old.slots, old.slot_bits, self._store.slots, bits)
+        while (reason := self._round(until, ceiling, cores)) == expansion.PAUSED:
+            if self.effort >= until:
+                break
         return reason
 
-    def plan(self) -> list[list[int]]:
-        """After `SOLVED`: the steps, as numbers of the packed task's actions."""
-        words, scratch = self.packing.words, self.scratch
-        path = [self.registers[kernel.CURRENT]]
-        while path[-1]:
-            path.append(self._store.records[path[-1] * (words + 1) + words] >> kernel.PARENT_SHIFT)
-        path.reverse()
-        applied = self._symmetries_used(self.packing.pack(self.packing.task.init))
-        steps = []
-        for state, after in zip(path, map(self.state, path[1:])):
-            count = self._call(0, 0, state, self._store.room)
-            child = next(n for n in range(count) if scratch.out[n * words :][:words] == after)
-            self._call(0, 0, state, child)  # It runs out of room at just that step.
-            choices = scratch.chosen.tolist()
-            step = [scratch.applicable[scratch.order[x]] for x in choices[: choices.index(-1)]]
-            for symmetry in reversed(applied):
-                step = [symmetry.actions.get(action, action) for action in step]
-            steps.append(sorted(set(step)))
-            applied += self._symmetries_used(scratch.out[child * words :][:words].tolist())
-        return steps
+    def fitting(self, kernel: Kernel) -> Kernel:
+        """As machine code, once the search is large enough for that to pay."""
+        return compiled(kernel) if self.effort >= self._interpreted else kernel
 
-    def _symmetries_used(self, state: list[int]) -> list[Symmetry]:
-        count = normalise(self._swaps, int64s(state), 0, int32s(()), 0)
-        log = int32s([0] * count)
-        normalise(self._swaps, int64s(state), 0, log, count)
-        return [self.symmetries[number] for number in log[:count]]
+    def _tally(self, index: int) -> int:
+        return sum(thread.scratch.tallies[index] for thread in self.threads)
 
-    def _is_large(self) -> bool:
-        return self.effort >= self._interpreted
+    def _count(self, index: int) -> int:
+        return sum(thread.counts[index] for thread in self.threads)
 
-    def _call(self, effort: int, ceiling: int, traced: int, room: int) -> int:
-        tables = self.packing.space, self.scratch, self._swaps, self.bases, self.relaxed
-        errand = Errand(effort, ceiling, self._edition, traced, room)
-        if not self._is_large() and traced < 0:
-            # Python must not be caught in a state with very many steps.
-            reason = kernel.advance(*tables, self._store, errand._replace(room=min(room, 500)))
-            if reason != kernel.TOO_WIDE:
-                return reason
+    def _start(self) -> None:
+        thread, words = self.threads[0], self.packing.words
+        out = thread.scratch.out
+        out[:words] = int64s(self.packing.pack(self.packing.task.init))[:words]
+        normalise(self.swaps, out, 0, thread.scratch.nodes, 0)
+        out[words + 1], thread.counts[store.FRESH] = store.hash_of(out, 0, words), 1
+        store.enter(self._store, thread.desk.batch, thread.counts, out)
+
+    def _round(self, until: int, ceiling: int, cores: int) -> int:
+        registers, effort = self._registers, self.effort
+        if not registers[store.WAITING]:
+            return expansion.EXHAUSTED
+        kernels = expansion.expand, store.take, store.enter
+        interpreted = effort < self._interpreted
+        expand, take, enter = kernels if interpreted else _machine_code()
+        if not (busy := self._deal(take, 1 if interpreted else cores)):
+            registers[store.DEPTH] = registers[store.BOUND] = self.bound + 1
+            return expansion.RAISED
+        examined = self._tally(EXAMINED)
+        narrow = examined >= TUNNEL_AFTER and self._tally(NARROW) >= TUNNEL_PART * examined
+        each = ((min(until, self._interpreted) if interpreted else until) - effort) // len(busy)
+        room = min(self.room, _INTERPRETED_STEPS) if interpreted else self.room
+        rest = self._fresh, room, self.bound, ceiling, self._edition, LONGEST_TUNNEL * narrow
+
+        def work(thread: Thread) -> int:
+            tables = self.packing.space, thread.scratch, self.swaps, thread.bases, thread.relaxed
+            errand = Errand(thread.scratch.tallies[EFFORT] + each, *rest)
+            return expand(*tables, self._store, thread.desk, errand)
+
+        others = [_pool().submit(work, thread) for thread in busy[1:]]
+        reasons = [work(busy[0]), *(other.result() for other in others)]
+        if expansion.SOLVED in reasons:
+            self.goal = busy[reasons.index(expansion.SOLVED)].counts[expansion.GOAL]
+            return expansion.SOLVED
+        if expansion.TOO_WIDE in reasons:
+            if not interpreted:
+                return expansion.TOO_WIDE
             self._interpreted = 0
-        advance = compiled(kernel.advance) if self._is_large() else kernel.advance
-        return advance(*tables, self._store, errand)
+        for thread in reversed(busy):
+            self._make_room(thread.counts[store.FRESH])
+            if not enter(self._store, thread.desk.batch, thread.counts, thread.scratch.out):
+                return expansion.FULL
+        return expansion.PAUSED
+
+    def _deal(self, take: Callable[..., int], cores: int) -> list[Thread]:
+        """Give batches to some threads, and return those."""
+        expanded = self.expanded
+        size = 1 + expanded // BATCH_PART
+        count = max(1, min(cores, self._most_threads, size // FOR_A_THREAD))
+        size = min(size // count, LARGEST_BATCH, 1 + self._fresh * expanded // (1 + self.listed))
+        while len(self.threads) < count:
+            self.threads.append(Thread(self.packing, self.room + self._fresh))
+            self.threads[-1].use(self.bases, self.relaxed)
+        return [x for x in self.threads[:count] if take(self._store, x.desk.batch, x.counts, size)]
+
+    def _make_room(self, more: int) -> None:
+        """Keep a third of the slots empty."""
+        old = self._store
+        needed = (3 * min(self.states + more, old.capacity) // 2).bit_length()
+        if needed <= old.slot_bits:
+            return
+        bits = needed + (needed < 18)
+        self._store = old._replace(slot_bits=bits, slots=zeros(Int64s, 1 << bits))
+        if bits > 17:
+            for large in self._store.slots, old.records, old.blocks:
+                _use_huge_pages(large)
+        self.fitting(store.rehash)(old.slots, old.slot_bits, self._store.slots, bits)
 
 
-KERNELS = kernel.advance, kernel.rehash
+@cache
+def _machine_code() -> tuple[Callable[..., int], Callable[..., int], Callable[..., int]]:
+    return compiled(expansion.expand), compiled(store.take), compiled(store.enter)

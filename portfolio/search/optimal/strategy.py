@@ -8,11 +8,12 @@ from random import Random
 from typing import TYPE_CHECKING
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.search.optimal import kernel
+from portfolio.search.optimal import expansion
 from portfolio.search.optimal.dead_ends import find_traps
 from portfolio.search.optimal.packing import Packing
 from portfolio.search.optimal.search import Search
 from portfolio.search.optimal.symmetry import find_symmetries
+from portfolio.search.optimal.tracing import plan_of
 
 if TYPE_CHECKING:
     from portfolio.search.optimal.estimates import Estimates
@@ -59,34 +60,34 @@ class Strategy:
 
     @property
     def branching(self) -> float:
-        registers = self._plain.registers
-        return max(1.0, registers[kernel.LISTED] / max(1, registers[kernel.EXPANDED]))
+        return self._plain.branching
 
-    def run(self, ceiling: int) -> int:
-        """Go on for a short while. Returns one of the kernel's reasons."""
+    def run(self, ceiling: int, cores: int = 1) -> int:
+        """Go on for a short while. Returns how that has ended."""
         due = SYMMETRY_EFFORT * len(self._numbers)
         if not self._symmetric and self.effort >= due:
             self._seek_symmetries()
         if self._rounds and self.effort >= self._rounds[0][0] and self._plain.states > 1:
             self._estimate(*self._rounds.pop(0)[1:])
         search = min(self._running, key=self._running.__getitem__)
-        before, registers = search.effort, search.registers
-        reason = search.run(SLICE if self._symmetric else min(SLICE, due - self.effort), ceiling)
+        before = search.effort
+        effort = SLICE * cores if self._symmetric else min(SLICE, due - self.effort)
+        reason = search.run(effort, ceiling, cores)
         spent = search.effort - before
         self.effort += spent
         self._running[search] += spent * (_LEADER_SHARE if search.bound < self.search.bound else 1)
-        if search.bound > self.search.bound or reason in (kernel.SOLVED, kernel.EXHAUSTED):
+        if search.bound > self.search.bound or reason in (expansion.SOLVED, expansion.EXHAUSTED):
             self.search = search
-        wide = registers[kernel.LISTED] > _FREE_STEPS + _MOST_BRANCHING * registers[kernel.EXPANDED]
-        if wide and reason == kernel.PAUSED and self.packing.space.parallel:
-            return kernel.TOO_WIDE
-        if reason == kernel.FULL and len(self._running) > 1:
+        wide = search.listed > _FREE_STEPS + _MOST_BRANCHING * search.expanded
+        if wide and reason == expansion.PAUSED and self.packing.space.parallel:
+            return expansion.TOO_WIDE
+        if reason == expansion.FULL and len(self._running) > 1:
             del self._running[search]
-            return kernel.PAUSED
+            return expansion.PAUSED
         return reason
 
     def plan(self) -> list[list[int]]:
-        return [[self._numbers[action] for action in step] for step in self.search.plan()]
+        return [[self._numbers[action] for action in step] for step in plan_of(self.search)]
 
     def _seek_symmetries(self) -> None:
         self._symmetric = True
