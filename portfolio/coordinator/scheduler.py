@@ -40,6 +40,8 @@ class Scheduler(Roster):
         self._pace = Pace()
         self.shares = Shares(members, ledger, policy)
         self._cores = 0
+        #: The cores that members with threads have beyond their first.
+        self._extra: Counter[str] = Counter()
 
     @property
     def exhausted(self) -> bool:
@@ -111,7 +113,8 @@ class Scheduler(Roster):
         running = [worker for worker in self.workers.values() if worker.running]
         for worker in running:
             worker.spent += now - self.shares.now
-        self.shares.advance(now, self.members, (w.member for w in running), self._cores)
+        cores = [w.member for w in running for _ in range(1 + self._extra[w.member.name])]
+        self.shares.advance(now, self.members, cores, self._cores)
 
     def _useful(self, member: Member) -> bool:
         kind, ledger = kind_of(member), self.ledger
@@ -153,6 +156,8 @@ class Scheduler(Roster):
         solving = any(worker.running for worker in self._queried())
         kept = cores > 1 and bool(queried) and not self.shares.outrun(solving)
         allotment = {(m.name, 0): m for m in due[: cores - kept]}
+        self._extra = self._spread(due, cores - kept - len(allotment), alone=not queried)
+        cores -= self._extra.total()
         count = min(cores, self.room + sum(m not in queried for m in allotment.values()))
 
         awake = [member for member in queried if self.shares.started(member)]
@@ -175,6 +180,14 @@ class Scheduler(Roster):
             allotment[awake[place].name, copy] = awake[place]
             heapreplace(queue, bid(place, copy + 1))
         return allotment
+
+    def _spread(self, due: Sequence[Member], free: int, alone: bool) -> Counter[str]:
+        """More cores for members with threads: by their shares, or all if no SAT member is left."""
+        extra: Counter[str] = Counter()
+        for member in due:
+            wanted = kind_of(member).threads if alone else self.shares.threads[member.name]
+            extra[member.name] = min(wanted - 1, free - extra.total())
+        return extra
 
     def _cost(self, member: Member, copy: int, worker: Worker | None) -> float:
         policy = self.policy
@@ -223,7 +236,8 @@ class Scheduler(Roster):
         listening = [w for w in self.workers.values() if w.kind.listens and w.running]
         teams = Counter((w.member.name, w.horizon) for w in listening)
         for worker in listening:
-            news = News(worker.number, *known, teams[worker.member.name, worker.horizon])
+            name = worker.member.name
+            news = News(worker.number, *known, teams[name, worker.horizon], 1 + self._extra[name])
             if news != worker.told:
                 worker.told = news
                 yield news

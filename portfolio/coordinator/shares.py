@@ -1,7 +1,7 @@
 """Keep account of the core time that each member has earned by its share, and has used."""
 
 from collections.abc import Iterable, Sequence
-from math import inf
+from math import ceil, inf
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.pace import Climb
@@ -14,6 +14,7 @@ from portfolio.protocol import Member
 class Shares:
     def __init__(self, members: Sequence[Member], ledger: Ledger, policy: Policy) -> None:
         self.now = 0.0
+        self.actions = 0  # of the task
         #: The highest horizon that a queried member has refuted, or else the analysis.
         self.frontier = ledger.obvious - 1
         self._ledger = ledger
@@ -27,6 +28,8 @@ class Shares:
         self._queried = [member.name for member in members if kind_of(member).queried]
         #: The successors of a state on average, by member.
         self.branching: dict[str, float] = {}
+        #: The cores that each member needs at once to use its share.
+        self.threads = dict.fromkeys(self._used, 1)
         self._starts = {member.name: member.after for member in members}
 
     def advance(
@@ -43,7 +46,10 @@ class Shares:
             if kind.urgent(standing):
                 self._starts[name] = min(self._starts[name], now)
             if (earning := min(passed, now - self._starts[name])) > 0:
-                self._earned[name] += earning * min(1.0, kind.share(member, standing) * cores)
+                ahead = standing.leading and kind.threads > 1
+                rate = min(kind.threads if ahead else 1, kind.share(member, standing) * cores)
+                self._earned[name] += earning * rate
+                self.threads[name] = max(1, ceil(rate))
 
     def climbed(self, member: Member, horizon: int) -> None:
         """A member that is sent no queries has refuted this horizon."""
@@ -84,6 +90,7 @@ class Shares:
             lagging=climb.time_to(max(self.frontier + 1, self._summit), used)
             > policy.lag + policy.lag_growth * self.now,
             used=used,
+            actions=self.actions,
             searched=climb.searched(used),
             branching=self.branching.get(member.name, inf),
             excess=1 - (ledger.floor + policy.descent) / ledger.makespan if ledger.makespan else 0,

@@ -20,7 +20,10 @@ EAGER = 8.0  # seconds, up to which a search that has found no plan at once gets
 TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
 SEARCH_AFTER, FOR_AN_ACTION = 0.5, 6e-5  # seconds; the latter twice what its tables take
 BEHIND, FIRST_TURN = 0.4, 0.25  # of its share, for a search still behind SAT after these seconds
+NARROW = 2.0  # successors of a state, under which a search tends to overtake SAT
+FIRST_ROUNDS, TO_COUNT = 0.4, 7e-5  # seconds of counting, and more for each action
 SYMBOLIC_ACTIONS = 8000
+MOST_THREADS = 8  # of A*, where one thread stores what all have found
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
 
@@ -29,12 +32,15 @@ def _unless_lagging(member: Member, standing: Standing) -> float:
     on_trial = standing.searched < min(LONGEST_TRIAL, TRIAL / standing.branching)
     if standing.lagging and not on_trial:
         return member.share / 24
-    return member.share * (1 if standing.leading or standing.used < FIRST_TURN else BEHIND)
+    favoured = standing.leading or standing.used < FIRST_TURN or standing.branching < NARROW
+    return member.share * (1 if favoured else BEHIND)
 
 
 def _counting_share(member: Member, standing: Standing) -> float:
     """Where counting helps at all, its first rounds show it."""
-    return member.share if standing.leading or standing.used < 0.4 else member.share / 16
+    if standing.leading or standing.used < FIRST_ROUNDS:
+        return member.share
+    return member.share / (2 if standing.used < FIRST_ROUNDS + TO_COUNT * standing.actions else 16)
 
 
 def _greedy_share(member: Member, standing: Standing) -> float:
@@ -122,8 +128,8 @@ KINDS = {
         share=_counting_share,
         listens=True,
     ),
-    "astar": _SEARCH,
-    "breadth": _SEARCH._replace(module=f"{__name__}.breadth"),
+    "astar": _SEARCH._replace(threads=MOST_THREADS),
+    "breadth": _SEARCH._replace(module=f"{__name__}.breadth", threads=MOST_THREADS),
     "symbolic": _SEARCH._replace(
         module=f"{__name__}.symbolic", lacks=_symbolic_lacks, delay=lambda member, _: member.after
     ),

@@ -15,7 +15,7 @@ from portfolio.search.optimal.strategy import Strategy
 from portfolio.search.optimal.width import is_hopeless
 
 _BYTES_FOR_A_PART = 1500  # of an action or an effect, while the tables are made
-_NEWSWORTHY = 1.5  # the factor by which the branching must change
+_NEWSWORTHY = 1.2  # the factor by which the branching must change
 _EFFORT_FOR_A_BYTE = 30  # of search, before a proof that does not close the job is written
 
 
@@ -34,7 +34,7 @@ def run(context: Context, informed: bool = True) -> None:
 
 def _search(context: Context, strategy: Strategy) -> Event:
     worker, bounds = context.start.worker, _Bounds(context, strategy)
-    ceiling, told = None, 1.0
+    ceiling, told = None, 0.0
     while True:
         news = context.inbox.news()
         if news and news.ceiling is not None:

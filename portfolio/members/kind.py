@@ -18,6 +18,7 @@ class Standing(NamedTuple):
     leading: bool  # it has refuted a higher one
     lagging: bool  # at its pace, it will not get there, or to the best search, for a long time
     used: float  # its seconds of core time
+    actions: int = 0  # of the task
     # Of a search:
     searched: float = 0.0  # those of its seconds that came after the making of its tables
     branching: float = inf  # the successors of a state on average, if it has said
@@ -63,6 +64,9 @@ class Kind(NamedTuple):
     queried: bool = False
     #: It refutes one horizon after another unasked, so its pace can be set beside the others'.
     climbs: bool = False
+    #: The most cores that its worker can use while it is ahead of the queried members, or alone.
+    #: `News` tells it how many it has.
+    threads: int = 1
     #: Its copies gain from each other, so once it has started it gets all those cores. They are
     #: sent to one horizon, and given cubes of it.
     cooperative: bool = False

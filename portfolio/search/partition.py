@@ -21,9 +21,14 @@ class Variable(NamedTuple):
         return len(self.atoms) + (not self.full)
 
 
+def _true_atoms(literals: int) -> int:
+    """Of a bit set of literals, as one of atoms: every other bit."""
+    return int(f"{literals:b}"[::-2][::-1], 2)
+
+
 def partition(task: Task, among: Iterable[int], mutexes: list[int]) -> list[Variable]:
     count = len(task.atoms)
-    apart = [mask(true_nodes(members(mutexes[positive(atom)]))) for atom in range(count)]
+    apart = [_true_atoms(mutexes[positive(atom)]) for atom in range(count)]
     linked = [0] * count  # atoms that take each other's place
     # The adds of each atom's deleters, and of those among them that do not need it.
     deleters: list[set[int]] = [set() for _ in range(count)]

@@ -9,7 +9,7 @@ from portfolio import Options, config
 from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.scheduler import Scheduler
 from portfolio.members import kind_of
-from portfolio.protocol import Attempt, Found, Member, Piece, Proof, Query, Signal, Start
+from portfolio.protocol import Attempt, Found, Member, News, Piece, Proof, Query, Signal, Start
 
 PROOF = Proof("steps", Piece("definitions", 1))
 
@@ -25,6 +25,7 @@ class Machine:
         self.ledger = Ledger(certify, None)
         self.scheduler = Scheduler(members, self.ledger)
         self.starts, self.horizons, self.running, self.now = {}, {}, set(), 0.0
+        self.threads = {}
 
     def tick(self, cores, seconds=0.1):
         self.now += seconds
@@ -35,10 +36,15 @@ class Machine:
                 self.running.add(order.worker)
             elif isinstance(order, Attempt):
                 self.horizons[order.worker] = order.query.horizon
+            elif isinstance(order, News):
+                self.threads[order.worker] = order.cores
             elif order == Signal(order.worker, "resume"):
                 self.running.add(order.worker)
             elif isinstance(order, Signal):
                 self.running.discard(order.worker)
+
+    def cores(self):
+        return sum(self.threads.get(number, 1) for number in self.running)
 
     def solving(self):
         return sorted(n for n in self.running if kind_of(self.starts[n].member).queried)
@@ -73,7 +79,7 @@ def test_every_core_does_useful_work_until_the_bounds_meet(members, certify, mos
             assert machine.now < 1000
             cores = rng.randint(0, most) if seed % 2 else most
             machine.tick(cores, 0.1 + rng.random() / 2)
-            assert len(machine.running) == cores
+            assert machine.cores() == cores
             for number in machine.solving():
                 horizon = machine.horizons[number]
                 assert horizon >= ledger.lower_bound and horizon >= ledger.floor - certify
@@ -163,6 +169,26 @@ def test_searches_that_are_ahead_take_the_cores_but_leave_sat_a_part():
     assert min(one, other) > 65 and 30 < solving < 60
     (fast, slow), solving = search_turns([8, 0.2])
     assert fast > 85 and slow < 20 and solving > 80
+
+
+@pytest.mark.parametrize(("cores", "gain", "threads"), [(8, 8, 4), (64, 8, 8), (8, 0.1, 1)])
+def test_a_search_gets_threads_only_while_it_is_ahead(cores, gain, threads):
+    machine, most = Machine([Member("sat", share=0), Member("search", "astar", share=0.5)]), 0
+    machine.scheduler.shares.frontier = 20
+    for turn in range(50):
+        machine.tick(cores)
+        assert machine.cores() == cores and machine.solving()
+        for number in machine.running.difference(machine.solving()):
+            most = max(most, machine.threads[number])
+            machine.scheduler.answered(number, Query(int(gain * turn)), True, machine.now)
+    assert most == threads
+
+
+@pytest.mark.parametrize("cores", [1, 2, 8])
+def test_a_search_without_sat_members_gets_all_cores(cores):
+    machine = Machine([Member("search", "astar")])
+    machine.tick(cores)
+    assert machine.threads == {1: cores}
 
 
 TEAM = Member("team", "cooperative", share=0)

@@ -2,23 +2,27 @@ import pytest
 
 from portfolio.members import breadth
 from portfolio.protocol import Found, Query, Refuted, Retired, Unsolvable
+from portfolio.search.optimal import search
 from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.certificate import verify
 from tests.support.certifying import certify_events
+from tests.support.oracle import makespan
 from tests.support.proofs_by_search import (
     KINDS,
+    corridors,
     crates,
     known_task,
     run,
     use_all_means,
     use_machine_code,
+    use_threads,
 )
 from tests.support.searches import analysed, lamps, sliding_tiles, task, towers
 
 
-def agrees(analysis, best, folder):
+def agrees(analysis, best, folder, cores=1):
     """The member's answer is `best`, and so is that of its certificate."""
-    sent = run(analysis, folder)
+    sent = run(analysis, folder, cores=cores)
     assert isinstance(sent[-1], Unsolvable if best is None else Found)
     _, certificate = certify_events(sent, folder, analysis.task.semantics)
     claim = verify(str(certificate), analysis.model)
@@ -33,7 +37,31 @@ def test_it_agrees_with_the_oracle(kind, semantics, tmp_path, monkeypatch, seeds
             use_machine_code(patch, seed % 2)
             if seed % 3:
                 use_all_means(patch, landmarks=seed % 3 == 2)
-            agrees(*known_task(kind, seed, semantics), tmp_path / str(seed))
+            if seed % 4 == 3:
+                use_threads(patch)
+            agrees(*known_task(kind, seed, semantics), tmp_path / str(seed), cores=3)
+
+
+def test_forced_steps_change_no_makespan(tmp_path, monkeypatch, seeds=range(60)):
+    answers = set()
+    for seed in seeds:
+        analysis = analysed(corridors(seed))
+        answers.add(best := makespan(analysis.model, "graphplan"))
+        with monkeypatch.context() as patch:
+            use_all_means(patch)
+            use_machine_code(patch, seed % 2)
+            patch.setattr(search, "LONGEST_TUNNEL", (2, 255)[seed % 4 < 2])
+            agrees(analysis, best, tmp_path / str(seed))
+    assert None in answers and len(answers) > 10
+
+
+@pytest.mark.parametrize(
+    "start, best", [([8, 6, 7, 2, 5, 4, 3, 0, 1], 31), ([2, 1, 3, 4, 5, 6, 7, 8, 0], None)]
+)
+def test_threads_lose_no_state(start, best, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_FRESH", 50)  # so that they leave parts of their batches
+    use_threads(monkeypatch)
+    agrees(analysed(sliding_tiles(3, start)), best, tmp_path, cores=4)
 
 
 @pytest.mark.parametrize("semantics, best", [("forall", 11), ("sequential", 15)])

@@ -2,6 +2,8 @@
 
 import io
 import json
+import random
+from itertools import pairwise
 from types import SimpleNamespace
 
 from portfolio.members import astar
@@ -30,9 +32,11 @@ def known_task(kind, seed, semantics):
     return analysis, makespan(analysis.model, semantics)
 
 
-def run(analysis, folder=None, *, ceiling=None, lower_bound=0, memory=1 << 28, member=astar):
+def run(
+    analysis, folder=None, *, ceiling=None, lower_bound=0, memory=1 << 28, member=astar, cores=1
+):
     sent = []
-    inbox = SimpleNamespace(news=lambda: News(7, lower_bound, lower_bound, ceiling, None))
+    inbox = SimpleNamespace(news=lambda: News(7, lower_bound, lower_bound, ceiling, None, 1, cores))
     if folder:
         (folder / "proofs").mkdir(parents=True)
     start = Start(7, Member("tested"), folder is not None, memory, 0)
@@ -51,9 +55,17 @@ def use_all_means(monkeypatch, landmarks=False):
     monkeypatch.setattr(search, "TUNNEL_AFTER", 0)
     monkeypatch.setattr(search, "TUNNEL_PART", 0)
     monkeypatch.setattr(strategy, "SYMMETRY_EFFORT", 0)
+    monkeypatch.setattr(strategy, "ESTIMATE_EFFORT", 0)
     monkeypatch.setattr(strategy, "ROUNDS", ((0, 600_000, 3000),))
     monkeypatch.setattr(strategy, "SLICE", 50)
     monkeypatch.setattr(strategy, "LEAST_LEAD", -1000 if landmarks else 1000)
+
+
+def use_threads(monkeypatch):
+    """Even a tiny search has batches of several states, on several threads."""
+    use_machine_code(monkeypatch, True)
+    monkeypatch.setattr(search, "BATCH_PART", 1)
+    monkeypatch.setattr(search, "FOR_A_THREAD", 1)
 
 
 def proof_of(analysis, folder):
@@ -91,3 +103,24 @@ def crates(count, wanted=None, more=""):
     init += " (in yard) (free left) (free right) (way yard shed) (way shed yard)"
     goal = wanted or " ".join(f"(at {name} shed)" for name in names)
     return task(domain, " ".join([*names, "left right"]), init, goal)
+
+
+def corridors(seed):
+    """One-way passages of many lengths between a few halls, some of them loops or dead ends.
+
+    Passing a switch lights its lamp. Returns the task, whose goal may lie inside a passage.
+    """
+    rng = random.Random(seed)
+    halls, places, ways = [f"h{n}" for n in range(4)], [], []
+    for number in range(8):
+        inner = [f"p{number}-{n}" for n in range(rng.randint(1, 6))]
+        end = rng.choice([*halls, *halls, inner[0], inner[-1], *places[-1:]])
+        ways += pairwise([rng.choice(halls[: number + 1]), *inner, end])
+        places += inner
+    domain = """(:predicates (at ?x) (way ?x ?y) (switch ?x) (lit ?x))
+        (:action go :parameters (?x ?y) :precondition (and (at ?x) (way ?x ?y))
+         :effect (and (at ?y) (not (at ?x)) (when (switch ?y) (lit ?y))))"""
+    switches = rng.sample(places, 2)
+    init = [f"(way {x} {y})" for x, y in ways if x != y] + [f"(switch {x})" for x in switches]
+    goal = [f"(lit {x})" for x in switches[: seed % 3]] + [f"(at {rng.choice(places)})"]
+    return task(domain, " ".join(halls + places), " ".join(["(at h0)", *init]), " ".join(goal))

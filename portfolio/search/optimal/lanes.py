@@ -4,6 +4,9 @@ If an action costs as much as there are lanes with it, a step costs at most the 
 So a bound on the cost of a sequence of actions, divided by that number, bounds the steps.
 """
 
+from functools import reduce
+from operator import or_
+
 from portfolio.trusted.bits import lowest, mask, members
 from portfolio.trusted.literals import literals_of
 from portfolio.trusted.task import Task
@@ -52,9 +55,11 @@ def _rivals(task: Task, mutexes: list[int]) -> tuple[list[int], list[int]]:
                 numbers[literal].append(number)
     needers, users, spoilers = ([mask(each) for each in numbers] for numbers in lists)
     excluded = [0] * len(mutexes)  # the actions that cannot run while each literal holds
-    for literal, others in enumerate(mutexes):
-        for other in members(others) if needers[literal] else ():
-            excluded[literal] |= needers[other]
+    needed = mask([literal for literal, actions in enumerate(needers) if actions])
+    for literal in members(needed):
+        excluded[literal] = reduce(
+            or_, map(needers.__getitem__, members(mutexes[literal] & needed)), 0
+        )
     rivals = []
     for number, (action, (uses, spoils)) in enumerate(zip(task.actions, footprints)):
         apart = 0

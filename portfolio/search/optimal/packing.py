@@ -15,7 +15,6 @@ from portfolio.trusted.literals import (
     FALSE,
     TRUE,
     false_nodes,
-    is_positive,
     literal_count,
     literals_of,
     negative,
@@ -165,14 +164,10 @@ class Packing:
     def _tree(self, needs: Int32s, mutexes: list[int]) -> Int64s:
         actions, code, words = len(self.task.actions), self._code, self._all_words
         uses = Counter(needs[needs[0] : needs[actions]])
-        # A literal with many mutexes is seldom true, so it cuts off most. Gates come last.
+        # The best test rules out many actions, and is seldom passed, as many mutexes suggest.
         ranked = sorted(
             literals_of(self.atoms, self.atoms),
-            key=lambda x: (
-                not is_positive(x),
-                -mutexes[x].bit_count().bit_length(),
-                -uses[code[x]],
-            ),
+            key=lambda x: -uses[code[x]] * (1 + mutexes[x].bit_count()),
         )
         ranks = [len(ranked)] * literal_count(64 * words)
         for rank, literal in enumerate(ranked):

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 MOST_STEPS = 1 << 17  # of one state
-MOST_THREADS = 16
 #: The effort that takes Python about as long as it takes to load the kernels, and to compile them.
 LOADING, COMPILING = 20_000, 2_000_000
 #: A batch is at most this part of the states expanded so far, so that a search which would go
@@ -33,6 +32,7 @@ BATCH_PART, LARGEST_BATCH, FOR_A_THREAD = 64, 4096, 64
 #: this part of them had at most one choice. It costs a look at each successor.
 TUNNEL_AFTER, TUNNEL_PART, LONGEST_TUNNEL = 2000, 1 / 3, 255
 _FRESH = 1 << 14  # new states, at which a thread leaves the rest of its batch
+_MOST_HELPERS = 63  # The pool starts a thread only when all of its others are busy.
 _INTERPRETED_STEPS = 500  # Python must not be caught in a state with very many steps.
 
 
@@ -46,7 +46,7 @@ def _use_huge_pages(buffer: Any) -> None:
 def _pool() -> "Executor":
     from concurrent.futures import ThreadPoolExecutor
 
-    return ThreadPoolExecutor(MOST_THREADS)
+    return ThreadPoolExecutor(_MOST_HELPERS)
 
 
 def _with_own(group: Any, scratch: Sequence[str]) -> Any:
@@ -78,7 +78,7 @@ class Search:
         listable = memory // 8 // (8 * (words + EXTRA))  # by all threads together
         self._fresh = min(_FRESH, listable // 4 + 1)
         self.room = min(MOST_STEPS, listable - self._fresh)
-        self._most_threads = max(1, min(MOST_THREADS, listable // (self.room + self._fresh + 1)))
+        self._most_threads = max(1, listable // (self.room + self._fresh + 1))
         self.threads = [Thread(packing, self.room + self._fresh)]
         pairs = [[place[x] for pair in s.pairs for x in pair if x in place] for s in symmetries]
         self.swaps = Swaps(len(pairs), rows(pairs))

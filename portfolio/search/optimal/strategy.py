@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from portfolio.analysis.analysis import Analysis
 from portfolio.search.optimal import expansion
 from portfolio.search.optimal.dead_ends import find_traps
+from portfolio.search.optimal.landmarks import Relaxed
 from portfolio.search.optimal.packing import Packing
 from portfolio.search.optimal.search import Search
 from portfolio.search.optimal.symmetry import find_symmetries
@@ -18,8 +19,9 @@ from portfolio.search.optimal.tracing import plan_of
 if TYPE_CHECKING:
     from portfolio.search.optimal.estimates import Estimates
 
-#: The effort of search after which symmetries are sought, for each action.
-SYMMETRY_EFFORT = 8000
+#: The effort of search after which symmetries are sought, and estimates begun, for each action.
+#: Each takes about as long.
+SYMMETRY_EFFORT, ESTIMATE_EFFORT = 12_000, 20_000
 #: The effort of search before each round of estimates, that of the round, and its largest pattern.
 ROUNDS = (
     (50_000_000, 40_000_000, 30_000),
@@ -67,7 +69,8 @@ class Strategy:
         due = SYMMETRY_EFFORT * len(self._numbers)
         if not self._symmetric and self.effort >= due:
             self._seek_symmetries()
-        if self._rounds and self.effort >= self._rounds[0][0] and self._plain.states > 1:
+        ready = self._plain.states > 1 and self.effort >= ESTIMATE_EFFORT * len(self._numbers)
+        if ready and self._rounds and self.effort >= self._rounds[0][0]:
             self._estimate(*self._rounds.pop(0)[1:])
         search = min(self._running, key=self._running.__getitem__)
         before = search.effort
@@ -92,10 +95,13 @@ class Strategy:
     def _seek_symmetries(self) -> None:
         self._symmetric = True
         if found := find_symmetries(self.analysis.model, self.packing.task, self.analysis.mutexes):
-            earlier, self._raced = self._plain, False
+            earlier = self._plain
+            raced = next((search for search in self._running if search is not earlier), None)
             self.search = self._plain = earlier.anew(found, self._memory)
             self._plain.improve(earlier.bases, earlier.relaxed)
             self._running = {self._plain: 0}
+            if raced:
+                self._race(raced.relaxed, 0)
 
     def _estimate(self, effort: int, room: int) -> None:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"  # or NumPy starts a thread for each core
@@ -114,6 +120,10 @@ class Strategy:
         if task.semantics == "sequential" and not self._raced:
             self._raced, relaxed = True, relax(self.packing)
             if mean_lead(relaxed, plain.bases, samples, effort // 10) >= LEAST_LEAD:
-                rival = plain.anew(plain.symmetries, self._spare // 2)
-                rival.improve(plain.bases, relaxed)
-                self._running[rival] = self._running[plain] - 2 * effort  # to catch up
+                self._race(relaxed, 2 * effort)
+
+    def _race(self, relaxed: Relaxed, head_start: int) -> None:
+        """Start a second search, with LM-cut."""
+        rival = self._plain.anew(self._plain.symmetries, self._spare // 2)
+        rival.improve(self._plain.bases, relaxed)
+        self._running[rival] = self._running[self._plain] - head_start

@@ -25,6 +25,7 @@ from portfolio.trusted.task import Action, Effect, Task
 Fact = tuple[str, tuple[str, ...]]
 Exchange = dict[str, str]
 _MOST_TRIES = 60  # to complete one exchange
+_PATIENCE = 30_000  # images of facts without a symmetry, after which a class of objects is left
 _MOST_WORK = 150_000  # images of actions, in all
 
 
@@ -41,7 +42,10 @@ def find_symmetries(model: Model, task: Task, mutexes: list[int]) -> list[Symmet
     for alike in objects.classes():
         # Linking each object to the last one of its sort lets the search sort them.
         lasts: list[str] = []
+        objects.work = 0
         for name in alike:
+            if objects.work > _PATIENCE:
+                break
             for last in lasts[:-9:-1]:
                 pairs = objects.exchange(last, name)
                 if not pairs:
@@ -50,6 +54,7 @@ def find_symmetries(model: Model, task: Task, mutexes: list[int]) -> list[Symmet
                 if symmetry := found.get(tuple(pairs)) or ground.confirm(pairs):
                     found[tuple(pairs)] = symmetry
                     lasts.remove(last)
+                    objects.work = 0
                     break
             lasts.append(name)
     return list(found.values())
@@ -83,7 +88,7 @@ class _Objects:
             name: colours.setdefault(frozenset(own.items()), len(colours))
             for name, own in roles.items()
         }
-        self._tries = 0
+        self._tries = self.work = 0
 
     @staticmethod
     def _index(facts: Iterable[Fact]) -> dict[str, list[Fact]]:
@@ -112,6 +117,7 @@ class _Objects:
 
     def _completions(self, exchange: Exchange) -> Iterator[Exchange]:
         self._tries += 1
+        self.work += sum(len(self._facts[name]) for name in exchange)
         facts = (fact for name in exchange for fact in self._facts[name])
         broken = next((x for x in facts if _image(x, exchange) not in self._fixed), None)
         if broken is None:

@@ -9,8 +9,10 @@ from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.search import kernels, layers
 from tests.support.certifying import certify_events
 from tests.support.mutants import mutants_are_true
+from tests.support.oracle import makespan
 from tests.support.proofs_by_search import (
     KINDS,
+    corridors,
     crates,
     fault,
     known_task,
@@ -67,6 +69,31 @@ def test_no_state_is_lost_when_a_thread_has_to_pause(monkeypatch):
     analysis = analysed(sliding_tiles(2, [2, 1, 3, 4, 5, 0]))
     assert fault(analysis, bare(analysis, states=360), b"", None) is None
     assert "more states" in fault(analysis, bare(analysis, states=359), b"", None)
+
+
+def test_forgetting_forced_states_hides_no_plan_and_ends_on_cycles(monkeypatch, seeds=range(60)):
+    monkeypatch.setattr(layers, "CROWD", 1)
+    for seed in seeds:
+        use_machine_code(monkeypatch, seed % 2)
+        analysis = analysed(corridors(seed))
+        best, head = makespan(analysis.model, "graphplan"), bare(analysis, states=150)
+        assert fault(analysis, head, b"", best) is None, seed
+        if best is not None:
+            assert fault(analysis, head, b"", best + 1) == PLAN, seed
+            assert fault(analysis, head, b"", None) == PLAN, seed
+
+
+def test_a_long_passage_is_checked_in_little_room(monkeypatch):
+    monkeypatch.setattr(layers, "CROWD", 1)
+    domain = """(:predicates (at ?x) (way ?x ?y))
+        (:action go :parameters (?x ?y) :precondition (and (at ?x) (way ?x ?y))
+         :effect (and (at ?y) (not (at ?x))))"""
+    places, ways = (
+        " ".join(x.format(n, n + 1) for n in range(100)) for x in ("p{}", "(way p{} p{})")
+    )
+    analysis = analysed(task(domain, f"{places} p100", f"(at p0) {ways}", "(at p100)"))
+    verdicts = [fault(analysis, bare(analysis, states=25), b"", bound) for bound in (100, 101)]
+    assert verdicts == [None, PLAN]
 
 
 def test_false_symmetries():

@@ -49,6 +49,7 @@ class Seen(NamedTuple):
     slots: int  # a power of two, more than the states
     table: Int32s  # one more than the number of a state
     states: Int64s
+    forced: Bytes  # 1 for a state that has been expanded, and had at most one move
 
 
 class Desk(NamedTuple):
@@ -89,7 +90,9 @@ def expand(
         first += 1
         if left <= 1 or (relaxed.literals and has_landmarks(relaxed, marks, desk.truth, left)):
             continue
-        if not _take_steps(rules, bases, seen, desk, marks, left - 1):
+        count = _find_moves(rules, desk)
+        seen.forced[first - 1] = 1 if count <= 1 else 0
+        if not _take_steps(rules, bases, seen, desk, marks, count, left - 1):
             return TOO_MANY_STEPS
     return first
 
@@ -133,11 +136,10 @@ def _find_moves(rules: Rules, desk: Desk) -> int:
 
 
 def _take_steps(
-    rules: Rules, bases: Databases, seen: Seen, desk: Desk, marks: Marks, left: int
+    rules: Rules, bases: Databases, seen: Seen, desk: Desk, marks: Marks, count: int, left: int
 ) -> bool:
     """A list holds the later moves that fit the step, and the earlier ones that lose nothing."""
     lists, frames, words = desk.lists, desk.frames, rules.words
-    count = _find_moves(rules, desk)
     if rules.parallel and count > MOST_MOVES:
         return False
     end = 0
@@ -264,3 +266,20 @@ def store(seen: Seen, new: Int64s, count: int, words: int, stored: int, most: in
             stored += 1
             seen.table[slot] = stored
     return stored
+
+
+def forget(seen: Seen, words: int, stored: int) -> int:
+    """Drop the forced states, which are cheap to pass again. Returns how many states are left."""
+    for slot in range(seen.slots):
+        if seen.table[slot]:
+            seen.table[slot] = 0
+    kept = 0
+    for number in range(stored):
+        if seen.forced[number]:
+            seen.forced[number] = 0
+            continue
+        for word in range(words):
+            seen.states[kept * words + word] = seen.states[number * words + word]
+        kept += 1
+        seen.table[_slot(seen, seen.states, (kept - 1) * words, words)] = kept
+    return kept

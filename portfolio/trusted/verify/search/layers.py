@@ -14,6 +14,7 @@ from portfolio.trusted.verify.search.view import View
 
 #: States times the size of the task that Python does while the kernels would load, or compile.
 LOADING, COMPILING = 10_000, 500_000
+CROWD = 200_000  # states, up to which none is forgotten
 _STATES_FOR_A_THREAD = 64
 _PIECE = 4096  # states for one call
 
@@ -30,12 +31,13 @@ def exhaust(
     """Returns only if no plan has fewer steps than `bound`, and `most` states show it."""
     require(0 < most < 1 << 30, "its number of states is out of range")
     rules, relaxed = rules_of(view, swaps), relaxed or blank(Relaxation)
-    expand, store = kernels.expand, kernels.store
+    expand, store, forget = KERNELS
     if most * (rules.moves + rules.nodes) > (LOADING if is_cached(expand) else COMPILING):
-        expand, store = compiled(expand), compiled(store)
+        expand, store, forget = compiled(expand), compiled(store), compiled(forget)
     slots = 1 << (most + most // 4).bit_length()
     try:
-        seen = Seen(slots, zeros(Int32s, slots), zeros(Int64s, most * rules.words))
+        table, states = zeros(Int32s, slots), zeros(Int64s, most * rules.words)
+        seen = Seen(slots, table, states, zeros(Bytes, most))
     except OSError:
         raise Rejected(f"there is no memory for its {most} states") from None
     start = packed(view, true_nodes(filter(view.is_read, view.init)))
@@ -49,8 +51,14 @@ def exhaust(
         return expand(rules, bases, relaxed, seen, *desk, *piece, left)
 
     with ThreadPoolExecutor(len(desks)) as pool:
-        done = 0
+        done, crowd = 0, max(CROWD, most // 64)
         while left and done < stored:
+            if stored > crowd:
+                # The limit only grows, so forgetting ends, and no cycle is passed for ever.
+                if 2 * seen.forced[:done].tobytes().count(1) > stored:
+                    waiting, stored = stored - done, forget(seen, rules.words, stored)
+                    done = stored - waiting
+                crowd = max(2 * stored, crowd + crowd // 16 + 1)
             size = min(_PIECE, max(_STATES_FOR_A_THREAD, -((done - stored) // len(desks))))
             pieces = [(x, min(x + size, stored)) for x in range(done, stored, size)]
             done = stored
@@ -94,4 +102,4 @@ def _desk(rules: Rules, bases: Databases) -> tuple[Desk, Marks]:
     return desk, marks
 
 
-KERNELS = kernels.expand, kernels.store
+KERNELS = kernels.expand, kernels.store, kernels.forget
