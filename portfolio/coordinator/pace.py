@@ -62,6 +62,9 @@ class Climb:
         left, searched = horizon - self.horizon, self.searched(used)
         if left <= 0 or searched < START_UP:
             return 0.0
-        earlier = bisect(self._marks, (used - searched * (1 - 1 / LOOK_BACK), inf))
-        gained = self.horizon - (self._marks[earlier - 1][1] if earlier else -1)
-        return searched * (float(LOOK_BACK ** min(left / max(gained, 0.5), 100)) - 1)
+        return searched * (float(LOOK_BACK ** min(left / max(self.gain(used), 0.5), 100)) - 1)
+
+    def gain(self, used: float) -> int:
+        """Its steps while its time last grew by `LOOK_BACK`."""
+        earlier = bisect(self._marks, (used - self.searched(used) * (1 - 1 / LOOK_BACK), inf))
+        return self.horizon - (self._marks[earlier - 1][1] if earlier else -1)

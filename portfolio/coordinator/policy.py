@@ -59,12 +59,17 @@ class Policy(NamedTuple):
     #: each switch cools the caches.
     turn: float = 0.02
     turn_growth: float = 1 / 40
-    #: A search lags if it needs more than so many seconds, and this many times the job's age, to
-    #: overtake the queried members.
+    #: A search lags if to overtake the queried members it needs more than so many seconds, this
+    #: many times the job's age, and the time since they last refuted a horizon.
     lag: float = 0.3
     lag_growth: float = 0.5
-    #: The queried members keep one core to themselves, or this part of one once a search is ahead.
+    #: The queried members keep one core to themselves, or of two cores this part of one once a
+    #: search is ahead.
     outrun: float = 0.4
+    #: A search dominates if it leads all others by so many steps, and has lately gained as many.
+    #: The queried members are then left this part of a core.
+    lead: int = 5
+    dominated: float = 0.15
 
     #: A worker takes about this many times its host's memory, with its formula and copied pages.
     worker_memory: float = 1.0

@@ -70,7 +70,7 @@ class Scheduler(Roster):
         if refuted and not worker.kind.queried:
             self.shares.climbed(worker.member, query.horizon)
         elif refuted:
-            self.shares.frontier = max(self.shares.frontier, query.horizon)
+            self.shares.refuted(query.horizon)
         if worker.horizon != query.horizon:
             return
         if refuted and worker.kind.cooperative:
@@ -154,7 +154,7 @@ class Scheduler(Roster):
             due = [member for member in due if member not in queried]
         due.sort(key=owed, reverse=True)
         solving = any(worker.running for worker in self._queried())
-        kept = cores > 1 and bool(queried) and not self.shares.outrun(solving)
+        kept = cores > 1 and bool(queried) and (cores > 2 or not self.shares.outrun(solving))
         allotment = {(m.name, 0): m for m in due[: cores - kept]}
         self._extra = self._spread(due, cores - kept - len(allotment), alone=not queried)
         cores -= self._extra.total()

@@ -17,6 +17,7 @@ class Shares:
         self.actions = 0  # of the task
         #: The highest horizon that a queried member has refuted, or else the analysis.
         self.frontier = ledger.obvious - 1
+        self._advanced = 0.0  # when that was
         self._ledger = ledger
         self._policy = policy
         self._used = dict.fromkeys((member.name for member in members), 0.0)
@@ -30,6 +31,7 @@ class Shares:
         self.branching: dict[str, float] = {}
         #: The cores that each member needs at once to use its share.
         self.threads = dict.fromkeys(self._used, 1)
+        self._dominant: str | None = None
         self._starts = {member.name: member.after for member in members}
 
     def advance(
@@ -41,6 +43,8 @@ class Shares:
             self._used[member.name] += passed
         if self._ledger.makespan != self._makespan:
             self._makespan, self._used_at_gain = self._ledger.makespan, dict(self._used)
+        members = list(members)
+        self._dominant = next((m.name for m in members if self._dominates(m)), None)
         for member in members:
             kind, standing, name = kind_of(member), self._standing(member), member.name
             if kind.urgent(standing):
@@ -55,6 +59,11 @@ class Shares:
         """A member that is sent no queries has refuted this horizon."""
         self._climbs[member.name].record(horizon, self._used[member.name])
 
+    def refuted(self, horizon: int) -> None:
+        """A queried member has."""
+        if horizon > self.frontier:
+            self.frontier, self._advanced = horizon, self.now
+
     def started(self, member: Member) -> bool:
         return self._starts[member.name] <= self.now
 
@@ -65,7 +74,8 @@ class Shares:
     def outrun(self, running: bool) -> bool:
         """Whether the queried members may go without a core: a search has overtaken them, and they
         have had their least part."""
-        least = self.now * self._policy.outrun + self._turn * running
+        part = self._policy.dominated if self._dominant else self._policy.outrun
+        least = self.now * part + self._turn * running
         had = sum(self._used[name] for name in self._queried)
         return self._summit > self.frontier and had > least
 
@@ -78,6 +88,13 @@ class Shares:
         """The highest horizon that has been refuted the hard way."""
         return max(self.frontier, *(climb.horizon for climb in self._searches), -1)
 
+    def _dominates(self, member: Member) -> bool:
+        climb, lead = self._climbs[member.name], self._policy.lead
+        if climb not in self._searches or climb.horizon + 1 < self._ledger.floor:
+            return False
+        rivals = max([self.frontier, *(x.horizon for x in self._searches if x is not climb)])
+        return climb.horizon >= rivals + lead and climb.gain(self._used[member.name]) >= lead
+
     def _standing(self, member: Member) -> Standing:
         ledger, policy = self._ledger, self._policy
         climb, used = self._climbs[member.name], self._used[member.name]
@@ -88,9 +105,12 @@ class Shares:
             gap=bool(ledger.gap),
             leading=climb.horizon > self.frontier,
             lagging=climb.time_to(max(self.frontier + 1, self._summit), used)
-            > policy.lag + policy.lag_growth * self.now,
+            > policy.lag + policy.lag_growth * self.now + self.now - self._advanced,
             used=used,
+            age=self.now,
             actions=self.actions,
+            overtaken=self._summit > self.frontier,
+            dominant=member.name == self._dominant,
             searched=climb.searched(used),
             branching=self.branching.get(member.name, inf),
             excess=1 - (ledger.floor + policy.descent) / ledger.makespan if ledger.makespan else 0,

@@ -20,6 +20,7 @@ EAGER = 8.0  # seconds, up to which a search that has found no plan at once gets
 TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
 SEARCH_AFTER, FOR_AN_ACTION = 0.5, 6e-5  # seconds; the latter twice what its tables take
 BEHIND, FIRST_TURN = 0.4, 0.25  # of its share, for a search still behind SAT after these seconds
+RIPE = 4.5  # seconds of the job, by which that part has grown to the whole
 NARROW = 2.0  # successors of a state, under which a search tends to overtake SAT
 FIRST_ROUNDS, TO_COUNT = 0.4, 7e-5  # seconds of counting, and more for each action
 SYMBOLIC_ACTIONS = 8000
@@ -29,18 +30,21 @@ RUNAWAY = 256  # a floor that suggests that no plan exists
 
 def _unless_lagging(member: Member, standing: Standing) -> float:
     """Where states have few successors, estimates may yet change the pace."""
+    if standing.dominant:
+        return 2 * member.share
     on_trial = standing.searched < min(LONGEST_TRIAL, TRIAL / standing.branching)
     if standing.lagging and not on_trial:
         return member.share / 24
     favoured = standing.leading or standing.used < FIRST_TURN or standing.branching < NARROW
-    return member.share * (1 if favoured else BEHIND)
+    return member.share * (1 if favoured else min(1.0, max(BEHIND, standing.age / RIPE)))
 
 
 def _counting_share(member: Member, standing: Standing) -> float:
     """Where counting helps at all, its first rounds show it."""
     if standing.leading or standing.used < FIRST_ROUNDS:
         return member.share
-    return member.share / (2 if standing.used < FIRST_ROUNDS + TO_COUNT * standing.actions else 16)
+    preparing = standing.used < FIRST_ROUNDS + TO_COUNT * standing.actions
+    return member.share / (2 if preparing and not standing.overtaken else 16)
 
 
 def _greedy_share(member: Member, standing: Standing) -> float:

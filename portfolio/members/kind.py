@@ -18,9 +18,12 @@ class Standing(NamedTuple):
     leading: bool  # it has refuted a higher one
     lagging: bool  # at its pace, it will not get there, or to the best search, for a long time
     used: float  # its seconds of core time
+    age: float = 0.0  # seconds since the members were first run
     actions: int = 0  # of the task
+    overtaken: bool = False  # some search is ahead of the queried members
     # Of a search:
     searched: float = 0.0  # those of its seconds that came after the making of its tables
+    dominant: bool = False  # it is well ahead of all, and still gaining fast
     branching: float = inf  # the successors of a state on average, if it has said
     # Of a plan in steps:
     excess: float = 0.0  # the part of its steps that lies beyond a team's reach from the floor

@@ -168,10 +168,10 @@ def test_searches_that_are_ahead_take_the_cores_but_leave_sat_a_part():
     (one, other), solving = search_turns([8, 8])
     assert min(one, other) > 65 and 30 < solving < 60
     (fast, slow), solving = search_turns([8, 0.2])
-    assert fast > 85 and slow < 20 and solving > 80
+    assert fast > 85 and slow < 20 and 10 < solving < 30  # The fast one has a second thread.
 
 
-@pytest.mark.parametrize(("cores", "gain", "threads"), [(8, 8, 4), (64, 8, 8), (8, 0.1, 1)])
+@pytest.mark.parametrize(("cores", "gain", "threads"), [(8, 8, 7), (64, 8, 8), (8, 0.1, 1)])
 def test_a_search_gets_threads_only_while_it_is_ahead(cores, gain, threads):
     machine, most = Machine([Member("sat", share=0), Member("search", "astar", share=0.5)]), 0
     machine.scheduler.shares.frontier = 20

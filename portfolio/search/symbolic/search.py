@@ -50,10 +50,11 @@ class Side:
             seen |= self.layers[-1]
             self._last, self._spent = self._spent + process_time() - began, 0.0
             yield True
-            reached = space.none
+            # States of earlier layers lead to nothing new, and may make the diagram smaller.
+            source, reached = min(self.layers[-1], reached, seen, key=Set.node_count), space.none
             for relation in moves:
                 began = process_time()
-                reached |= self.image(relation, self.layers[-1])
+                reached |= self.image(relation, source)
                 self._spent += process_time() - began
                 yield False
 

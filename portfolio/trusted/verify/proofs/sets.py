@@ -69,11 +69,12 @@ def _within(
     for depth in forever():
         for invariant in invariants:
             new &= invariant
-        new &= ~seen
+        reached, new = new, new & ~seen
         seen |= new
         if depth == steps or not new.satisfiable():
             break
-        last, new = new, coding.false
+        # Each of these holds the new states, and no others but seen ones.
+        last, new = min(new, reached, seen, key=Diagram.node_count), coding.false
         for image in images:
             new |= image(last)
             coding.collect()
