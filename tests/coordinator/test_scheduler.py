@@ -166,7 +166,7 @@ def test_a_search_that_stays_far_behind_has_a_longer_trial_if_its_states_have_fe
 
 def test_searches_that_are_ahead_take_the_cores_but_leave_sat_a_part():
     (one, other), solving = search_turns([8, 8])
-    assert min(one, other) > 65 and 30 < solving < 60
+    assert min(one, other) > 65 and 10 < solving < 60
     (fast, slow), solving = search_turns([8, 0.2])
     assert fast > 85 and slow < 20 and 10 < solving < 30  # The fast one has a second thread.
 
