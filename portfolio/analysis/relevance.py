@@ -7,10 +7,11 @@ and on nothing else, as far as a quick look shows.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
 from itertools import chain
 from operator import attrgetter
+from typing import Any
 
 from portfolio.trusted.literals import (
     FALSE,
@@ -124,6 +125,7 @@ def _renumber(task: Task, nodes: list[int]) -> Task:
     new_literal = [FALSE] * literal_count(count + len(task.gates)) + [TRUE, FALSE]
     for node, number in new.items():
         new_literal[2 * node], new_literal[2 * node + 1] = 2 * number, 2 * number + 1
+    renamed = new_literal.__getitem__
 
     @cache  # Equal effects then share their memory.
     def atoms(old: Iterable[int]) -> tuple[int, ...]:
@@ -136,28 +138,25 @@ def _renumber(task: Task, nodes: list[int]) -> Task:
         when = new_literal[e.when]
         return Effect(when, atoms(e.add), atoms(e.delete), atoms(e.lock), literals(e.breaks))
 
-    actions = [
-        make_action(
-            (
-                name,
-                literals(pre),
-                atoms(add),
-                atoms(delete),
-                lock and atoms(lock),
-                new_literal[condition],
-                guards and literals(guards),
-                effects and tuple(map(effect, effects)),
-                ordinal,
-            )
-        )
-        for name, pre, add, delete, lock, condition, guards, effects, ordinal in task.actions
-    ]
+    def column(field: str) -> Iterator[Any]:
+        return map(attrgetter(field), task.actions)
+
+    # Field by field, so that the loops over the many actions run in C.
+    actions = zip(
+        column("name"),
+        map(tuple, map(partial(filter, FALSE.__ne__), map(partial(map, renamed), column("pre")))),
+        *(map(atoms, column(field)) for field in ("add", "delete", "lock")),
+        map(renamed, column("condition")),
+        map(cache(literals), column("guards")),
+        (effects and tuple(map(effect, effects)) for effects in column("effects")),
+        column("ordinal"),
+    )
     gates = [task.gates[node - count] for node in nodes if node >= count]
     return Task(
         tuple(task.atoms[node] for node in nodes if node < count),
-        tuple([tuple(map(new_literal.__getitem__, gate)) for gate in gates]),
+        tuple([tuple(map(renamed, gate)) for gate in gates]),
         frozenset(atoms(task.init)),
         (FALSE,) if FALSE in task.goal else literals(task.goal),
-        tuple(actions),
+        tuple(map(make_action, actions)),
         task.semantics,
     )

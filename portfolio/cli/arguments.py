@@ -111,7 +111,7 @@ def job_options(args: argparse.Namespace, plan: Source | None = None) -> "Option
     """`plan` is that of --start-from, if it has been read: a pipe can be read only once."""
     from portfolio.options import Options
 
-    given = {name: getattr(args, name) for name in Options.__dataclass_fields__}
+    given = {name: getattr(args, name) for name in Options.__annotations__}
     given["start_from"] = plan or start_from(args)
     return Options(**{name: value for name, value in given.items() if value is not None})
 

@@ -44,9 +44,9 @@ class Parser(argparse.ArgumentParser):
         raise UsageError(f"{message} (see `{self.prog} --help`)")
 
 
-def main(words: list[str]) -> int:
+def main(words: list[str], whole_process: bool = False) -> int:
     try:
-        return _dispatch(words)
+        return _dispatch(words, whole_process)
     except KeyboardInterrupt:
         return _fail(words, "cancelled", "cancelled")
     except PortfolioError as error:
@@ -62,7 +62,7 @@ def main(words: list[str]) -> int:
         return _fail(words, "internal_error", message)
 
 
-def _dispatch(words: list[str]) -> int:
+def _dispatch(words: list[str], whole_process: bool) -> int:
     if not words or words[0] not in COMMANDS:
         parser = Parser(prog="portfolio", description="A planner for the shortest parallel plans.")
         parser.add_argument("--version", action="version", version=f"portfolio {__version__}")
@@ -78,6 +78,7 @@ def _dispatch(words: list[str]) -> int:
     # An abbreviation that works today would break when a later release adds an option.
     parser = Parser(prog=f"portfolio {name}", description=COMMANDS[name], allow_abbrev=False)
     command.configure(parser)
+    parser.set_defaults(whole_process=whole_process)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     code: int = command.run(parser.parse_intermixed_args(rest))
     return code
@@ -103,7 +104,8 @@ def run() -> "NoReturn":
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    code = main(sys.argv[1:])
+    vars(argparse)["_"] = str  # The command speaks English, and to seek translations takes 3 ms.
+    code = main(sys.argv[1:], whole_process=True)
     try:
         sys.stdout.flush()
     except OSError as error:

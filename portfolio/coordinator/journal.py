@@ -1,7 +1,6 @@
 """A job's account of where its time went, for progress and for the result."""
 
 import time
-from dataclasses import replace
 
 from portfolio.coordinator.record import Record
 from portfolio.result import Bounds, Progress, Work
@@ -29,9 +28,9 @@ class Journal:
         self.phase, self._phase_start = phase, now
 
     def bounds(self, ledger: Record) -> None:
-        bounds = Bounds(time=self.now(), **ledger.bounds())
-        if not self.history or replace(self.history[-1], time=bounds.time) != bounds:
-            self.history.append(bounds)
+        known, history = ledger.bounds(), self.history
+        if not history or history[-1] != Bounds(time=history[-1].time, **known):
+            history.append(Bounds(time=self.now(), **known))
 
     def cubes(self, horizon: int, done: int, open: int) -> None:
         """The horizon's counts, for its running stretches and those that end from now on."""

@@ -5,7 +5,8 @@ lemmas carry no goal literals. What carries over is the activity of the variable
 """
 
 import time
-from hashlib import blake2b
+from _blake2 import blake2b  # `hashlib` would load OpenSSL for it
+from typing import TYPE_CHECKING
 
 from portfolio.encodings.tuned.encoding import Tuned
 from portfolio.members import plans
@@ -13,10 +14,12 @@ from portfolio.members.context import Context
 from portfolio.members.guide import Guide
 from portfolio.members.loading import SOLVING, empty_solver, fill, layers
 from portfolio.members.sat_settings import COOPERATIVE
-from portfolio.members.team_proof import FormulaFile, Lemmas
 from portfolio.protocol import Cube, Learnt, Query, Refuted, Retired, Split, team_files
 from portfolio.solvers.cdcl.solver import STYLES, Cdcl
 from portfolio.trusted.compiled import compiled, is_cached
+
+if TYPE_CHECKING:
+    from portfolio.members.team_proof import FormulaFile, Lemmas
 
 SLICE = 150_000  # ticks between two looks at the inbox: about 5 ms
 CALM = 16  # conflicts between two imports, each of which costs a restart
@@ -113,6 +116,8 @@ class Worker:
         self._solver, self._horizon, self._stamp, self._lemmas = solver, horizon, 0, None
         self._solvers += 1
         if self._folder:
+            from portfolio.members.team_proof import Lemmas
+
             name = f"{team_files(horizon)}{self._number}.{self._solvers}.segments"
             self._lemmas = Lemmas(self._folder, name, solver)
         fill(solver, encoding.goal(horizon), blocks)
@@ -153,6 +158,8 @@ class Worker:
         proof = None
         if self._lemmas and self._folder:
             if self._formula_file is None:
+                from portfolio.members.team_proof import FormulaFile
+
                 self._formula_file = FormulaFile(self._folder, self._number, self._encoding)
             proof = self._formula_file.proof(horizon, self._lemmas.piece())
         query = Query(horizon, cube=Cube(self._formula, core) if core else None)

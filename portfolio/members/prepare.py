@@ -66,7 +66,8 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     # While the coordinator answers, import once what each worker would.
     names = ["members.sat", "encodings.tuned.encoding", "solvers.native"]
     names += ["members.proofs", "solvers.stream"] * load.certify
-    for name in names if few else ["members.cooperative", "trusted.linking"]:
+    team = ["members.cooperative", "trusted.linking", *["members.team_proof"] * load.certify]
+    for name in names if few else team:
         import_module(f"portfolio.{name}")
     return analysis
 

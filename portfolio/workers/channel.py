@@ -5,8 +5,8 @@ up only itself.
 """
 
 import os
-import pickle
 import select
+from _pickle import dumps, loads  # `pickle` adds a slow copy of these
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -72,7 +72,7 @@ class Reader:
         buffer += data
         messages = []
         while len(buffer) >= (end := _HEADER + int.from_bytes(buffer[:_HEADER])):
-            messages.append(pickle.loads(buffer[_HEADER:end]))
+            messages.append(loads(buffer[_HEADER:end]))
             del buffer[:end]
         return messages
 
@@ -97,7 +97,7 @@ class Writer:
 
     def post(self, message: object) -> None:
         """Write what the pipe takes now, and keep the rest for `flush`."""
-        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        data = dumps(message, protocol=-1)
         self._buffer += len(data).to_bytes(_HEADER) + data
         self.flush()
 
