@@ -18,21 +18,22 @@ FAR = 0.2  # the excess of a plan, from which shortening gets its whole share
 PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fades
 EAGER = 8.0  # seconds, up to which a search that has found no plan at once gets twice its share
 TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
-SEARCH_AFTER, FOR_AN_ACTION = 0.5, 6e-5  # seconds; the latter twice what its tables take
+SEARCH_AFTER, FOR_AN_ACTION = 0.5, 2e-5  # seconds; the latter twice what its tables take
 BEHIND, FIRST_TURN = 0.4, 0.25  # of its share, for a search still behind SAT after these seconds
 RIPE = 4.5  # seconds of the job, by which that part has grown to the whole
 NARROW = 2.0  # successors of a state, under which a search tends to overtake SAT
 FIRST_ROUNDS, TO_COUNT = 0.4, 7e-5  # seconds of counting, and more for each action
 SYMBOLIC_ACTIONS = 8000
+SYMBOLIC_TRIAL = 1.2  # seconds of search, since diagrams often stop growing after a steep start
 MOST_THREADS = 8  # of A*, where one thread stores what all have found
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
 
-def _unless_lagging(member: Member, standing: Standing) -> float:
+def _unless_lagging(member: Member, standing: Standing, trial: float = 0.0) -> float:
     """Where states have few successors, estimates may yet change the pace."""
     if standing.dominant:
         return 2 * member.share
-    on_trial = standing.searched < min(LONGEST_TRIAL, TRIAL / standing.branching)
+    on_trial = standing.searched < max(trial, min(LONGEST_TRIAL, TRIAL / standing.branching))
     if standing.lagging and not on_trial:
         return member.share / 24
     favoured = standing.leading or standing.used < FIRST_TURN or standing.branching < NARROW
@@ -135,7 +136,10 @@ KINDS = {
     "astar": _SEARCH._replace(threads=MOST_THREADS),
     "breadth": _SEARCH._replace(module=f"{__name__}.breadth", threads=MOST_THREADS),
     "symbolic": _SEARCH._replace(
-        module=f"{__name__}.symbolic", lacks=_symbolic_lacks, delay=lambda member, _: member.after
+        module=f"{__name__}.symbolic",
+        lacks=_symbolic_lacks,
+        delay=lambda member, _: member.after,
+        share=lambda member, standing: _unless_lagging(member, standing, SYMBOLIC_TRIAL),
     ),
     "exhaustive": Kind(
         f"{__name__}.exhaustive",

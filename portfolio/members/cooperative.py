@@ -31,6 +31,9 @@ SLICES_AT_LARGE = 4  # for each batch, so that a host has a bounded number of me
 #: A cube is offered for splitting once it has taken this part of the horizon's time, so that the
 #: number of cubes grows only with the logarithm of that time.
 PATIENCE = 1 / 16
+#: Every other worker forgets its activities after so many ticks, and this part of those so far. A
+#: solver can dwell on a hard part of the formula while an easy one would refute it.
+SHUFFLE, SHUFFLE_GROWTH = 2_000_000, 0.15
 #: Bytes for a clause: in the solver, and in Python while the encoding builds one step.
 SOLVER_BYTES, PYTHON_BYTES = 30, 200
 
@@ -72,6 +75,7 @@ class Worker:
         self._solver: Cdcl | None = None
         self._solvers = 0
         self._horizon = -1
+        self._shuffle_at = SHUFFLE
         self._loaded = 0.0  # when, in CPU time
         self._stamp = 0  # of the last round taken in
         self._glue = 7.0  # the highest that is exported
@@ -91,6 +95,7 @@ class Worker:
             if newer := context.inbox.take(wait=False):
                 return newer
             self._guide.steer(solver, horizon)
+            self._shuffle_if_due(solver)
             variable = solver.best_split() if time.process_time() >= offer else 0
             if variable and variable not in map(abs, cube):
                 offer = float("inf")
@@ -114,7 +119,7 @@ class Worker:
         if self._lemmas:
             self._lemmas.close()
         self._solver, self._horizon, self._stamp, self._lemmas = solver, horizon, 0, None
-        self._solvers += 1
+        self._solvers, self._shuffle_at = self._solvers + 1, SHUFFLE
         if self._folder:
             from portfolio.members.team_proof import Lemmas
 
@@ -123,6 +128,14 @@ class Worker:
         fill(solver, encoding.goal(horizon), blocks)
         self._loaded = time.process_time()
         return solver
+
+    def _shuffle_if_due(self, solver: Cdcl) -> None:
+        seed, news = self._context.start.seed, self._context.inbox.news()
+        alone = not news or news.team == 1
+        if solver.ticks >= self._shuffle_at and (seed % 2 or alone):
+            self._shuffle_at = solver.ticks + SHUFFLE + int(SHUFFLE_GROWTH * solver.ticks)
+            solver.take_in(b"")
+            solver.steer(seed + solver.conflicts + 1)
 
     def _slices(self, solver: Cdcl) -> bool | None:
         """Search for a moment, and send the best lemmas, up to this worker's part of the volume."""

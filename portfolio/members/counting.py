@@ -6,7 +6,7 @@ from typing import Any
 from portfolio.analysis.analysis import Analysis
 from portfolio.analysis.counting.exact import Argument
 from portfolio.analysis.counting.reasons import reason
-from portfolio.analysis.counting.rounds import rounds
+from portfolio.analysis.counting.rounds import Rounds
 from portfolio.analysis.counting.rows import Row
 from portfolio.members.context import Context
 from portfolio.members.proofs import write_definitions
@@ -27,7 +27,8 @@ def _count(context: Context) -> Retired:
         return Retired(start.worker)
     own = fruitless = 0
     try:
-        for argument in rounds(analysis, start.memory):
+        rounds = Rounds(analysis, start.memory)
+        for argument in rounds:
             news = context.inbox.news()
             known = 0 if news is None else news.lower_bound if start.prove else news.floor
             if argument and (argument.bound is None or argument.bound > known):
@@ -42,9 +43,24 @@ def _count(context: Context) -> Retired:
                 break
             if news and news.ceiling is not None and known >= news.ceiling:
                 break
+        else:
+            _seek_plan(context, rounds, own)
     except MemoryError:
         return Retired(start.worker, "the linear program does not fit in memory", "memory")
     return Retired(start.worker)
+
+
+def _seek_plan(context: Context, rounds: Rounds, bound: int) -> None:
+    """Only if the bound may be exact, and no plan has met it."""
+    from portfolio.members.plans import found
+    from portfolio.members.sequencing import sequence
+
+    analysis, start, news = context.analysis, context.start, context.inbox.news()
+    ceiling = news.ceiling if news and news.ceiling is not None else bound + 1
+    if not news or not max(analysis.lower_bound + 1, news.floor) <= bound < ceiling:
+        return
+    if steps := sequence(analysis, rounds.used_actions(start.seed), bound, start.memory // 4):
+        context.send(found(context, steps, None))
 
 
 def _proof(context: Context, argument: Argument) -> Proof | None:

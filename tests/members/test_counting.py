@@ -1,7 +1,7 @@
 import pytest
 
 from portfolio.analysis.counting import program, rounds
-from portfolio.protocol import News, Refuted, Retired, Unsolvable
+from portfolio.protocol import Found, News, Refuted, Retired, Unsolvable
 from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.certificate import verify
 from tests.support.certifying import certify_events
@@ -126,3 +126,35 @@ def test_a_wrong_answer_of_the_solver_gives_no_wrong_bound(lie, monkeypatch, tmp
     monkeypatch.setattr(program.Program, "solve", lying)
     bound = certified(analysed(porter(4)), tmp_path)
     assert bound == 0 if lie == "infeasible" else 0 < bound <= 7
+
+
+def tour(side):
+    """Visit every cell of a square, from a corner."""
+    domain = """(:predicates (at ?x) (seen ?x) (next ?x ?y))
+        (:action go :parameters (?x ?y) :precondition (and (at ?x) (next ?x ?y))
+         :effect (and (at ?y) (seen ?y) (not (at ?x))))"""
+    cells = {f"c{x}-{y}": complex(x, y) for x in range(side) for y in range(side)}
+    init = [f"(next {a} {b})" for a in cells for b in cells if abs(cells[a] - cells[b]) == 1]
+    goal = " ".join(f"(seen {cell})" for cell in cells)
+    return task(domain, " ".join(cells), " ".join(["(at c0-0) (seen c0-0)", *init]), goal)
+
+
+def test_it_finds_a_plan_among_the_actions_that_it_has_counted():
+    events = counted(analysed(tour(6)), news=News(7, 0, 0, None, None))
+    assert bounds(events)[-1] == len(events[-2].steps) == 35
+
+
+def test_it_seeks_no_plan_below_the_bound_of_another_member():
+    events = counted(analysed(tour(3)), news=News(7, 9, 9, None, None))
+    assert events == [Retired(7)]
+
+
+@pytest.mark.parametrize("semantics", SEMANTICS)
+@pytest.mark.parametrize("kind", MAKERS)
+def test_its_plans_are_shortest(kind, semantics):
+    for seed in range(4 if kind == "errands" else 15):
+        analysis = analysed(MAKERS[kind](seed), semantics)
+        events = counted(analysis, news=News(7, 0, 0, None, None))
+        assert events.pop() == Retired(7)
+        lengths = {len(event.steps) for event in events if isinstance(event, Found)}
+        assert lengths <= {makespan(analysis.model, semantics)}, seed

@@ -56,10 +56,14 @@ class Program:
         self._rows += rows
         self._idle = np.append(self._idle, np.full(len(rows), -(1 << 40) if lasting else 0))
 
-    def fewest_steps(self, run_cost: float = 0.0) -> Solution | None:
+    def fewest_steps(
+        self, run_cost: float = 0.0, random: "np.random.Generator | None" = None
+    ) -> Solution | None:
         """A small cost for each run keeps idle actions out of the solution, where they would hide
-        violated rows. It also blunts the dual, so a proof is best taken at no cost."""
-        return self.solve(np.append(np.full(self._parts, run_cost), 1.0))
+        violated rows. It also blunts the dual, so a proof is best taken at no cost. With
+        `random`, the costs differ, which gives another of the best solutions."""
+        factors = 1 + random.random(self._parts) if random else np.ones(self._parts)
+        return self.solve(np.append(run_cost * factors, 1.0))
 
     def fewest_runs(self, parts: Numbers) -> Solution | None:
         costs = np.zeros(self._parts + 1)

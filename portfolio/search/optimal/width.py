@@ -5,7 +5,7 @@ from portfolio.search.states import Memo, States
 from portfolio.trusted.literals import literals_of
 from portfolio.trusted.task import Task
 
-_MOST_PARTS = 150_000  # actions and effects
+_MOST_PARTS = 400_000  # actions and effects
 _MOST_ATOMS = 8_000
 _WIDEST_STEP = 14  # each subset of a step is a step too
 

@@ -18,6 +18,7 @@ from portfolio.solvers.cdcl.state import (
     FIRST,
     FULL,
     HEADER,
+    HEAP,
     HINTED,
     LAST_UPKEEP,
     LEASE,
@@ -43,6 +44,7 @@ from portfolio.solvers.cdcl.state import (
     log,
     most_active,
     publish,
+    rise,
     store,
 )
 from portfolio.solvers.cdcl.upkeep import add, reduce, vivify
@@ -84,6 +86,9 @@ def steer(s: State, seed: int, earlier: Floats, count: int, shift: int, scale: f
         if 0 < variable - shift <= count:
             activity += earlier[variable - shift] * scale
         s.activities[variable] = activity
+    s.bump[0] = 1.0
+    for place in range(2, s.n[HEAP] + 1):
+        rise(s, s.heap[place], place)
     return 0
 
 

@@ -98,7 +98,7 @@ class Cdcl:
 
     def steer(self, seed: int, earlier: "Cdcl | None" = None, shift: int = 0) -> None:
         """Order the variables by chance, and by their activity in an earlier solver, there and
-        `shift` places lower. Call it before `solve`."""
+        `shift` places lower."""
         old = (earlier or self)._state
         count = old.n[state.VARIABLES] if earlier else 0
         compiled(search.steer)(self._state, seed, old.activities, count, shift, 1 / old.bump[0])
