@@ -140,8 +140,8 @@ def tour(side):
 
 
 def test_it_finds_a_plan_among_the_actions_that_it_has_counted():
-    events = counted(analysed(tour(6)), news=News(7, 0, 0, None, None))
-    assert bounds(events)[-1] == len(events[-2].steps) == 35
+    events = counted(analysed(tour(5)), news=News(7, 0, 0, None, None))
+    assert bounds(events)[-1] == len(events[-2].steps) == 24
 
 
 def test_it_seeks_no_plan_below_the_bound_of_another_member():

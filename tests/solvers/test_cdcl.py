@@ -63,6 +63,8 @@ def agrees_under_assumptions(seed, variables):
         solver.assume(cube)
         while (answer := solver.solve(rng.choice((100, 100_000)))) is None:
             solver.best_split()
+            if rng.random() < 0.1:
+                solver.steer(rng.randrange(1, 99))
         assert answer == truth(formula, cube), seed
         if answer:
             model = set(solver.model())
