@@ -52,7 +52,8 @@ class Ascent:
         else:
             ratio = (seconds + policy.instant) / (self._last[1] + policy.instant)
             growth = log(max(ratio, 1.01)) / (horizon - self._last[0])
-            self._stride = max(1, min(int(log(policy.leap) / growth), policy.longest_stride))
+            longest = max(policy.longest_stride, int(horizon * policy.stride_part))
+            self._stride = max(1, min(int(log(policy.leap) / growth), longest))
         self._last, self._hard = (horizon, seconds), seconds > policy.hard
 
     def horizons(self, size: int, waited: float) -> list[int]:

@@ -36,7 +36,9 @@ class Policy(NamedTuple):
     #: last. A greater leap would often end above the optimum, where a plan proves nothing.
     leap: float = 4.0
     first_stride: int = 2
+    #: A stride has at most so many steps, or this part of the horizon if that is more.
     longest_stride: int = 3
+    stride_part: float = 1 / 8
     #: Seconds that are added to each refutation's, since shorter ones say little about the next.
     instant: float = 0.01
     #: It goes straight to one below the best plan if that is at most so many steps further. It

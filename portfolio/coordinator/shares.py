@@ -110,6 +110,7 @@ class Shares:
             age=self.now,
             actions=self.actions,
             overtaken=self._summit > self.frontier,
+            dominated=self._dominant is not None,
             dominant=member.name == self._dominant,
             searched=climb.searched(used),
             branching=self.branching.get(member.name, inf),

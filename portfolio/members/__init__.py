@@ -22,9 +22,9 @@ SEARCH_AFTER, FOR_AN_ACTION = 0.5, 2e-5  # seconds; the latter twice what its ta
 BEHIND, FIRST_TURN = 0.4, 0.25  # of its share, for a search still behind SAT after these seconds
 RIPE = 4.5  # seconds of the job, by which that part has grown to the whole
 NARROW = 2.0  # successors of a state, under which a search tends to overtake SAT
-FIRST_ROUNDS, TO_COUNT = 0.4, 7e-5  # seconds of counting, and more for each action
+FIRST_ROUNDS, TO_COUNT = 0.4, 5e-5  # seconds of counting, and more for each action
 SYMBOLIC_ACTIONS = 8000
-SYMBOLIC_TRIAL = 1.2  # seconds of search, since diagrams often stop growing after a steep start
+SYMBOLIC_TRIAL, QUICK_RELATION = 1.2, 0.8  # seconds
 MOST_THREADS = 8  # of A*, where one thread stores what all have found
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
@@ -38,6 +38,12 @@ def _unless_lagging(member: Member, standing: Standing, trial: float = 0.0) -> f
         return member.share / 24
     favoured = standing.leading or standing.used < FIRST_TURN or standing.branching < NARROW
     return member.share * (1 if favoured else min(1.0, max(BEHIND, standing.age / RIPE)))
+
+
+def _symbolic_share(member: Member, standing: Standing) -> float:
+    """Diagrams often stop growing after a steep start, if the relation was quick to build."""
+    quick = standing.used - standing.searched < QUICK_RELATION
+    return _unless_lagging(member, standing, SYMBOLIC_TRIAL * quick)
 
 
 def _counting_share(member: Member, standing: Standing) -> float:
@@ -54,7 +60,9 @@ def _greedy_share(member: Member, standing: Standing) -> float:
     if standing.gap:
         return member.share if standing.has_plan else max(member.share, 0.5)
     if not standing.has_plan:
-        return member.share * (2 if PATIENCE < standing.used < EAGER else 1)
+        return member.share * (
+            2 if PATIENCE < standing.used < EAGER and not standing.dominated else 1
+        )
     patience = max(PATIENCE, standing.used - standing.stalled)
     worth = min(1.0, max(0.0, standing.excess) / FAR) * min(1.0, 2 - standing.stalled / patience)
     return member.share * max(1 / 8, worth)
@@ -139,7 +147,7 @@ KINDS = {
         module=f"{__name__}.symbolic",
         lacks=_symbolic_lacks,
         delay=lambda member, _: member.after,
-        share=lambda member, standing: _unless_lagging(member, standing, SYMBOLIC_TRIAL),
+        share=_symbolic_share,
     ),
     "exhaustive": Kind(
         f"{__name__}.exhaustive",

@@ -21,6 +21,7 @@ class Standing(NamedTuple):
     age: float = 0.0  # seconds since the members were first run
     actions: int = 0  # of the task
     overtaken: bool = False  # some search is ahead of the queried members
+    dominated: bool = False  # some search is `dominant`
     # Of a search:
     searched: float = 0.0  # those of its seconds that came after the making of its tables
     dominant: bool = False  # it is well ahead of all, and still gaining fast

@@ -4,7 +4,9 @@ Single literals give the state equation. A pair ties two variables together: a r
 before it is in the room with a free hand again.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import combinations, islice
 
 import numpy as np
@@ -28,14 +30,20 @@ class Flows:
         for literal in self._goal:
             excluded |= usage.against(literal)
         self._final = set(map(opposite, members(excluded)))
-        #: For an atom's literal, the ones that take its place as the value of a variable.
-        self._next: dict[int, set[int]] = {}
-        for needs, makes in zip(usage.needs, usage.makes):
+
+    @cached_property
+    def _next(self) -> dict[int, set[int]]:
+        """For an atom's literal, the ones that take its place as the value of a variable."""
+        added: dict[int, set[int]] = defaultdict(set)
+        for needs, makes in zip(self._usage.needs, self._usage.makes):
             for old in needs:
                 if is_positive(old) and opposite(old) in makes:
-                    rivals = usage.against(old)
-                    new = (x for x in makes if is_positive(x) and rivals >> x & 1)
-                    self._next.setdefault(old, set()).update(new)
+                    added[old].update(makes)
+        against = self._usage.against
+        return {
+            old: {x for x in made if is_positive(x) and against(old) >> x & 1}
+            for old, made in added.items()
+        }
 
     def of_literals(self) -> list[Row]:
         """Those that say something."""

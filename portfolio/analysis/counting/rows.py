@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from portfolio.trusted.bits import mask
+
 Numbers = NDArray[np.int32]
 Values = NDArray[np.float64]
 
@@ -35,3 +37,12 @@ def numbers_in(bits: int) -> Numbers:
 
 def set_where(chosen: NDArray[np.bool_]) -> int:
     return int.from_bytes(np.packbits(chosen, bitorder="little").tobytes(), "little")
+
+
+def set_of(numbers: list[int]) -> int:
+    """`mask`, but faster for many numbers."""
+    if len(numbers) < 100:
+        return mask(numbers)
+    chosen = np.zeros(max(numbers) + 1, bool)
+    chosen[numbers] = True
+    return set_where(chosen)

@@ -6,6 +6,7 @@ A part is an action, or after the actions a conditional effect. Each has a count
 from collections.abc import Iterable
 
 from portfolio.analysis.analysis import Analysis
+from portfolio.analysis.counting.rows import set_of
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.literals import literals_of, opposite
 
@@ -48,7 +49,7 @@ class Usage:
         for number, literals in enumerate(lists):
             for literal in literals:
                 found[literal].append(number)
-        return list(map(mask, found))
+        return list(map(set_of, found))
 
     def against(self, literal: int) -> int:
         """The literals that never hold with this one."""

@@ -129,8 +129,8 @@ def _successors(
         at = child * (space.words + EXTRA)
         scratch.out[at + space.words] = follow(space, scratch, at, most) if most else 0
         if swaps.total:
-            applied = normalise(swaps, scratch.out, at, scratch.nodes, 0)
-            scratch.tallies[EFFORT] += swaps.pairs[swaps.total] // 2 + 20 * applied
+            applied = normalise(swaps, scratch.out, at, scratch.results, scratch.nodes, 0)
+            scratch.tallies[EFFORT] += 6 * swaps.starts[swaps.total] + 30 * applied
     return count
 
 

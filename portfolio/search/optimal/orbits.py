@@ -2,45 +2,67 @@
 
 from typing import NamedTuple
 
+from portfolio.search.optimal.lookup import MODULUS, key_of
 from portfolio.trusted.compiled import Int32s, Int64s
 
 
 class Swaps(NamedTuple):
+    """Each symmetry has a run of *pieces*: the atoms of one word that it moves."""
+
     total: int
-    pairs: Int32s  # a row for each symmetry: the places that it exchanges, in rising order
+    starts: Int32s
+    words: Int32s  # of each piece
+    masks: Int64s  # of each piece
+    images: Int32s  # by `key_of` a piece and a bit: the place that it goes to
+    places: Int32s  # of a bit in its word, by its remainder
 
 
-def bit(words: Int64s, start: int, place: int) -> int:
-    return words[start + (place >> 6)] >> (place & 63) & 1
+def _is_true(state: Int64s, start: int, place: int) -> bool:
+    return state[start + (place >> 6)] >> (place & 63) & 1 == 1
 
 
-def improve(swaps: Swaps, swap: int, words: Int64s, start: int) -> bool:
-    """Apply the symmetry if that makes the first atom which it changes true."""
-    pairs = swaps.pairs
-    index, end = pairs[swap], pairs[swap + 1]
-    while index < end and bit(words, start, pairs[index]) == bit(words, start, pairs[index + 1]):
-        index += 2
-    if index == end or bit(words, start, pairs[index]):
-        return False
-    while index < end:
-        one, other = pairs[index], pairs[index + 1]
-        differ = bit(words, start, one) ^ bit(words, start, other)
-        words[start + (one >> 6)] ^= differ << (one & 63)
-        words[start + (other >> 6)] ^= differ << (other & 63)
-        index += 2
-    return True
+def _improves(swaps: Swaps, swap: int, state: Int64s, start: int) -> bool:
+    """Whether the symmetry makes the first atom which it changes true."""
+    falling = rising = 1 << 30
+    for piece in range(swaps.starts[swap], swaps.starts[swap + 1]):
+        bits = state[start + swaps.words[piece]] & swaps.masks[piece]
+        while bits:
+            bit = bits & -bits
+            bits ^= bit
+            image = swaps.images[key_of(piece, bit)]
+            if not _is_true(state, start, image):
+                falling = min(falling, 64 * swaps.words[piece] + swaps.places[bit % MODULUS])
+                rising = min(rising, image)
+    return rising < falling
 
 
-def normalise(swaps: Swaps, words: Int64s, start: int, log: Int32s, room: int) -> int:
+def _apply(swaps: Swaps, swap: int, state: Int64s, start: int, before: Int64s) -> None:
+    first, end = swaps.starts[swap], swaps.starts[swap + 1]
+    for piece in range(first, end):
+        before[piece - first] = state[start + swaps.words[piece]] & swaps.masks[piece]
+        state[start + swaps.words[piece]] ^= before[piece - first]
+    for piece in range(first, end):
+        bits = before[piece - first]
+        while bits:
+            image = swaps.images[key_of(piece, bits & -bits)]
+            state[start + (image >> 6)] |= 1 << (image & 63)
+            bits &= bits - 1
+
+
+def normalise(
+    swaps: Swaps, state: Int64s, start: int, spare: Int64s, log: Int32s, room: int
+) -> int:
     """Improve until no symmetry does. Returns how many were applied, and logs the first `room`.
 
-    Going back after each success sorts a run of interchangeable objects in one pass.
+    Going back after each success sorts a run of interchangeable objects in one pass. `spare` is
+    scratch of a state's size.
     """
     applied, before = 0, -1
     while applied != before:
         before, swap = applied, 0
         while swap < swaps.total:
-            if improve(swaps, swap, words, start):
+            if _improves(swaps, swap, state, start):
+                _apply(swaps, swap, state, start, spare)
                 if applied < room:
                     log[applied] = swap
                 applied += 1

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from itertools import accumulate, chain
 from operator import attrgetter
 
-from portfolio.search.optimal.lookup import key_of
+from portfolio.search.optimal.lookup import MODULUS, key_of
 from portfolio.search.optimal.matching import grow_tree
+from portfolio.search.optimal.orbits import Swaps
 from portfolio.search.optimal.successors import EXTRA, GAINS, LOSES, MOST_CHOICES, Scratch, Space
 from portfolio.search.optimal.tables import LEFT_OUT, int32s, int64s, rows, translated
 from portfolio.trusted.compiled import Int32s, Int64s, zeros
@@ -107,6 +108,25 @@ class Packing:
 
     def key(self, atom: int) -> int:
         return key_of(self.place[atom] >> 6, 1 << (self.place[atom] & 63))
+
+    def swaps(self, symmetries: Iterable[Iterable[tuple[int, int]]]) -> Swaps:
+        """Each is given by the pairs of atoms that it exchanges."""
+        starts, words, masks = [0], list[int](), list[int]()
+        images: list[int] = []
+        for pairs in symmetries:
+            moved = [(self.place[x], self.place[y]) for x, y in pairs if x in self.place]
+            for place, image in sorted(moved + [pair[::-1] for pair in moved]):
+                if len(words) == starts[-1] or words[-1] != place >> 6:
+                    words.append(place >> 6)
+                    masks.append(0)
+                    images += [0] * MODULUS
+                masks[-1] |= 1 << (place & 63)
+                images[key_of(len(words) - 1, 1 << (place & 63))] = image
+            starts.append(len(words))
+        places = {(1 << place) % MODULUS: place for place in range(_SIGN)}
+        by_remainder = int32s(places.get(rest, 0) for rest in range(MODULUS))
+        tables = int32s(starts), int32s(words), int64s(masks), int32s(images), by_remainder
+        return Swaps(len(starts) - 1, *tables)
 
     def scratch(self, room: int) -> Scratch:
         """For at most `room` states in `out`."""

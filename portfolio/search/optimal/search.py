@@ -11,12 +11,12 @@ from portfolio.search.optimal import expansion, store
 from portfolio.search.optimal.expansion import Desk, Errand
 from portfolio.search.optimal.landmarks import Relaxed
 from portfolio.search.optimal.lookup import FAR, Databases
-from portfolio.search.optimal.orbits import Swaps, normalise
+from portfolio.search.optimal.orbits import normalise
 from portfolio.search.optimal.packing import Packing
 from portfolio.search.optimal.store import Store
 from portfolio.search.optimal.successors import EFFORT, EXAMINED, EXTRA, NARROW
 from portfolio.search.optimal.symmetry import Symmetry
-from portfolio.search.optimal.tables import int64s, rows, unused
+from portfolio.search.optimal.tables import int64s, unused
 from portfolio.trusted.compiled import Int32s, Int64s, Kernel, compiled, is_cached, zeros
 
 if TYPE_CHECKING:
@@ -74,14 +74,13 @@ class Thread:
 class Search:
     def __init__(self, packing: Packing, symmetries: Sequence[Symmetry], memory: int) -> None:
         self.packing, self.symmetries = packing, symmetries
-        words, place = packing.words, packing.place
+        words = packing.words
         listable = memory // 8 // (8 * (words + EXTRA))  # by all threads together
         self._fresh = min(_FRESH, listable // 4 + 1)
         self.room = min(MOST_STEPS, listable - self._fresh)
         self._most_threads = max(1, listable // (self.room + self._fresh + 1))
         self.threads = [Thread(packing, self.room + self._fresh)]
-        pairs = [[place[x] for pair in s.pairs for x in pair if x in place] for s in symmetries]
-        self.swaps = Swaps(len(pairs), rows(pairs))
+        self.swaps = packing.swaps(symmetry.pairs for symmetry in symmetries)
         self.bases: Databases = unused(Databases)
         self.relaxed: Relaxed = unused(Relaxed)
         # A state has its record, two places in stacks, and under 36 bytes of slots as those move.
@@ -177,7 +176,7 @@ class Search:
         thread, words = self.threads[0], self.packing.words
         out = thread.scratch.out
         out[:words] = int64s(self.packing.pack(self.packing.task.init))[:words]
-        normalise(self.swaps, out, 0, thread.scratch.nodes, 0)
+        normalise(self.swaps, out, 0, thread.scratch.results, thread.scratch.nodes, 0)
         out[words + 1], thread.counts[store.FRESH] = store.hash_of(out, 0, words), 1
         store.enter(self._store, thread.desk.batch, thread.counts, out)
 

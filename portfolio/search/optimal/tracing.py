@@ -9,7 +9,7 @@ from portfolio.search.optimal.search import Search
 from portfolio.search.optimal.store import depth_of, parent_of
 from portfolio.search.optimal.successors import EXTRA
 from portfolio.search.optimal.symmetry import Symmetry
-from portfolio.search.optimal.tables import int32s, int64s, rows
+from portfolio.search.optimal.tables import int32s, int64s
 
 
 def plan_of(search: Search) -> list[list[int]]:
@@ -34,7 +34,7 @@ class _Tracer:
     def __init__(self, search: Search) -> None:
         self._search, self._scratch = search, search.threads[0].scratch
         self._words, self._trace = search.packing.words, search.fitting(trace)
-        self._no_swaps = Swaps(0, rows([]))
+        self._no_swaps = search.packing.swaps(())
 
     def between(self, parent: int, child: int) -> Iterator[tuple[list[int], list[int]]]:
         """A step and the forced ones after it, each with its state before any symmetry."""
@@ -51,10 +51,10 @@ class _Tracer:
 
     def symmetries_for(self, state: list[int]) -> list[Symmetry]:
         """Those that the search applies to it, in order."""
-        swaps = self._search.swaps
-        count = normalise(swaps, int64s(state), 0, int32s(()), 0)
+        swaps, spare = self._search.swaps, int64s(state)
+        count = normalise(swaps, int64s(state), 0, spare, int32s(()), 0)
         log = int32s([0] * count)
-        normalise(swaps, int64s(state), 0, log, count)
+        normalise(swaps, int64s(state), 0, spare, log, count)
         return [self._search.symmetries[number] for number in log[:count]]
 
     def _list(self, state: list[int], swaps: Swaps, room: int, forced: int) -> int:
