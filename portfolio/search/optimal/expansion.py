@@ -1,4 +1,4 @@
-"""Kernels that expand a batch of states. They only read the store, so threads can run them at once.
+"""Kernels that expand a batch of states. That only reads the store, so threads can do it at once.
 
 A state is judged anew when it is taken, if the estimates have improved. A successor in
 `Scratch.out` is its words, the word about it, and its hash.
@@ -18,14 +18,17 @@ from portfolio.search.optimal.store import (
     about,
     depth_of,
     edition_of,
+    enter,
     estimate_of,
     find,
     hash_of,
     home,
+    is_crowded,
     likely_state,
     parent_of,
     record_of,
     state_in,
+    take,
 )
 from portfolio.search.optimal.successors import (
     EFFORT,
@@ -56,6 +59,7 @@ class Desk(NamedTuple):
 
 class Errand(NamedTuple):
     effort: int  # at which to pause
+    alone: int  # the size of further batches, or 0 if other threads are reading the store
     enough: int  # new states at which to pause
     room: int  # successors of one state
     bound: int
@@ -64,7 +68,30 @@ class Errand(NamedTuple):
     forced: int  # the most forced steps to take after a successor
 
 
-def expand(
+def advance(
+    space: Space,
+    scratch: Scratch,
+    swaps: Swaps,
+    bases: Databases,
+    relaxed: Relaxed,
+    store: Store,
+    desk: Desk,
+    errand: Errand,
+) -> int:
+    """Expand the desk's batch, and others if the thread is alone. The caller enters the last."""
+    while True:
+        reason = _expand(space, scratch, swaps, bases, relaxed, store, desk, errand)
+        if reason != PAUSED or not errand.alone or scratch.tallies[EFFORT] >= errand.effort:
+            return reason
+        if is_crowded(store, desk.counts[FRESH]):
+            return PAUSED
+        if not enter(store, desk.batch, desk.counts, scratch.out):
+            return FULL
+        if not take(store, desk.batch, desk.counts, errand.alone):
+            return PAUSED
+
+
+def _expand(
     space: Space,
     scratch: Scratch,
     swaps: Swaps,
@@ -115,7 +142,7 @@ def expand(
 
 
 def trace(space: Space, scratch: Scratch, swaps: Swaps, room: int, most: int) -> int:
-    """List the successors of the state in `now`, as `expand` does."""
+    """List the successors of the state in `now`, as the search does."""
     is_goal(space, scratch)
     return _successors(space, scratch, swaps, 0, room, most)
 
@@ -223,4 +250,4 @@ def _is_no_better(out: Int64s, at: int, other: int, words: int) -> bool:
     return not differ and depth_of(out[other + words]) <= depth_of(out[at + words])
 
 
-KERNELS = expand, trace
+KERNELS = advance, trace

@@ -27,7 +27,7 @@ MOST_STEPS = 1 << 17  # of one state
 LOADING, COMPILING = 20_000, 2_000_000
 #: A batch is at most this part of the states expanded so far, so that a search which would go
 #: straight to the goal wastes little. Under `FOR_A_THREAD` states, one thread takes it all.
-BATCH_PART, LARGEST_BATCH, FOR_A_THREAD = 64, 4096, 64
+BATCH_PART, LARGEST_BATCH, FOR_A_THREAD = 64, 4096, 256
 #: Forced steps are taken without storing their states once so many states have been examined, if
 #: this part of them had at most one choice. It costs a look at each successor.
 TUNNEL_AFTER, TUNNEL_PART, LONGEST_TUNNEL = 2000, 1 / 3, 255
@@ -99,7 +99,7 @@ class Search:
         )
         self._registers = self._store.registers
         self._edition = 1
-        self._interpreted = LOADING if is_cached(expansion.expand) else COMPILING
+        self._interpreted = LOADING if is_cached(expansion.advance) else COMPILING
         #: The state that has ended the search.
         self.goal = -1
         self._start()
@@ -184,10 +184,12 @@ class Search:
         registers, effort = self._registers, self.effort
         if not registers[store.WAITING]:
             return expansion.EXHAUSTED
-        kernels = expansion.expand, store.take, store.enter
+        kernels = expansion.advance, store.take, store.enter
         interpreted = effort < self._interpreted
-        expand, take, enter = kernels if interpreted else _machine_code()
-        if not (busy := self._deal(take, 1 if interpreted else cores)):
+        advance, take, enter = kernels if interpreted else _machine_code()
+        count, size = self._batches(1 if interpreted else cores)
+        threads = self.threads[:count]
+        if not (busy := [x for x in threads if take(self._store, x.desk.batch, x.counts, size)]):
             registers[store.DEPTH] = registers[store.BOUND] = self.bound + 1
             return expansion.RAISED
         examined = self._tally(EXAMINED)
@@ -198,14 +200,16 @@ class Search:
 
         def work(thread: Thread) -> int:
             tables = self.packing.space, thread.scratch, self.swaps, thread.bases, thread.relaxed
-            errand = Errand(thread.scratch.tallies[EFFORT] + each, *rest)
-            return expand(*tables, self._store, thread.desk, errand)
+            errand = Errand(thread.scratch.tallies[EFFORT] + each, size * (count == 1), *rest)
+            return advance(*tables, self._store, thread.desk, errand)
 
         others = [_pool().submit(work, thread) for thread in busy[1:]]
         reasons = [work(busy[0]), *(other.result() for other in others)]
         if expansion.SOLVED in reasons:
             self.goal = busy[reasons.index(expansion.SOLVED)].counts[expansion.GOAL]
             return expansion.SOLVED
+        if expansion.FULL in reasons:
+            return expansion.FULL
         if expansion.TOO_WIDE in reasons:
             if not interpreted:
                 return expansion.TOO_WIDE
@@ -216,8 +220,8 @@ class Search:
                 return expansion.FULL
         return expansion.PAUSED
 
-    def _deal(self, take: Callable[..., int], cores: int) -> list[Thread]:
-        """Give batches to some threads, and return those."""
+    def _batches(self, cores: int) -> tuple[int, int]:
+        """How many, and their size. There is then a thread for each."""
         expanded = self.expanded
         size = 1 + expanded // BATCH_PART
         count = max(1, min(cores, self._most_threads, size // FOR_A_THREAD))
@@ -225,14 +229,13 @@ class Search:
         while len(self.threads) < count:
             self.threads.append(Thread(self.packing, self.room + self._fresh))
             self.threads[-1].use(self.bases, self.relaxed)
-        return [x for x in self.threads[:count] if take(self._store, x.desk.batch, x.counts, size)]
+        return count, size
 
     def _make_room(self, more: int) -> None:
-        """Keep a third of the slots empty."""
         old = self._store
-        needed = (3 * min(self.states + more, old.capacity) // 2).bit_length()
-        if needed <= old.slot_bits:
+        if not store.is_crowded(old, more):
             return
+        needed = (3 * min(self.states + more, old.capacity) // 2).bit_length()
         bits = needed + (needed < 18)
         self._store = old._replace(slot_bits=bits, slots=zeros(Int64s, 1 << bits))
         if bits > 17:
@@ -243,4 +246,4 @@ class Search:
 
 @cache
 def _machine_code() -> tuple[Callable[..., int], Callable[..., int], Callable[..., int]]:
-    return compiled(expansion.expand), compiled(store.take), compiled(store.enter)
+    return compiled(expansion.advance), compiled(store.take), compiled(store.enter)

@@ -99,6 +99,11 @@ def find(store: Store, out: Int64s, at: int) -> int:
     return slot
 
 
+def is_crowded(store: Store, more: int) -> bool:
+    """Whether so many more states would leave under a third of the slots empty."""
+    return 3 * min(store.registers[STATES] + more, store.capacity) >= 2 << store.slot_bits
+
+
 def take(store: Store, batch: Int64s, counts: Int64s, most: int) -> int:
     """Move open states within the bound to a batch, each with its depth. Returns how many."""
     registers, taken = store.registers, 0
