@@ -302,6 +302,9 @@ class Usage(NamedTuple):
 class Backend(Protocol):
     """Runs one job's processes. Only `wake` may be called from another thread."""
 
+    #: All its cores are on one machine, so a worker's threads can use any that is left free.
+    pools_cores: bool
+
     def open(self, folder: "Path | str | None") -> None:
         """Start a host, after `close` too. Proofs go to `folder`, if the job wants any."""
 

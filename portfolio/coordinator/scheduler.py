@@ -185,7 +185,8 @@ class Scheduler(Roster):
         """More cores for members with threads: by their shares, or all if no SAT member is left."""
         extra: Counter[str] = Counter()
         for member in due:
-            wanted = kind_of(member).threads if alone else self.shares.threads[member.name]
+            shares = self.shares
+            wanted = shares.most_threads(member) if alone else shares.threads[member.name]
             extra[member.name] = min(wanted - 1, free - extra.total())
         return extra
 

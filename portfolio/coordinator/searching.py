@@ -150,7 +150,7 @@ class Search:
         if ready.lower_bound > ledger.floor and not ledger.unsolvable:
             ledger.refuted(Query(ready.lower_bound - 1), None, "analysis")
         scheduler = Scheduler(state.members, ledger, state.next_worker)
-        scheduler.shares.actions = ready.actions
+        scheduler.shares.actions, scheduler.shares.pooled = ready.actions, state.backend.pools_cores
         _, host = state.limits.usage.workers.get(0, (0.0, 0))
         scheduler.afford(state.options.memory_limit or state.capacity[1], host)
         return Pool(scheduler, *rest)

@@ -15,6 +15,7 @@ class Shares:
     def __init__(self, members: Sequence[Member], ledger: Ledger, policy: Policy) -> None:
         self.now = 0.0
         self.actions = 0  # of the task
+        self.pooled = True  # A worker can use several cores.
         #: The highest horizon that a queried member has refuted, or else the analysis.
         self.frontier = ledger.obvious - 1
         self._advanced = 0.0  # when that was
@@ -50,10 +51,13 @@ class Shares:
             if kind.urgent(standing):
                 self._starts[name] = min(self._starts[name], now)
             if (earning := min(passed, now - self._starts[name])) > 0:
-                ahead = standing.leading and kind.threads > 1
-                rate = min(kind.threads if ahead else 1, kind.share(member, standing) * cores)
+                most = self.most_threads(member) if standing.leading else 1
+                rate = min(most, kind.share(member, standing) * cores)
                 self._earned[name] += earning * rate
                 self.threads[name] = max(1, ceil(rate))
+
+    def most_threads(self, member: Member) -> int:
+        return kind_of(member).threads if self.pooled else 1
 
     def climbed(self, member: Member, horizon: int) -> None:
         """A member that is sent no queries has refuted this horizon."""

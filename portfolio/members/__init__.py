@@ -1,7 +1,6 @@
 """The table of the kinds of member. A new kind is one file and one entry here."""
 
 from importlib import import_module
-from math import inf
 from typing import TYPE_CHECKING
 
 from portfolio.members import sat_settings
@@ -23,7 +22,6 @@ SEARCH_AFTER, FOR_AN_ACTION = 0.5, 4e-5  # seconds; the latter a few times what 
 BEHIND, FIRST_TURN = 0.4, 0.25  # of its share, for a search still behind SAT after these seconds
 RIPE = 4.5  # seconds of the job, by which that part has grown to the whole
 NARROW = 2.0  # successors of a state, under which a search tends to overtake SAT
-WIDE, EARLY = 30.0, 2.0  # successors, over which a search gives way to SAT for so many seconds
 FIRST_ROUNDS, TO_COUNT = 0.4, 5e-5  # seconds of counting, and more for each action
 SYMBOLIC_ACTIONS = 8000
 SYMBOLIC_TRIAL, QUICK_RELATION = 1.2, 0.8  # seconds
@@ -36,8 +34,7 @@ def _unless_lagging(member: Member, standing: Standing, trial: float = 0.0) -> f
     if standing.dominant:
         return 2 * member.share
     on_trial = standing.searched < max(trial, min(LONGEST_TRIAL, TRIAL / standing.branching))
-    early = WIDE < standing.branching < inf and standing.age < EARLY and not standing.leading
-    if early or (standing.lagging and not on_trial):
+    if standing.lagging and not on_trial:
         return member.share / 24
     favoured = standing.leading or standing.used < FIRST_TURN or standing.branching < NARROW
     return member.share * (1 if favoured else min(1.0, max(BEHIND, standing.age / RIPE)))

@@ -29,6 +29,8 @@ class LocalBackend:
     CPU time adds up over `close` and `open`. With `relaying`, the events include `Learnt`.
     """
 
+    pools_cores = True
+
     def __init__(self, server: "ForkServer | None" = None, relaying: bool = False) -> None:
         self._relaying = relaying
         self._server = server

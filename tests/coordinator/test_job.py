@@ -55,6 +55,8 @@ class Scripted:
     def open(self, folder):
         self.folder = folder
 
+    pools_cores = True
+
     def capacity(self):
         return 2, MEMORY
 

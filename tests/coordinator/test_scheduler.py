@@ -191,6 +191,13 @@ def test_a_search_without_sat_members_gets_all_cores(cores):
     assert machine.threads == {1: cores}
 
 
+def test_a_search_has_one_thread_where_cores_lie_on_several_machines():
+    machine = Machine([Member("search", "astar")])
+    machine.scheduler.shares.pooled = False
+    machine.tick(8)
+    assert machine.threads == {1: 1}
+
+
 TEAM = Member("team", "cooperative", share=0)
 
 

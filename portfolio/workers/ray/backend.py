@@ -52,6 +52,8 @@ class RayBackend:
     """A `Backend`. The task is prepared on one node, and on another when a worker first goes
     there. Sending the analysis would take about as long, and could not share its pages."""
 
+    pools_cores = False
+
     def __init__(self, cluster: Connection) -> None:
         self._cluster = cluster
         self._alarm = Alarm()
