@@ -39,6 +39,8 @@ def plan(worker, horizon, steps=MAKESPAN):
 class Scripted:
     """Its workers tell the truth about a task of `MAKESPAN` steps, unless `answer` is changed."""
 
+    pools_cores = True
+
     def __init__(self):
         self.events, self.workers, self.sizes = [], {}, {}
 
@@ -54,8 +56,6 @@ class Scripted:
 
     def open(self, folder):
         self.folder = folder
-
-    pools_cores = True
 
     def capacity(self):
         return 2, MEMORY
