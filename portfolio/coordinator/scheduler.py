@@ -184,8 +184,8 @@ class Scheduler(Roster):
     def _spread(self, due: Sequence[Member], free: int, alone: bool) -> Counter[str]:
         """More cores for members with threads: by their shares, or all if no SAT member is left."""
         extra: Counter[str] = Counter()
+        shares = self.shares
         for member in due:
-            shares = self.shares
             wanted = shares.most_threads(member) if alone else shares.threads[member.name]
             extra[member.name] = min(wanted - 1, free - extra.total())
         return extra

@@ -36,7 +36,7 @@ class Shares:
         self._starts = {member.name: member.after for member in members}
 
     def advance(
-        self, now: float, members: Iterable[Member], running: Iterable[Member], cores: int
+        self, now: float, members: Sequence[Member], running: Iterable[Member], cores: int
     ) -> None:
         """`running` has a member once for each core that it has had since the last call."""
         passed, self.now = now - self.now, now
@@ -44,7 +44,6 @@ class Shares:
             self._used[member.name] += passed
         if self._ledger.makespan != self._makespan:
             self._makespan, self._used_at_gain = self._ledger.makespan, dict(self._used)
-        members = list(members)
         self._dominant = next((m.name for m in members if self._dominates(m)), None)
         for member in members:
             kind, standing, name = kind_of(member), self._standing(member), member.name

@@ -2,7 +2,7 @@
 they have found. The bound rises only between rounds."""
 
 import mmap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -184,9 +184,9 @@ class Search:
         registers, effort = self._registers, self.effort
         if not registers[store.WAITING]:
             return expansion.EXHAUSTED
-        kernels = expansion.advance, store.take, store.enter
         interpreted = effort < self._interpreted
-        advance, take, enter = kernels if interpreted else _machine_code()
+        advance = self.fitting(expansion.advance)
+        take, enter = self.fitting(store.take), self.fitting(store.enter)
         count, size = self._batches(1 if interpreted else cores)
         threads = self.threads[:count]
         if not (busy := [x for x in threads if take(self._store, x.desk.batch, x.counts, size)]):
@@ -242,8 +242,3 @@ class Search:
             for large in self._store.slots, old.records, old.blocks:
                 _use_huge_pages(large)
         self.fitting(store.rehash)(old.slots, old.slot_bits, self._store.slots, bits)
-
-
-@cache
-def _machine_code() -> tuple[Callable[..., int], Callable[..., int], Callable[..., int]]:
-    return compiled(expansion.advance), compiled(store.take), compiled(store.enter)
