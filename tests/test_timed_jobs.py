@@ -65,7 +65,7 @@ def test_popfs_format_and_progress():
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     head, _, *plan = done.stdout.splitlines()
     assert head == ";;;; Solution Found" and "0.000: (press)  [5.000]" in plan
-    assert "lower bound 5," in done.stderr or "best plan 5" in done.stderr
+    assert done.stderr.endswith("ended  lower bound 5, best plan 5\n")
 
 
 @pytest.mark.parametrize("every", [1.2501, 9])

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 
-from portfolio.result import Progress, brief, standing
+from portfolio.result import Progress, Result, brief, has_plan, standing
 
 REDRAW = 0.1  # seconds
 _FIRST_PHASES = ("reading", "grounding", "analysing")
@@ -17,19 +17,29 @@ class LiveView:
         self._drawn = -REDRAW
         self._said: set[str] = set()
 
-    def __enter__(self) -> Callable[[Progress], None]:
-        return self._draw if self._terminal else self._log
+    def __enter__(self) -> Callable[[Progress | Result], None]:
+        return self._show
 
     def __exit__(self, *_: object) -> None:
         if self._height:
             self._replace([])
 
-    def _log(self, progress: Progress) -> None:
+    def _show(self, update: Progress | Result) -> None:
+        if isinstance(update, Result):
+            # The last change comes with the result alone, and in a short job so may all.
+            if not self._terminal and (has_plan(update) or standing(update)[0]):
+                self._log(update.wall_time, f"ended  {_bounds(update)}")
+        elif self._terminal:
+            self._draw(update)
+        else:
+            phase = update.phase
+            self._log(update.time, phase if phase in _FIRST_PHASES else _state(update))
+
+    def _log(self, time: float, state: str) -> None:
         """A job that a daemon sets aside goes through its first phases again, which is no news."""
-        state = progress.phase if progress.phase in _FIRST_PHASES else _state(progress)
         if state not in self._said:
             self._said.add(state)
-            print(f"{progress.time:7.2f} s  {state}", file=sys.stderr, flush=True)
+            print(f"{time:7.2f} s  {state}", file=sys.stderr, flush=True)
 
     def _draw(self, progress: Progress) -> None:
         if 0 <= progress.time - self._drawn < REDRAW:
@@ -57,8 +67,13 @@ class LiveView:
 
 
 def _state(progress: Progress) -> str:
-    bound, best = standing(progress)
-    plan = "no plan yet" if best is None else f"best plan {brief(best)}"
+    state = f"{progress.phase}  {_bounds(progress)}"
     if progress.phase == "cheapening" and progress.cost is not None:
-        plan += f", cost {brief(progress.cost)}"
-    return f"{progress.phase}  lower bound {brief(bound)}, {plan}"
+        state += f", cost {brief(progress.cost)}"
+    return state
+
+
+def _bounds(update: Progress | Result) -> str:
+    bound, best = standing(update)
+    none = "no plan" if isinstance(update, Result) else "no plan yet"
+    return f"lower bound {brief(bound)}, {none if best is None else f'best plan {brief(best)}'}"

@@ -44,7 +44,7 @@ def _prints_plan(args: argparse.Namespace) -> bool:
 
 def progress_view(
     args: argparse.Namespace,
-) -> "AbstractContextManager[Callable[[Progress], None] | None]":
+) -> "AbstractContextManager[Callable[[Progress | Result], None] | None]":
     terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     if not (terminal or args.progress):
         return nullcontext()

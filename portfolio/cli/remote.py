@@ -28,8 +28,8 @@ def solve(args: argparse.Namespace) -> int:
         try:
             with progress_view(args) as show, closing(updates):
                 for job in updates:
-                    if job.progress and show:
-                        show(job.progress)
+                    if show and (update := job.result or job.progress):
+                        show(update)
         except KeyboardInterrupt:
             if job is None:
                 raise

@@ -63,7 +63,9 @@ def run(args: argparse.Namespace) -> int:
             job = Job(request, backend, folder=folder, on_progress=show)
             _on_stop(lambda *_: job.cancel())
             result = job.run(loaded=True)
-        assert result, "only a daemon suspends jobs"
+            assert result, "only a daemon suspends jobs"
+            if show:
+                show(result)
         deliver(folder, args.certificate, result.certified)
     return finish(result, args)
 

@@ -24,6 +24,6 @@ def run(args: argparse.Namespace) -> int:
             for update in client.watch(args.job):
                 if isinstance(update, Result):
                     result = update
-                elif show:
+                if show:
                     show(update)
         return conclude(client, args.job, result, args)

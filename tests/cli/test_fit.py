@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from portfolio import Progress, Source, amounts
+from portfolio import Progress, Result, Source, Status, amounts
 from portfolio.cli import jobs
 from portfolio.cli.live import LiveView
 from portfolio.cli.main import main
@@ -81,3 +81,17 @@ def test_grounding_is_reported_once(capsys):
         for phase, bound in ("grounding", 0), ("grounding", 3), ("queued", 3), ("grounding", 3):
             show(Progress(phase=phase, lower_bound=bound))
     assert capsys.readouterr().err.count("grounding") == 1
+
+
+@pytest.mark.parametrize(
+    ("known", "said"),
+    [
+        ({"lower_bound": 1, "makespan": 1, "steps": (("(go)",),)}, "lower bound 1, best plan 1"),
+        ({"lower_bound": 4}, "lower bound 4, no plan"),
+        ({}, None),
+    ],
+)
+def test_the_log_ends_with_the_bounds_of_the_result_if_it_has_any(capsys, known, said):
+    with LiveView(terminal=False) as show:
+        show(Result(status=Status.CANCELLED, message="", wall_time=2.0, **known))
+    assert capsys.readouterr().err == (f"   2.00 s  ended  {said}\n" if said else "")

@@ -154,4 +154,5 @@ def test_the_live_view_shows_bounds_and_workers_and_erases_itself(tmp_path):
 def test_progress_away_from_a_terminal_is_plain_lines(tmp_path):
     with started(tmp_path, KILN, "--progress") as process:
         errors = process.communicate()[1]
-    assert "lower bound" in errors and "\x1b" not in errors
+    assert errors.endswith(f"ended  lower bound {KILN_MAKESPAN}, best plan {KILN_MAKESPAN}\n")
+    assert "\x1b" not in errors

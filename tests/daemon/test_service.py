@@ -72,6 +72,15 @@ def test_submit_watch_and_a_certificate_that_verifies(daemon, tmp_path):
     assert command("watch", "nothing", *server)[0] == 36
 
 
+def test_progress_ends_with_the_last_bounds_whatever_updates_were_skipped(daemon, client, tmp_path):
+    paths, job = write(tmp_path, hanoi(3)), client.submit(*hanoi(3))
+    *_, result = client.watch(job)
+    for words in ("solve", *paths), ("watch", job):
+        line = [PORTFOLIO, *words, "--server", daemon.address, "--progress"]
+        errors = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+        assert errors.endswith(f"ended  lower bound 7, best plan {result.makespan}\n")
+
+
 def test_a_job_can_be_checked_or_go_without_a_certificate(client, tmp_path):
     assert client.solve(*hanoi(2), Options(check=True)).verified
     job = client.submit(*hanoi(2), keep_certificate=False)
