@@ -113,7 +113,8 @@ class Worker:
     def _load(self, horizon: int) -> Cdcl:
         encoding, seed = self._encoding, self._context.start.seed
         blocks = layers(encoding, horizon)
-        solver = empty_solver(encoding.variables(horizon), blocks, self._folder is not None)
+        proving = self._folder is not None
+        solver = empty_solver(encoding.variables(horizon), blocks, proving, self._solver)
         solver.adopt(STYLES[seed % len(STYLES)])
         solver.steer(seed, self._solver, (horizon - self._horizon) * encoding.stride)
         if self._lemmas:

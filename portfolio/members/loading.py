@@ -23,10 +23,12 @@ def layers(encoding: Tuned, horizon: int) -> list[Placed]:
     return [placed for time in range(horizon + 1) for placed in encoding.layer(time)]
 
 
-def empty_solver(variables: int, blocks: Iterable[Placed], proving: bool = False) -> Cdcl:
+def empty_solver(
+    variables: int, blocks: Iterable[Placed], proving: bool = False, spent: Cdcl | None = None
+) -> Cdcl:
     """With room for the blocks."""
     literals = sum(len(flat) for placed in blocks for _, flat in placed.block.arrays)
-    return Cdcl(variables, literals, proving)
+    return Cdcl(variables, literals, proving, spent)
 
 
 def fill(solver: Cdcl, units: Iterable[int], blocks: Iterable[Placed]) -> Cdcl:
@@ -38,8 +40,10 @@ def fill(solver: Cdcl, units: Iterable[int], blocks: Iterable[Placed]) -> Cdcl:
     return solver
 
 
-def solver_for(variables: int, units: Iterable[int], blocks: list[Placed], seed: int) -> Cdcl:
-    solver = empty_solver(variables, blocks)
+def solver_for(
+    variables: int, units: Iterable[int], blocks: list[Placed], seed: int, spent: Cdcl | None = None
+) -> Cdcl:
+    solver = empty_solver(variables, blocks, spent=spent)
     solver.steer(seed)
     return fill(solver, units, blocks)
 

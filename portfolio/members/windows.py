@@ -69,11 +69,11 @@ class Windows:
         self.spent += self._formula.outlay
         encoding, hints = self._formula.encoding, self._formula.hints
         if not self._last or self._last[0] != key:
-            self._last = None
+            spent, self._last = self._last[1] if self._last else None, None
             units = [moved(encoding.now[x], horizon * encoding.stride) for x in window.goal]
             units += state_literals(encoding, window.state, 0)
             seed, blocks = self._random.randrange(1, 1 << 20), steps(encoding, horizon)
-            self._last = key, solver_for(encoding.variables(horizon), units, blocks, seed)
+            self._last = key, solver_for(encoding.variables(horizon), units, blocks, seed, spent)
             self.spent += self._loading(horizon)
         solver, answer = self._last[1], None
         before = solver.ticks + hints.ticks

@@ -61,12 +61,18 @@ def compiled(kernel: Kernel) -> Kernel:
 
     Its buffers must be writable, contiguous and of the stated kinds. NumPy arrays will do.
     """
+    return cast(Kernel, bound(kernel))
+
+
+def bound(kernel: Callable[..., int], *first: Any) -> Callable[..., int]:
+    """As `compiled`, with its first arguments given. Their buffers are looked up only once."""
     with _loading:
-        return cast(Kernel, _load(kernel))
+        bind = _load(kernel)
+    return bind(first)
 
 
 @cache
-def _load(kernel: Callable[..., int]) -> Callable[..., int]:
+def _load(kernel: Callable[..., int]) -> Callable[[tuple[Any, ...]], Callable[..., int]]:
     import ctypes
 
     from portfolio.trusted.linking import link
@@ -84,11 +90,20 @@ def _load(kernel: Callable[..., int]) -> Callable[..., int]:
             raise TypeError(f"a kernel wants items of {size} bytes, not {buffer.itemsize}")
         return ctypes.addressof(nothing.from_buffer(buffer))
 
-    def call(*arguments: Any) -> int:
-        flat = [x for each in arguments for x in (each if isinstance(each, tuple) else (each,))]
-        return int(function(*[address(x, n) if n else x for x, n in zip(flat, sizes, strict=True)]))
+    def numbers(flat: list[Any], sizes: list[int]) -> list[Any]:
+        return [address(x, size) if size else x for x, size in zip(flat, sizes, strict=True)]
 
-    return call
+    def bind(first: tuple[Any, ...]) -> Callable[..., int]:
+        held = _flattened(first)
+        given = numbers(held, sizes[: len(held)])
+        # The function refers to `held`, which keeps those buffers alive.
+        return lambda *rest: function(*given, *numbers(_flattened(rest), sizes[len(held) :]))
+
+    return bind
+
+
+def _flattened(arguments: tuple[Any, ...]) -> list[Any]:
+    return [x for each in arguments for x in (each if isinstance(each, tuple) else (each,))]
 
 
 def _parameters(kernel: Callable[..., int]) -> list[Any]:

@@ -3,6 +3,7 @@
 import os
 import random
 from array import array
+from functools import partial
 
 import pytest
 
@@ -21,7 +22,7 @@ SEEDS = int(os.environ.get("PORTFOLIO_SEEDS", 0))
 @pytest.fixture
 def interpreted(monkeypatch):
     """Indices are checked, and upkeep comes often."""
-    monkeypatch.setattr(cdcl, "compiled", lambda kernel: kernel)
+    monkeypatch.setattr(cdcl, "bound", partial)
     monkeypatch.setattr(search, "STAY", 6)
     monkeypatch.setattr(search, "STAY_GROWTH", 2)
     monkeypatch.setattr(cdcl, "STYLES", [x._replace(restart_unit=3) for x in cdcl.STYLES])
@@ -34,8 +35,8 @@ def random_formula(rng, variables):
     return [[rng.choice((1, -1)) * rng.randint(1, variables) for _ in range(n)] for n in sizes]
 
 
-def loaded(formula, variables, seed, proving=False):
-    solver = cdcl.Cdcl(variables, 0, proving)
+def loaded(formula, variables, seed, proving=False, spent=None):
+    solver = cdcl.Cdcl(variables, 0, proving, spent)
     solver.adopt(cdcl.STYLES[seed % len(cdcl.STYLES)])
     solver.steer(seed)
     for width in sorted({len(clause) for clause in formula}):
@@ -125,6 +126,19 @@ def test_a_teams_lemmas_make_one_proof(tmp_path, monkeypatch):
     monkeypatch.setattr(team_proof, "EPOCH", 3)
     seeds = range(SEEDS or 40)
     assert sum(team_refutes(seed, 150 + seed * 3 % 120, tmp_path, 3000) for seed in seeds) > 5
+
+
+def test_a_solver_in_anothers_memory_does_just_what_one_in_new_memory_does():
+    rng, used, answers = random.Random(0), None, set()
+    for seed in range(60):
+        variables, proving = rng.choice((8, 40, 120, 190)) + seed, rng.random() < 0.7
+        formula = random_formula(rng, variables)
+        new, used = (loaded(formula, variables, seed, proving, spent) for spent in (None, used))
+        ticks = rng.choice((300, 10**6))  # Some are left in the middle of a search.
+        records = [(s.solve(ticks), s.ticks, s.model(), s.take_proof()) for s in (new, used)]
+        assert records[0] == records[1], seed
+        answers.add(records[0][0])
+    assert answers == {True, False, None}
 
 
 def test_a_solver_that_is_full_says_so(interpreted, monkeypatch):

@@ -32,6 +32,16 @@ def total():
     return sums.halves[0]
 
 
+def test_a_bound_kernel_keeps_its_buffers_and_counts_its_arguments(stored):
+    sums, numbers = Sums(zeros(Floats, 1), 2), zeros(Int32s, 1)
+    numbers[0] = 7
+    run = compiled.bound(add, sums, numbers)
+    del numbers
+    assert (run(1), run(1), sums.halves[0]) == (1, 1, 14)
+    with pytest.raises(ValueError, match="zip"):
+        run()
+
+
 @pytest.mark.parametrize("way", ["_link_directly", "_link_by_llvm"])
 def test_either_way_of_linking_gives_the_same(stored, monkeypatch, way):
     if way == "_link_directly" and os.uname().machine != "x86_64":

@@ -46,6 +46,7 @@ from portfolio.solvers.cdcl.state import (
     publish,
     rise,
     store,
+    store_binary,
 )
 from portfolio.solvers.cdcl.upkeep import add, reduce, vivify
 from portfolio.trusted.compiled import Floats, Int32s
@@ -60,11 +61,19 @@ def load(s: State, literals: Int32s, count: int, width: int, offset: int) -> int
     """Add clauses of one width to the formula, with `offset` added to each variable."""
     for number in range(count // width):
         start, size, trivial = number * width, 0, False
+        if width == 2:  # Most are, and most of those are satisfied or wholly open.
+            one, other = _code(literals[start], offset), _code(literals[start + 1], offset)
+            if s.values[one] > 0 or s.values[other] > 0:
+                continue
+            if not (s.values[one] or s.values[other]) and one >> 1 != other >> 1:
+                store_binary(s, one, other)
+                continue
         for place in range(start, start + width):
-            variable, sign = abs(literals[place]) + offset, 1 if literals[place] > 0 else -1
+            code = _code(literals[place], offset)
+            variable, sign = code >> 1, 1 + (code & 1)
             if not s.marks[variable]:
                 s.marks[variable] = sign
-                s.lemma[size] = 2 * variable + (1 if sign < 0 else 0)
+                s.lemma[size] = code
                 size += 1
             trivial = trivial or s.marks[variable] != sign
         for place in range(size):
@@ -74,6 +83,10 @@ def load(s: State, literals: Int32s, count: int, width: int, offset: int) -> int
     if propagate(s):
         s.n[REFUTED] = 1
     return 0
+
+
+def _code(literal: int, offset: int) -> int:
+    return 2 * (abs(literal) + offset) + (1 if literal < 0 else 0)
 
 
 def steer(s: State, seed: int, earlier: Floats, count: int, shift: int, scale: float) -> int:

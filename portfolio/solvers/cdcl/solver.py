@@ -1,14 +1,13 @@
 """One solver for one formula: its buffers, and the calls of its kernels."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from portfolio.solvers.cdcl import search, state
-from portfolio.solvers.cdcl.state import State
-from portfolio.trusted.compiled import Bytes, Floats, Int8s, Int32s, Int64s, compiled, zeros
+from portfolio.solvers.cdcl.buffers import MOST_EXPORTS, Store, new_state
+from portfolio.trusted.compiled import Int32s, bound
 
-MOST_EXPORTS = 1 << 16  # numbers
 _LEAST_ROOM, _MOST_ROOM = 1 << 24, 1 << 28  # of the arena; untouched room takes no memory
 
 
@@ -34,40 +33,17 @@ STYLES = (
 class Cdcl:
     """Add all clauses, then call `solve` until it answers. Literals are DIMACS.
 
-    With `proving`, the caller must take the proof after each call of `solve`.
+    With `proving`, the caller must take the proof after each call of `solve`. A `spent` solver
+    gives up its memory, and after that serves only to `steer` by.
     """
 
-    def __init__(self, variables: int, literals: int, proving: bool) -> None:
-        size, room = variables + 1, min(_MOST_ROOM, _LEAST_ROOM + 8 * literals)
-        self._state = s = State(
-            n=zeros(Int64s, state.COUNTERS),
-            bump=zeros(Floats, 1),
-            arena=zeros(Int32s, room),
-            pool=zeros(Int32s, state.POOL_FACTOR * room),
-            spans=zeros(Int32s, 8 * size),
-            limits=zeros(Int32s, 4 * size),
-            values=zeros(Int8s, 2 * size),
-            levels=zeros(Int32s, size),
-            reasons=zeros(Int32s, size),
-            places=zeros(Int32s, size),
-            phases=zeros(Int8s, size),
-            hints=zeros(Int8s, size),
-            marks=zeros(Int8s, size),
-            activities=zeros(Floats, size),
-            heap=zeros(Int32s, size),
-            heap_places=zeros(Int32s, size),
-            trail=zeros(Int32s, size),
-            level_starts=zeros(Int32s, 2 * size),
-            level_stamps=zeros(Int64s, 2 * size),
-            lemma=zeros(Int32s, size + 1),
-            marked=zeros(Int32s, size),
-            stack=zeros(Int32s, 2 * size),
-            assumptions=zeros(Int32s, size),
-            # A code takes up to five bytes, and one upkeep may add and delete all of the arena.
-            proof=zeros(Bytes, 17 * room * proving),
-            exports=zeros(Int32s, MOST_EXPORTS),
-            known=zeros(Int64s, state.KNOWN),
-        )
+    def __init__(
+        self, variables: int, literals: int, proving: bool, spent: "Cdcl | None" = None
+    ) -> None:
+        room = min(_MOST_ROOM, _LEAST_ROOM + 8 * literals)
+        self._store: Store = spent._store if spent else {}
+        self._state = s = new_state(variables, room, proving, self._store)
+        self._kernels: dict[object, Callable[..., int]] = {}
         s.n[state.VARIABLES], s.n[state.CAPACITY], s.n[state.PROVING] = variables, room, proving
         s.n[state.ARENA], s.n[state.POOL], s.bump[0] = 1, 2, 1.0
         self.adopt(Style())
@@ -82,7 +58,7 @@ class Cdcl:
 
     def add(self, literals: "array[int] | memoryview", width: int, offset: int = 0) -> None:
         """Clauses of one width, end to end, with `offset` added to each variable."""
-        compiled(search.load)(self._state, memoryview(literals), len(literals), width, offset)
+        self._run(search.load, memoryview(literals), len(literals), width, offset)
 
     def adopt(self, style: Style) -> None:
         n = self._state.n
@@ -101,7 +77,7 @@ class Cdcl:
         `shift` places lower."""
         old = (earlier or self)._state
         count = old.n[state.VARIABLES] if earlier else 0
-        compiled(search.steer)(self._state, seed, old.activities, count, shift, 1 / old.bump[0])
+        self._run(search.steer, seed, old.activities, count, shift, 1 / old.bump[0])
 
     def assume(self, literals: Sequence[int]) -> None:
         """They hold until the next call. Each names another variable."""
@@ -116,7 +92,7 @@ class Cdcl:
 
     def solve(self, ticks: int) -> bool | None:
         """None after about so many ticks, of which a second has tens of millions."""
-        answer = compiled(search.search)(self._state, ticks)
+        answer = self._run(search.search, ticks)
         if self._state.n[state.FULL]:
             raise MemoryError
         return None if answer == search.UNKNOWN else answer == search.SATISFIED
@@ -135,7 +111,7 @@ class Cdcl:
         return [code >> 1 if code & 1 else -(code >> 1) for code in codes]
 
     def best_split(self) -> int:
-        return compiled(search.best_split)(self._state)
+        return self._run(search.best_split)
 
     def allow_exports(self, glue: int, numbers: int) -> None:
         """Export lemmas of at most this glue, until they take so many numbers."""
@@ -152,16 +128,21 @@ class Cdcl:
     def take_in(self, exports: bytes) -> None:
         """`exports` are from solvers of the same formula, joined in any order. It restarts."""
         numbers = memoryview(bytearray(exports)).cast("i")
-        compiled(search.take_in)(self._state, numbers, len(numbers))
+        self._run(search.take_in, numbers, len(numbers))
 
     def begin_epoch(self, epoch: int) -> None:
         """What is exported in epoch e may be taken in until epoch e + 2 begins."""
-        compiled(search.renew)(self._state, epoch)
+        self._run(search.renew, epoch)
 
     def release(self, exports: bytes) -> None:
         """Delete this solver's own exports from the proof, once their time is over."""
         numbers = memoryview(bytearray(exports)).cast("i")
-        compiled(search.release)(self._state, numbers, len(numbers))
+        self._run(search.release, numbers, len(numbers))
+
+    def _run(self, kernel: Callable[..., int], *arguments: object) -> int:
+        if kernel not in self._kernels:
+            self._kernels[kernel] = bound(kernel, self._state)
+        return self._kernels[kernel](*arguments)
 
     def _take(self, buffer: Int32s, counter: int) -> bytes:
         count, self._state.n[counter] = self._state.n[counter], 0

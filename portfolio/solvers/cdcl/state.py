@@ -156,12 +156,16 @@ def has_room(s: State) -> bool:
     return not s.n[FULL]
 
 
+def store_binary(s: State, first: int, second: int) -> None:
+    s.pool[append(s, 2 * first, 1)] = second
+    s.pool[append(s, 2 * second, 1)] = first
+
+
 def store(s: State, size: int, glue: int, lease: int) -> int:
     """Add the lemma, of two codes or more, and watch its first two. Returns it as a reason."""
     first, second = s.lemma[0], s.lemma[1]
     if size == 2:
-        s.pool[append(s, 2 * first, 1)] = second
-        s.pool[append(s, 2 * second, 1)] = first
+        store_binary(s, first, second)
         return -second
     clause = s.n[ARENA]
     s.n[ARENA] += HEADER + size
