@@ -14,18 +14,17 @@ def variable_cliques(task: Task, mutexes: list[int]) -> tuple[list[list[int]], l
     A set grows along the changes that actions make, as long as its atoms are pairwise mutex.
     Sets may overlap.
     """
-    changes = {
-        (old, new)
-        for action in task.actions
-        for old in action.delete
-        if 2 * old in action.pre  # positive literals, here and below: inline in hot loops
-        for new in action.add
-    }
+    changes: list[set[int]] = [set() for _ in task.atoms]
+    for action in task.actions:
+        for old in action.delete:
+            if 2 * old in action.pre:  # positive literals, here and below: inline in hot loops
+                changes[old].update(action.add)
     neighbours: list[list[int]] = [[] for _ in task.atoms]
-    for old, new in sorted(changes):
-        if mutexes[2 * old] >> 2 * new & 1:
-            neighbours[old].append(new)
-            neighbours[new].append(old)
+    for old, added in enumerate(changes):
+        for new in sorted(added):
+            if mutexes[2 * old] >> 2 * new & 1:
+                neighbours[old].append(new)
+                neighbours[new].append(old)
     cliques: list[list[int]] = []
     home = [-1] * len(task.atoms)
     # An atom that is mutex with few others is likely to belong to just one variable.

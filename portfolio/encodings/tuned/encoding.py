@@ -6,6 +6,7 @@ actions of the step that leaves it, their conditional effects, and sets of those
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import Any
 
 from portfolio.analysis.analysis import Analysis
@@ -20,8 +21,6 @@ from portfolio.trusted.literals import (
     literals_of,
     node_of,
     opposite,
-    positive,
-    true_nodes,
 )
 from portfolio.trusted.task import Action, Effect
 
@@ -89,12 +88,14 @@ class Tuned(Encoding):
             rest = set(made)
             at_risk = action.effects and {opposite(x) for e in action.effects for x in _made(e)}
             for old in action.pre:
-                if (new := opposite(old)) in made:
+                if (
+                    new := old ^ 1
+                ) in made:  # The loop is hot, so its literal arithmetic is inline.
                     rest.discard(new)
-                    if is_positive(old):
+                    if new & 1:
                         for atom in action.add:
-                            if home[atom] == home[node_of(old)]:
-                                new = positive(atom)
+                            if home[atom] == home[old >> 1]:
+                                new = 2 * atom
                                 rest.discard(new)
                                 break
                     moves[old, new].append(variable)
@@ -140,24 +141,28 @@ class Tuned(Encoding):
         """Allow one action of each group, leaving out what states or larger groups see to."""
         home, actions, first = self.home, self.actors, self.state_size + 1
         values: dict[int, dict[int, int]] = {}
-        pending = list({tuple(group) for group in groups if len(group) > 1})
-        for variable in {variable for group in pending for variable in group}:
+        # Each group, with the number of values in which its actions are known to agree.
+        pending = [(group, 0) for group in {tuple(group) for group in groups if len(group) > 1}]
+        for variable in set().union(*[group for group, _ in pending]):
             action = actions[variable - first]
-            values[variable] = own = {home[atom]: atom for atom in true_nodes(action.pre)}
+            values[variable] = own = {home[x >> 1]: x >> 1 for x in action.pre if not x & 1}
             for atom in action.add:
                 own[~home[atom]] = atom
         alike = set()
         while pending:
-            group = pending.pop()
-            rows = [values[variable] for variable in group]
+            group, agreed = pending.pop()
+            rows = list(map(values.__getitem__, group))
             shared = set(rows[0]).intersection(*rows)
-            parts: dict[tuple[int, ...], list[int]] = defaultdict(list)
-            for variable, row in zip(group, rows):
-                parts[tuple([row[key] for key in shared])].append(variable)
+            if len(shared) == agreed:
+                alike.add(group)
+                continue
+            parts: dict[object, list[int]] = defaultdict(list)
+            for variable, key in zip(group, map(itemgetter(*shared), rows)):
+                parts[key].append(variable)
             if len(parts) == 1:
                 alike.add(group)
             else:
-                pending += [tuple(part) for part in parts.values() if len(part) > 1]
+                pending += [(tuple(part), len(shared)) for part in parts.values() if len(part) > 1]
         within: dict[int, set[int]] = defaultdict(set)
         for number, group in enumerate(sorted(alike, key=lambda group: (-len(group), group))):
             if not set.intersection(*[within[variable] for variable in group]):

@@ -16,7 +16,7 @@ from portfolio.analysis.analysis import Analysis
 from portfolio.trusted.bits import mask
 from portfolio.trusted.ground.datalog import Row, picker
 from portfolio.trusted.ground.reachable import conjuncts
-from portfolio.trusted.literals import TRUE, node_of, positive
+from portfolio.trusted.literals import TRUE, positive
 from portfolio.trusted.read.model import ALWAYS, Literal, Schema
 from portfolio.trusted.task import Action
 
@@ -168,30 +168,29 @@ class _Splitter:
             for row, (one, other) in zip(rows, keys):
                 number, atoms = self._rows[row], right_atoms(other)
                 apart = self._strips and atoms.isdisjoint(left_atoms(one))
-                if apart and one in known[0] and other in known[1]:
-                    pairs[known[0][one], known[1][other]].append(number)
-                    continue
-                action, value = actions[number], value_of(row)
-                if value is not None and value in action.delete and positive(value) in action.pre:
-                    pair = (
-                        lefts.setdefault(_half(action, atoms, False), len(lefts)),
-                        rights.setdefault(_half(action, atoms, True), len(rights)),
-                    )
-                    pairs[pair].append(number)
+                first, second = (known[0].get(one), known[1].get(other)) if apart else (None, None)
+                if first is None or second is None:
+                    action, value = actions[number], value_of(row)
+                    if value not in action.delete or positive(value) not in action.pre:
+                        continue
+                    if first is None:
+                        first = lefts.setdefault(_half(action, atoms, False), len(lefts))
+                    if second is None:
+                        second = rights.setdefault(_half(action, atoms, True), len(rights))
                     if apart:
-                        known[0][one], known[1][other] = pair
+                        known[0][one], known[1][other] = first, second
+                pairs[first, second].append(number)
             return Family(list(lefts), list(rights), pairs)
 
         return split
 
 
 def _half(action: Action, atoms: set[int], inside: bool) -> Action:
-    pre = tuple(sorted([x for x in action.pre if (node_of(x) in atoms) == inside]))
-    add, delete, lock = (
-        part and tuple(sorted([x for x in part if (x in atoms) == inside]))
-        for part in (action.add, action.delete, action.lock)
-    )
-    return Action("", pre, add, delete, lock)
+    pre = tuple(sorted([x for x in action.pre if (x >> 1 in atoms) == inside]))
+    part = set.intersection if inside else set.difference
+    add, delete = sorted(part(set(action.add), atoms)), sorted(part(set(action.delete), atoms))
+    lock = action.lock and sorted(part(set(action.lock), atoms))
+    return Action("", pre, tuple(add), tuple(delete), tuple(lock))
 
 
 def _grouped(rows: list[Row], key: Callable[[Row], Row]) -> list[list[Row]]:
