@@ -65,6 +65,8 @@ class Policy(NamedTuple):
     #: many times the job's age, and the time since they last refuted a horizon.
     lag: float = 0.3
     lag_growth: float = 0.5
+    #: A plan within so many steps of the floor is a sign that SAT is about to close the job.
+    near: int = 4
     #: The queried members keep one core to themselves, or of two cores this part of one once a
     #: search is ahead.
     outrun: float = 0.4

@@ -12,6 +12,7 @@ from portfolio.coordinator.policy import POLICY
 from portfolio.coordinator.pool import Pool
 from portfolio.coordinator.scheduler import Scheduler
 from portfolio.coordinator.state import State
+from portfolio.members import SOME_ACTIONS
 from portfolio.protocol import (
     Event,
     Exited,
@@ -32,7 +33,7 @@ class Search:
         self._state = state
         self._members = config.resolve(state.options)
         self._hosts = 0
-        self._host_paused = False
+        self._host_paused = self._host_builds = False
 
     def run(self, checkpoint: dict[str, Any], loaded: bool) -> None:
         """Returns once the ledger is closed."""
@@ -57,6 +58,9 @@ class Search:
             cores, memory = state.allowance()
             if state.pool:
                 state.pool.direct(cores, memory)
+                if self._host_builds:
+                    # The first look imports psutil. Later, that would keep workers waiting.
+                    self._host_builds, state.next_look = False, 0.0
             elif self._host_paused != (not cores):
                 self._host_paused = not cores
                 state.backend.send(Signal(0, "resume" if cores else "pause"))
@@ -136,6 +140,7 @@ class Search:
                 state.note(note)
         state.members = config.fitting(self._members, state.options, ready, state.ledger.certify)
         state.pool = self._pool(ready)
+        self._host_builds = ready.actions >= SOME_ACTIONS
         state.journal.enter("searching")
 
     def _pool(self, ready: Ready) -> Crew:

@@ -118,5 +118,6 @@ class Shares:
             searched=climb.searched(used),
             branching=self.branching.get(member.name, inf),
             excess=1 - (ledger.floor + policy.descent) / ledger.makespan if ledger.makespan else 0,
+            near=ledger.makespan is not None and ledger.makespan - ledger.floor <= policy.near,
             stalled=used - self._used_at_gain[member.name],
         )

@@ -29,6 +29,11 @@ MOST_THREADS = 8  # of A*, where one thread stores what all have found
 RUNAWAY = 256  # a floor that suggests that no plan exists
 
 
+def _yielding(standing: Standing) -> float:
+    """A factor on the share of a member that is behind SAT, while that may be about to win."""
+    return min(1.0, standing.age / RIPE) ** 2 if standing.near and not standing.leading else 1.0
+
+
 def _unless_lagging(member: Member, standing: Standing, trial: float = 0.0) -> float:
     """Where states have few successors, estimates may yet change the pace."""
     if standing.dominant:
@@ -37,7 +42,8 @@ def _unless_lagging(member: Member, standing: Standing, trial: float = 0.0) -> f
     if standing.lagging and not on_trial:
         return member.share / 24
     favoured = standing.leading or standing.used < FIRST_TURN or standing.branching < NARROW
-    return member.share * (1 if favoured else min(1.0, max(BEHIND, standing.age / RIPE)))
+    part = 1 if favoured else min(1.0, max(BEHIND, standing.age / RIPE))
+    return member.share * min(part, _yielding(standing))
 
 
 def _symbolic_share(member: Member, standing: Standing) -> float:
@@ -49,7 +55,7 @@ def _symbolic_share(member: Member, standing: Standing) -> float:
 def _counting_share(member: Member, standing: Standing) -> float:
     """Where counting helps at all, its first rounds show it."""
     if standing.leading or standing.used < FIRST_ROUNDS:
-        return member.share
+        return member.share * _yielding(standing)
     preparing = standing.used < FIRST_ROUNDS + TO_COUNT * standing.actions
     return member.share / (2 if preparing and not standing.overtaken else 16)
 

@@ -28,6 +28,7 @@ class Standing(NamedTuple):
     branching: float = inf  # the successors of a state on average, if it has said
     # Of a plan in steps:
     excess: float = 0.0  # the part of its steps that lies beyond a team's reach from the floor
+    near: bool = False  # it is only a few steps above the floor
     stalled: float = 0.0  # the member's seconds of core time since it last got shorter
 
 

@@ -164,6 +164,22 @@ def test_a_search_that_stays_far_behind_has_a_longer_trial_if_its_states_have_fe
     assert 0 < wide < 10 < narrow < 25
 
 
+@pytest.mark.parametrize("kind", ["astar", "symbolic", "counting"])
+def test_a_member_that_is_behind_yields_for_a_while_once_a_plan_is_near_the_floor(kind):
+    def turns(makespan, tenths):
+        machine = Machine([Member("sat", share=0), Member("other", kind, share=0.25)])
+        machine.scheduler.shares.frontier = 20
+        machine.ledger.refuted(Query(20), None, "sat")
+        machine.ledger.found(plan(makespan), "sat")
+        count = 0
+        for _ in range(tenths * 10):
+            machine.tick(2, 0.01)
+            count += len(machine.solving()) < 2
+        return count
+
+    assert 0 < 3 * turns(24, 10) < turns(40, 10) < 2 * turns(24, 50)
+
+
 def test_searches_that_are_ahead_take_the_cores_but_leave_sat_a_part():
     (one, other), solving = search_turns([8, 8])
     assert min(one, other) > 65 and 10 < solving < 60
