@@ -96,6 +96,24 @@ def test_a_long_passage_is_checked_in_little_room(monkeypatch):
     assert verdicts == [None, PLAN]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_no_order_of_the_atoms_hides_a_move(seed, monkeypatch):
+    """The only plan needs each bit of three words, and moves that need no atom to be true."""
+    use_machine_code(monkeypatch, seed % 2)
+    domain = """(:predicates (at ?x) (way ?x ?y) (last ?x) (shut) (out) (spare) (done))
+        (:action go :parameters (?x ?y) :precondition (and (at ?x) (way ?x ?y))
+         :effect (and (at ?y) (not (at ?x))))
+        (:action unlock :parameters (?x) :precondition (and (at ?x) (last ?x)) :effect (not (shut)))
+        (:action leave :precondition (not (shut)) :effect (and (out) (spare)))
+        (:action finish :precondition (or (out) (spare)) :effect (done))"""
+    places = " ".join(f"p{n}" for n in range(141))
+    ways = " ".join(f"(way p{n} p{n + 1})" for n in range(140))
+    analysis = analysed(task(domain, places, f"(at p0) (shut) (last p140) {ways}", "(done)"))
+    atoms = random.Random(seed).sample(analysis.task.atoms, len(analysis.task.atoms))
+    head = bare(analysis, atoms=atoms, mutexes=["0"] * len(analysis.mutexes))
+    assert [fault(analysis, head, b"", bound) for bound in (143, 144)] == [None, PLAN]
+
+
 def test_false_symmetries():
     def verdict(analysis, pairs):
         return fault(analysis, bare(analysis, symmetries=[pairs]), b"", 1)

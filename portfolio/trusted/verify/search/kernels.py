@@ -9,6 +9,7 @@ from typing import NamedTuple
 from portfolio.trusted.compiled import Bytes, Int32s, Int64s
 from portfolio.trusted.literals import is_positive, negative, node_of, opposite, positive
 from portfolio.trusted.verify.search.estimates import (
+    REMAINDERS,
     WIDTH,
     Databases,
     Marks,
@@ -37,6 +38,8 @@ class Rules(NamedTuple):
     moves: int
     needs: Int32s  # rows, in sorted order
     skips: Int32s  # beside each need, the next move that differs by then
+    runs: Int32s  # by atom, the first move whose first need it is; then the first of the others
+    places: Int32s  # of a word's only bit, by its remainder
     parts: Int32s  # each move's first
     when: Int32s
     makes: Int32s  # rows, by part
@@ -56,6 +59,7 @@ class Desk(NamedTuple):
     """A thread's own."""
 
     truth: Bytes
+    shown: Int64s  # the state whose atoms `truth` has
     moves: Int32s  # those that apply and gain, then whether each loses nothing
     claimed: Int64s  # the try at which each claim was last made
     lists: Int32s  # for each size of the step, the places in `moves` that fit it
@@ -99,13 +103,18 @@ def expand(
 
 def _evaluate(rules: Rules, desk: Desk) -> None:
     for word in range(rules.words):
-        bits = desk.results[word]
-        for atom in range(word * WIDTH, min(word * WIDTH + WIDTH, rules.atoms)):
-            desk.truth[positive(atom)], desk.truth[negative(atom)] = bits & 1, 1 - (bits & 1)
-            bits >>= 1
+        changed, desk.shown[word] = desk.results[word] ^ desk.shown[word], desk.results[word]
+        while changed:
+            atom, changed = _lowest(rules, word, changed), changed & changed - 1
+            desk.truth[positive(atom)] ^= 1
+            desk.truth[negative(atom)] ^= 1
     for node in range(rules.atoms, rules.nodes):
         value = 1 if _holds(desk.truth, rules.inputs, node - rules.atoms) else 0
         desk.truth[positive(node)], desk.truth[negative(node)] = value, 1 - value
+
+
+def _lowest(rules: Rules, word: int, bits: int) -> int:
+    return word * WIDTH + rules.places[(bits & -bits) % REMAINDERS]
 
 
 def _holds(truth: Bytes, table: Int32s, row: int) -> bool:
@@ -116,8 +125,17 @@ def _holds(truth: Bytes, table: Int32s, row: int) -> bool:
 
 
 def _find_moves(rules: Rules, desk: Desk) -> int:
-    truth, move, count = desk.truth, 0, 0
-    while move < rules.moves:
+    count = _try_run(rules, desk, rules.atoms, 0)
+    for word in range(rules.words):
+        bits = desk.results[word]
+        while bits:
+            count, bits = _try_run(rules, desk, _lowest(rules, word, bits), count), bits & bits - 1
+    return count
+
+
+def _try_run(rules: Rules, desk: Desk, run: int, count: int) -> int:
+    truth, move = desk.truth, rules.runs[run] + 0
+    while move < rules.runs[run + 1]:
         index = rules.needs[move]
         while index < rules.needs[move + 1] and truth[rules.needs[index]]:
             index += 1

@@ -79,7 +79,8 @@ def _desk(rules: Rules, bases: Databases) -> tuple[Desk, Marks]:
     literals, moves = literal_count(rules.nodes) + 1, rules.moves + 2
     deepest = min(moves, kernels.MOST_MOVES + 2)
     desk = Desk(
-        truth=zeros(Bytes, literals),
+        truth=memoryview(bytearray(b"\0\1" * rules.nodes + b"\0")),
+        shown=zeros(Int64s, rules.words),
         moves=zeros(Int32s, 2 * moves),
         claimed=zeros(Int64s, 4 * literals),
         lists=zeros(Int32s, moves + deepest * deepest),

@@ -3,18 +3,21 @@
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Any
 
 from portfolio.trusted.compiled import Int32s, Int64s, zeros
 from portfolio.trusted.literals import (
     false_nodes,
+    is_negative,
     literal_count,
     literals_of,
+    node_of,
     opposite,
     positive,
     true_nodes,
 )
-from portfolio.trusted.verify.search.estimates import WIDTH, Relaxation
+from portfolio.trusted.verify.search.estimates import REMAINDERS, WIDTH, Relaxation
 from portfolio.trusted.verify.search.kernels import Rules
 from portfolio.trusted.verify.search.view import Part, View
 
@@ -49,9 +52,11 @@ def blank(kind: Any) -> Any:
 
 def rules_of(view: View, swaps: list[list[int]]) -> Rules:
     # The order of needs and of claims is only a matter of speed.
-    rarity = {x: (-view.mutexes[x].bit_count(), x) for x in range(view.size)}
+    rarity = {x: (is_negative(x), -view.mutexes[x].bit_count(), x) for x in range(view.size)}
     needs = [[*sorted(move.needs, key=rarity.__getitem__), *move.own.when] for move in view.moves]
-    order = sorted(range(len(needs)), key=needs.__getitem__)
+    runs = [node_of(x) if x < view.size and not is_negative(x) else view.atoms for x, *_ in needs]
+    order = sorted(range(len(needs)), key=lambda number: (runs[number], needs[number]))
+    sizes, places = Counter(runs), {(1 << place) % REMAINDERS: place for place in range(WIDTH)}
     needs = [needs[number] for number in order]
     skips = [[number + 1] * len(row) for number, row in enumerate(needs)]
     for number in reversed(range(len(needs) - 1)):
@@ -86,6 +91,8 @@ def rules_of(view: View, swaps: list[list[int]]) -> Rules:
         moves=len(needs),
         needs=in_rows(needs),
         skips=in_rows(skips),
+        runs=buffer(accumulate((sizes[run] for run in range(view.atoms + 1)), initial=0)),
+        places=buffer(places.get(remainder, 0) for remainder in range(REMAINDERS)),
         parts=buffer(firsts),
         when=buffer(literal for part in parts for literal in part.when),
         makes=in_rows([filter(view.is_read, part.makes) for part in parts]),
