@@ -7,10 +7,11 @@ The host reads and analyses the task, then forks a worker for each `Start`.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.read.model import Source
+from portfolio.trusted.tuples import NamedTuple
 
 if TYPE_CHECKING:
     from pathlib import Path

@@ -1,6 +1,6 @@
 """The scheduler's rules of thumb, each with its reason. None of them can change an answer."""
 
-from typing import NamedTuple
+from portfolio.trusted.tuples import NamedTuple
 
 
 class Policy(NamedTuple):

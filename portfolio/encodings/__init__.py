@@ -1,7 +1,9 @@
 """The table of encodings. A new encoding is one file and one line here."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
+
+from portfolio.trusted.tuples import NamedTuple
 
 if TYPE_CHECKING:
     from portfolio.encodings.core.base import Encoding

@@ -126,7 +126,7 @@ def _build(kernel: Callable[..., int]) -> bytes:
     from portfolio.trusted.linking import target_machine
 
     machine = target_machine()
-    for name in _modules(kernel):
+    for name in _modules(kernel.__module__):
         _allow_calls(name)
     scope: dict[str, Any] = {"body": kernel}
     names: list[str] = []
@@ -161,9 +161,9 @@ def _build(kernel: Callable[..., int]) -> bytes:
     return bytes(machine.emit_object(module))
 
 
-def _modules(kernel: Callable[..., int]) -> list[str]:
-    """The kernel's module, and ours from which it imports a function or a class, however far."""
-    names = [kernel.__module__]
+def _modules(module: str) -> list[str]:
+    """A kernel's module, and ours from which it imports a function or a class, however far."""
+    names = [module]
     for name in names:
         for value in vars(sys.modules[name]).values():
             home = value.__module__ if isinstance(value, type | FunctionType) else name
@@ -183,13 +183,17 @@ def _allow_calls(module: str) -> None:
 
 def paths(kernel: Callable[..., int]) -> list[str]:
     """Where its code is kept. The name changes with the source."""
+    name = f"{kernel.__module__}.{kernel.__name__}.{_PLATFORM}-{_mark(kernel.__module__)}.o"
+    return [os.path.join(folder, name) for folder in _folders()]
+
+
+@cache
+def _mark(module: str) -> str:
     text = b""
-    for name in (*_modules(kernel), __name__):
+    for name in (*_modules(module), __name__):
         with open(str(sys.modules[name].__file__), "rb") as file:
             text += file.read()
-    mark = f"{zlib.crc32(text):08x}{zlib.adler32(text):08x}"
-    name = f"{kernel.__module__}.{kernel.__name__}.{_PLATFORM}-{mark}.o"
-    return [os.path.join(folder, name) for folder in _folders()]
+    return f"{zlib.crc32(text):08x}{zlib.adler32(text):08x}"
 
 
 def _folders() -> list[str]:

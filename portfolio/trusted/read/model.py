@@ -8,9 +8,11 @@ In a formula, a comparison of numbers is a positive literal, whose predicate is 
 `Model.comparisons`.
 """
 
-from typing import NamedTuple, TypeAlias
+import typing
+from typing import TypeAlias
 
 from portfolio.trusted.numbers import Number
+from portfolio.trusted.tuples import NamedTuple
 
 Atom = tuple[str, tuple[str, ...]]
 
@@ -25,7 +27,7 @@ METRIC_NOTE = "the metric is not minimised: only the number of steps counts"
 TIMED_METRIC_NOTE = "the metric is not minimised: only the plan's duration counts"
 
 
-class Source(NamedTuple):
+class Source(typing.NamedTuple):
     """The bytes of a file, and the name by which messages call it."""
 
     name: str
