@@ -75,8 +75,8 @@ def _greedy_share(member: Member, standing: Standing) -> float:
 
 
 def _sooner_if_small(member: Member, task: Ready) -> float:
-    """A tiny job is over before a search has imported NumPy."""
-    small = max(0.07, member.after * (task.actions / MANY_ACTIONS) ** 2)
+    """A tiny job is over before a search has made its tables."""
+    small = max(0.04, member.after * (task.actions / MANY_ACTIONS) ** 2)
     return min(member.after, small, SEARCH_AFTER + FOR_AN_ACTION * task.actions)
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 MOST_STEPS = 1 << 17  # of one state
 #: The effort that takes Python about as long as it takes to load the kernels, and to compile them.
-LOADING, COMPILING = 20_000, 2_000_000
+LOADING, COMPILING = 3000, 2_000_000
 #: A batch is at most this part of the states expanded so far, so that a search which would go
 #: straight to the goal wastes little. Under `FOR_A_THREAD` states, one thread takes it all.
 BATCH_PART, LARGEST_BATCH, FOR_A_THREAD = 64, 4096, 256
