@@ -6,6 +6,7 @@ lemmas carry no goal literals. What carries over is the activity of the variable
 
 import time
 from _blake2 import blake2b  # `hashlib` would load OpenSSL for it
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from portfolio.encodings.tuned.encoding import Tuned
@@ -41,7 +42,8 @@ SOLVER_BYTES, PYTHON_BYTES = 30, 200
 def run(context: Context) -> None:
     start = context.start
     settings = COOPERATIVE | start.member.settings
-    per_step = Tuned.estimate(context.analysis, settings)
+    built = context.built(settings)
+    per_step = built.estimated if built else Tuned.estimate(context.analysis, settings)
     worker = None
     while query := context.inbox.take(wait=True):
         while query:
@@ -51,8 +53,7 @@ def run(context: Context) -> None:
                 context.send(Retired(start.worker, reason, "memory"))
                 return
             if worker is None:
-                encoding = context.built(settings) or Tuned(context.analysis, settings)
-                worker = Worker(context, encoding)
+                worker = Worker(context, built or Tuned(context.analysis, settings))
             query = context.inbox.take(wait=False) or worker.answer(query)
 
 
@@ -180,6 +181,7 @@ class Worker:
         self._context.send(Refuted(self._number, query, proof))
 
 
+@lru_cache(maxsize=1)
 def _fingerprint(encoding: Tuned) -> int:
     """Equal for equal formulas. Another host or release may number variables otherwise."""
     digest = blake2b(repr((encoding.stride, encoding.goal(0))).encode(), digest_size=8)

@@ -50,10 +50,14 @@ class Ends(NamedTuple):
 def fork_host(warm: bool) -> tuple[int, Ends]:
     """A new host's pid and pipes. A `warm` one has time to spare before its job arrives."""
     their_orders, orders, events, their_events = ends = process.pipes(2)
+
+    def body() -> None:
+        host = Host(their_orders, their_events)
+        host.serve(warm)
+        os._exit(0)  # To free its task first would hold up the end of the job.
+
     try:
-        child = process.fork(
-            lambda: Host(their_orders, their_events).serve(warm), (their_orders, their_events)
-        )
+        child = process.fork(body, (their_orders, their_events))
     except OSError:
         process.close(*ends)
         raise

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, TypeVar
 
 from portfolio.analysis.analysis import Analysis
@@ -50,7 +50,11 @@ class Block:
                 self._levels[len(clause)].append(level)
         if 0 in flat:
             raise ValueError(f"an empty clause in class {label}")
-        self.span = max((max(max(f), -min(f)) for f in flat.values()), default=0)
+
+    @cached_property
+    def span(self) -> int:
+        """The highest variable."""
+        return max((max(max(flat), -min(flat)) for flat in self._flat.values()), default=0)
 
     def _size(self, width: int, level: int) -> int:
         """How many literals the clauses of this width have at this level."""
@@ -106,7 +110,8 @@ class Encoding(ABC):
     @classmethod
     def estimate(cls, analysis: Analysis, settings: Settings) -> int:
         """Roughly how many clauses a step will have, found without building them."""
-        return sum(len(a.pre) + len(a.add) + len(a.delete) for a in analysis.task.actions)
+        fields = attrgetter("pre"), attrgetter("add"), attrgetter("delete")
+        return sum(sum(map(len, map(field, analysis.task.actions))) for field in fields)
 
     @abstractmethod
     def variables(self, horizon: int) -> int:

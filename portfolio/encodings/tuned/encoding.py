@@ -31,6 +31,8 @@ class Tuned(Encoding):
     def __init__(self, analysis: Analysis, settings: Settings) -> None:
         super().__init__(analysis, settings)
         self.task = task = analysis.task
+        #: Kept, since a forked worker that went through all actions would copy their pages.
+        self.estimated = self.estimate(analysis, settings)
         self.circuit = circuit = Circuit()
         nodes = len(task.atoms) + len(task.gates)
         #: The DIMACS literal of each of the task's literals.
