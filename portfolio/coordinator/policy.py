@@ -28,10 +28,10 @@ class Policy(NamedTuple):
     copies_after: float = 1.0
     #: Until a horizon takes so many seconds, a cooperative member's workers spread over a few,
     #: since loading a formula is most of the work. Then they form a team.
-    hard: float = 0.12
+    hard: float = 0.04
     spread: int = 3
     #: Its first horizon may take this many times as long, as that includes building the encoding.
-    start_up: float = 4.0
+    start_up: float = 12.0
     #: It skips as many horizons as should make the next refutation this many times as long as the
     #: last. A greater leap would often end above the optimum, where a plan proves nothing.
     leap: float = 4.0
@@ -40,7 +40,7 @@ class Policy(NamedTuple):
     longest_stride: int = 3
     stride_part: float = 1 / 8
     #: Seconds that are added to each refutation's, since shorter ones say little about the next.
-    instant: float = 0.01
+    instant: float = 0.004
     #: It goes straight to one below the best plan if that is at most so many steps further. It
     #: either finds a plan there with that one's help, or makes the only refutation that is needed.
     descent: int = 2
