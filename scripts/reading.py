@@ -105,7 +105,7 @@ def main() -> None:
     args = parser.parse_args()
     for make in many_facts, many_actions, many_operators:
         growth(make, args.size)
-    compileall.compile_dir(Path(portfolio.__path__[0], "trusted", "read"), quiet=1)  # as an install does
+    compileall.compile_dir(portfolio.__path__[0], quiet=1)  # as an install does
     pairs = []
     with tempfile.TemporaryDirectory() as folder:
         for task in suite(args.tasks, "speed")[:: args.every]:
