@@ -89,10 +89,8 @@ class Tuned(Encoding):
             made = _made(action)
             rest = set(made)
             at_risk = action.effects and {opposite(x) for e in action.effects for x in _made(e)}
-            for old in action.pre:
-                if (
-                    new := old ^ 1
-                ) in made:  # The loop is hot, so its literal arithmetic is inline.
+            for old in action.pre:  # The loop is hot, so its literal arithmetic is inline.
+                if (new := old ^ 1) in made:
                     rest.discard(new)
                     if new & 1:
                         for atom in action.add:
