@@ -2,10 +2,10 @@
 
 import math
 import os
+from dataclasses import dataclass
 
 from portfolio import accept
 from portfolio.errors import UsageError
-from portfolio.records import record
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.task import SEMANTICS
 
@@ -36,7 +36,7 @@ _REQUIRED = {
 }
 
 
-@record
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The options of `portfolio solve`. Times are in seconds, sizes in bytes; None is no limit.
 

@@ -1,9 +1,9 @@
 """How a job ended, and how it is going."""
 
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, overload
 
-from portfolio.records import as_data, fresh, record
 from portfolio.trusted.numbers import Number
 
 Steps = tuple[tuple[str, ...], ...]
@@ -55,7 +55,7 @@ def brief(number: float) -> str:
     return str(number) if isinstance(number, int) else f"{number:.12g}"
 
 
-@record
+@dataclass(frozen=True, kw_only=True)
 class Bounds:
     """The bounds from `time` on, in seconds since the job started."""
 
@@ -66,7 +66,7 @@ class Bounds:
     duration_bound: float | None = None
 
 
-@record
+@dataclass(frozen=True, kw_only=True)
 class Work:
     """A stretch that one worker spent on one horizon. Searches have no horizon."""
 
@@ -81,7 +81,7 @@ class Work:
     cubes_open: int = 0
 
 
-@record
+@dataclass(frozen=True, kw_only=True)
 class Action:
     """An action of a plan, taken apart. It is in `steps[step]`."""
 
@@ -90,7 +90,7 @@ class Action:
     arguments: tuple[str, ...]
 
 
-@record
+@dataclass(frozen=True, kw_only=True)
 class ScheduledAction:
     """An action of a timed plan."""
 
@@ -106,7 +106,7 @@ def actions_of(steps: Steps | None) -> tuple[Action, ...] | None:
     return tuple(Action(step=time, name=x[0], arguments=tuple(x[1:])) for time, x in words)
 
 
-@record
+@dataclass(frozen=True, kw_only=True)
 class Explanation:
     """Why the answer is what it is. Numbers are places in `Result.actions`."""
 
@@ -119,7 +119,7 @@ class Explanation:
     resource_users: tuple[int, ...] = ()  # the actions that take turns on it
 
 
-@record
+@dataclass(frozen=True, kw_only=True)
 class Progress:
     """A running job at one moment."""
 
@@ -144,7 +144,7 @@ class Progress:
         return actions_of(self.steps)
 
 
-@record
+@dataclass(frozen=True, kw_only=True)
 class Result:
     """The end of a job. docs/command-line.md describes each field."""
 
@@ -165,7 +165,7 @@ class Result:
     wall_time: float = 0.0
     cpu_time: float = 0.0
     peak_memory: int = 0
-    phases: dict[str, float] = fresh(dict)  # seconds in each phase
+    phases: dict[str, float] = field(default_factory=dict)  # seconds in each phase
     history: tuple[Bounds, ...] = ()
     work: tuple[Work, ...] = ()
     explanation: Explanation | None = None
@@ -193,7 +193,7 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints, ready for `json.dumps`."""
         actions = None if self.actions is None else [vars(action) for action in self.actions]
-        return {**as_data(self), "actions": actions}
+        return {**asdict(self), "actions": actions}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Result":

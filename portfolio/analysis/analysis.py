@@ -2,6 +2,7 @@
 
 import gc
 import marshal
+from typing import NamedTuple
 
 from portfolio.analysis.levels import NEVER, literal_levels
 from portfolio.analysis.mutexes import find_mutexes
@@ -9,7 +10,6 @@ from portfolio.analysis.relevance import relevant_part
 from portfolio.trusted.literals import FALSE
 from portfolio.trusted.read.model import Model
 from portfolio.trusted.task import Action, Effect, Task
-from portfolio.trusted.tuples import NamedTuple
 
 #: From this many actions on, it pays to load machine code.
 BULK = 1500

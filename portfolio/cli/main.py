@@ -44,9 +44,9 @@ class Parser(argparse.ArgumentParser):
         raise UsageError(f"{message} (see `{self.prog} --help`)")
 
 
-def main(words: list[str], whole_process: bool = False) -> int:
+def main(words: list[str]) -> int:
     try:
-        return _dispatch(words, whole_process)
+        return _dispatch(words)
     except KeyboardInterrupt:
         return _fail(words, "cancelled", "cancelled")
     except PortfolioError as error:
@@ -62,7 +62,7 @@ def main(words: list[str], whole_process: bool = False) -> int:
         return _fail(words, "internal_error", message)
 
 
-def _dispatch(words: list[str], whole_process: bool) -> int:
+def _dispatch(words: list[str]) -> int:
     if not words or words[0] not in COMMANDS:
         parser = Parser(prog="portfolio", description="A planner for the shortest parallel plans.")
         parser.add_argument("--version", action="version", version=f"portfolio {__version__}")
@@ -78,7 +78,6 @@ def _dispatch(words: list[str], whole_process: bool) -> int:
     # An abbreviation that works today would break when a later release adds an option.
     parser = Parser(prog=f"portfolio {name}", description=COMMANDS[name], allow_abbrev=False)
     command.configure(parser)
-    parser.set_defaults(whole_process=whole_process)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     code: int = command.run(parser.parse_intermixed_args(rest))
     return code
@@ -105,7 +104,7 @@ def run() -> "NoReturn":
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     vars(argparse)["_"] = str  # The command speaks English, and to seek translations takes 3 ms.
-    code = main(sys.argv[1:], whole_process=True)
+    code = main(sys.argv[1:])
     try:
         sys.stdout.flush()
     except OSError as error:

@@ -6,7 +6,6 @@ import signal
 from contextlib import ExitStack
 from importlib import import_module
 
-from portfolio import records
 from portfolio.cli import arguments
 from portfolio.cli.connection import add_connection, refuse_daemon_options
 from portfolio.cli.output import check_outputs, finish, progress_view
@@ -50,8 +49,6 @@ def run(args: argparse.Namespace) -> int:
         usual = is_usual(args.config, args.encoding, args.solver)
         backend.send(Load(*task, folder is not None, plan, args.memory_limit, args.epsilon, usual))
 
-        if args.whole_process and not args.ray:
-            records.make_bare()
         if args.json:
             import_module("json")
         from portfolio import config

@@ -1,6 +1,6 @@
 """The scheduler's rules of thumb, each with its reason. None of them can change an answer."""
 
-from portfolio.trusted.tuples import NamedTuple
+from typing import NamedTuple
 
 
 class Policy(NamedTuple):

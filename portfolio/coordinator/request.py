@@ -1,13 +1,13 @@
 """What a job is asked to do."""
 
 import os
+from typing import NamedTuple
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.options import Options
 from portfolio.protocol import Found, Load, is_usual
 from portfolio.trusted.read.files import load
 from portfolio.trusted.read.model import Source
-from portfolio.trusted.tuples import NamedTuple
 
 _ANY_GAP = 1 << 30
 

@@ -1,9 +1,7 @@
 """The table of encodings. A new encoding is one file and one line here."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from portfolio.trusted.tuples import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from portfolio.encodings.core.base import Encoding

@@ -1,11 +1,10 @@
 """What a member gets from the worker that runs it."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.protocol import Event, Learnt, News, Query, Start
-from portfolio.trusted.tuples import NamedTuple
 
 if TYPE_CHECKING:
     from portfolio.encodings.tuned.encoding import Tuned

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from math import inf
+from typing import NamedTuple
 
 from portfolio.protocol import Member, Ready
-from portfolio.trusted.tuples import NamedTuple
 
 
 class Standing(NamedTuple):

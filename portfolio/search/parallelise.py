@@ -6,10 +6,10 @@ plan cannot get longer.
 """
 
 from collections import defaultdict
+from typing import NamedTuple
 
 from portfolio.search.states import Memo, States
 from portfolio.trusted.literals import literals_of, opposite
-from portfolio.trusted.tuples import NamedTuple
 
 
 class ParallelPlan(NamedTuple):

@@ -5,11 +5,11 @@ touches, however large the task.
 """
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from portfolio.trusted.bits import mask
 from portfolio.trusted.literals import TRUE, is_negative, literal_of, literals_of, node_of
 from portfolio.trusted.task import Task
-from portfolio.trusted.tuples import NamedTuple
 
 #: The values of the gates that have been worked out for one state.
 Memo = dict[int, bool]

@@ -1,9 +1,8 @@
 """The table of SAT solvers, under their python-sat names."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from portfolio.errors import Unsupported, UsageError
-from portfolio.trusted.tuples import NamedTuple
 
 if TYPE_CHECKING:
     from portfolio.solvers.base import Solver

@@ -14,9 +14,9 @@ Two different actions of a step interfere if one, itself or by an effect that fi
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import NamedTuple
 
 from portfolio.trusted.literals import TRUE, is_positive, literal_count, literals_of, node_of
-from portfolio.trusted.tuples import NamedTuple
 
 SEMANTICS = ("graphplan", "forall", "sequential")
 #: The atoms that hold a fluent are named like it, with a `;` and their role after the function.

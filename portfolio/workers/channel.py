@@ -8,9 +8,7 @@ import os
 import select
 from _pickle import dumps, loads  # `pickle` adds a slow copy of these
 from collections.abc import Iterable
-from typing import Any
-
-from portfolio.trusted.tuples import NamedTuple
+from typing import Any, NamedTuple
 
 _HEADER = 8
 _READ_SIZE = 1 << 16  # what a pipe holds

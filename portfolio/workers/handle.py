@@ -4,8 +4,8 @@ import os
 import signal
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
-from portfolio.trusted.tuples import NamedTuple
 from portfolio.workers import process
 from portfolio.workers.channel import Reader, Writer, wait
 from portfolio.workers.host import Ends

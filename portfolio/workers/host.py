@@ -5,7 +5,7 @@ import os
 import signal
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from portfolio.errors import PortfolioError
 from portfolio.protocol import (
@@ -22,7 +22,6 @@ from portfolio.protocol import (
     Signal,
     Start,
 )
-from portfolio.trusted.tuples import NamedTuple
 from portfolio.workers import process
 from portfolio.workers.channel import Forked, Open, Prepared, Reader, Reaped, Writer, wait
 from portfolio.workers.exchange import Exchange

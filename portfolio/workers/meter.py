@@ -4,10 +4,9 @@ import os
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import psutil
-
-from portfolio.trusted.tuples import NamedTuple
 
 #: A survey of shared pages walks the page tables, so the next waits this many times as long as
 #: the last one took: less if processes have come or gone, which changes everyone's share.

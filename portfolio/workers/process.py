@@ -15,8 +15,8 @@ import signal
 import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
-from portfolio.trusted.tuples import NamedTuple
 from portfolio.workers.channel import drain, wait
 
 _PR_SET_CHILD_SUBREAPER = 36

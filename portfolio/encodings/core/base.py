@@ -12,10 +12,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from operator import attrgetter, itemgetter
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from portfolio.analysis.analysis import Analysis
-from portfolio.trusted.tuples import NamedTuple
 
 Clause = Sequence[int]
 Settings = Mapping[str, Any]

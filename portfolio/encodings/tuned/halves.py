@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import chain, combinations
 from operator import itemgetter
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from portfolio.analysis.analysis import Analysis
 from portfolio.trusted.bits import mask
@@ -19,7 +19,6 @@ from portfolio.trusted.ground.reachable import conjuncts
 from portfolio.trusted.literals import TRUE, positive
 from portfolio.trusted.read.model import ALWAYS, Literal, Schema
 from portfolio.trusted.task import Action
-from portfolio.trusted.tuples import NamedTuple
 
 #: A family is split if it has this many times as many actions as halves.
 GAIN = 1.5

@@ -1,12 +1,11 @@
 """What a member for timed tasks gets from the worker that runs it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from portfolio.protocol import Event, Start, TimedNews
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.read.model import Model
-from portfolio.trusted.tuples import NamedTuple
 
 if TYPE_CHECKING:  # Every host imports this module.
     from portfolio.trusted.timed_task import TimedTask

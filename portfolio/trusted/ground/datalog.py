@@ -9,10 +9,10 @@ from functools import partial
 from itertools import count
 from math import prod
 from operator import itemgetter
+from typing import NamedTuple
 
 from portfolio.trusted.ground.joins import join_order
 from portfolio.trusted.read.model import Atom
-from portfolio.trusted.tuples import NamedTuple
 
 Row = tuple[str, ...]
 Trigger = Callable[[set[Row]], Iterable[Row]]

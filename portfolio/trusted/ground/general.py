@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from itertools import groupby
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from portfolio.trusted.ground.bindings import Binding, free_variables
 from portfolio.trusted.ground.conditions import Conditions, leaves
@@ -16,7 +16,6 @@ from portfolio.trusted.ground.reachable import conjuncts
 from portfolio.trusted.literals import FALSE, TRUE, negative, opposite, positive
 from portfolio.trusted.read.model import Formula, Junction, Literal, Parameter, Schema
 from portfolio.trusted.task import Action, Effect
-from portfolio.trusted.tuples import NamedTuple
 
 T = TypeVar("T")
 

@@ -1,13 +1,12 @@
 """The values of ground expressions, and what updates do to them."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from portfolio.errors import Unsupported
 from portfolio.trusted.numbers import ADDITIVE, OPERATORS, Number, calculate
 from portfolio.trusted.read.expressions import fluents, written
 from portfolio.trusted.read.model import Atom, Expression, Fluent, Operation, Update
-from portfolio.trusted.tuples import NamedTuple
 
 #: A few dozen actions that square a number would otherwise fill the memory.
 MAX_BITS = 14_000

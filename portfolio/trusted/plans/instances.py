@@ -4,6 +4,7 @@ This shares nothing with the grounder, so that a fault in one cannot hide in the
 """
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from portfolio.trusted.numbers import RELATIONS
 from portfolio.trusted.plans.arithmetic import NoValue, Values, evaluate
@@ -24,7 +25,6 @@ from portfolio.trusted.read.model import (
     Update,
 )
 from portfolio.trusted.read.strata import literals, strata
-from portfolio.trusted.tuples import NamedTuple
 
 NEVER = Junction(False, ())
 

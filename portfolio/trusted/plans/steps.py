@@ -1,11 +1,12 @@
 """Whether the actions of one step interfere."""
 
+from typing import NamedTuple
+
 from portfolio.trusted.numbers import ADDITIVE
 from portfolio.trusted.plans.arithmetic import Change
 from portfolio.trusted.plans.instances import Binding, Instance, State
 from portfolio.trusted.plans.reasons import show
 from portfolio.trusted.read.model import Atom, Schema
-from portfolio.trusted.tuples import NamedTuple
 
 #: The name of an action, words that follow it, and an atom or a fluent to blame.
 Clash = tuple[str, str, str | None]

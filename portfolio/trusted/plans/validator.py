@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from portfolio.errors import PortfolioError, Unsupported
 from portfolio.trusted.numbers import Number
@@ -11,7 +12,6 @@ from portfolio.trusted.plans.plan_cost import plan_cost
 from portfolio.trusted.plans.reasons import explain, lacking
 from portfolio.trusted.plans.steps import Applied, interference
 from portfolio.trusted.read.model import Atom, Model, Schema
-from portfolio.trusted.tuples import NamedTuple
 
 #: Operators of a .sas file may share a name, and a plan is valid if some choice among them is.
 MAX_WRONG_CHOICES = 20_000

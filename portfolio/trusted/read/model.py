@@ -9,10 +9,9 @@ In a formula, a comparison of numbers is a positive literal, whose predicate is 
 """
 
 import typing
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from portfolio.trusted.numbers import Number
-from portfolio.trusted.tuples import NamedTuple
 
 Atom = tuple[str, tuple[str, ...]]
 
