@@ -7,11 +7,10 @@ The host reads and analyses the task, then forks a worker for each `Start`.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.read.model import Source
-from portfolio.trusted.tuples import NamedTuple
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -221,6 +220,7 @@ class Bounded(NamedTuple):
     worker: int
     bound: Number
     proof: Proof | None = None
+    assumes: tuple[str, ...] = ()  # It speaks only of the plans that keep to these.
 
 
 class Cheapest(NamedTuple):
@@ -259,6 +259,7 @@ class Unsolvable(NamedTuple):
     worker: int
     proof: Proof | None = None
     reason: str = ""  # for the user
+    assumes: tuple[str, ...] = ()  # as in `Bounded`
 
 
 class Checked(NamedTuple):
