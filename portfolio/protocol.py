@@ -195,6 +195,7 @@ class Ready(NamedTuple):
     compiled: bool = True  # the cooperative solver's kernels are at hand
     timed: bool = False
     maximise: bool = False  # the metric
+    assumes: tuple[str, ...] = ()  # what the bounds of some kinds of member will take for granted
 
 
 class Found(NamedTuple):

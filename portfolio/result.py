@@ -137,6 +137,7 @@ class Progress:
     duration_bound: float | None = None
     schedule: tuple[ScheduledAction, ...] | None = None
     timed_plan: str | None = None
+    assumes: tuple[str, ...] = ()
 
     @property
     def actions(self) -> tuple[Action, ...] | None:
@@ -176,6 +177,8 @@ class Result:
     duration_bound: float | None = None  # no plan ends earlier
     schedule: tuple[ScheduledAction, ...] | None = None
     timed_plan: str | None = None  # the schedule as a plan file, whose numbers are exact
+    #: What the bound, or `unsolvable`, takes for granted beyond PDDL, such as "no-self-overlap".
+    assumes: tuple[str, ...] = ()
 
     @property
     def actions(self) -> tuple[Action, ...] | None:
@@ -204,6 +207,7 @@ class Result:
             "status": Status(data["status"]),
             "steps": None if steps is None else tuple(map(tuple, steps)),
             "notes": tuple(data.get("notes", ())),
+            "assumes": tuple(data.get("assumes", ())),
             "order": tuple(map(tuple, data.get("order", ()))),
             "history": tuple(Bounds(**item) for item in data.get("history", ())),
             "work": tuple(Work(**item) for item in data.get("work", ())),

@@ -168,6 +168,7 @@ def _progress(progress: Progress) -> pb.Progress:
         plan=_plan(progress.steps, progress.order),
         schedule=_schedule(progress.schedule),
         running=[pb.Work(**_put(work, _WORK)) for work in progress.running],
+        assumes=progress.assumes,
         **_put(progress, _PROGRESS),
     )
 
@@ -175,6 +176,7 @@ def _progress(progress: Progress) -> pb.Progress:
 def _progress_from(message: pb.Progress) -> Progress:
     return Progress(
         running=tuple(Work(**_take(work, _WORK)) for work in message.running),
+        assumes=tuple(message.assumes),
         **_plan_fields(message),
         **_take(message, _PROGRESS),
     )
@@ -195,6 +197,7 @@ def _result(result: Result) -> pb.Result:
         plan=_plan(result.steps, result.order),
         schedule=_schedule(result.schedule),
         notes=map(text, result.notes),
+        assumes=result.assumes,
         phases=[pb.PhaseTime(phase=phase, time=time) for phase, time in result.phases.items()],
         history=[pb.Bounds(**_put(bounds, _BOUNDS)) for bounds in result.history],
         work=[pb.Work(**_put(work, _WORK)) for work in result.work],
@@ -208,6 +211,7 @@ def _result_from(message: pb.Result) -> Result:
     return Result(
         status=_STATUSES.get(message.status, Status.INTERNAL_ERROR),
         notes=tuple(message.notes),
+        assumes=tuple(message.assumes),
         phases={item.phase: item.time for item in message.phases},
         history=tuple(Bounds(**_take(bounds, _BOUNDS)) for bounds in message.history),
         work=tuple(Work(**_take(work, _WORK)) for work in message.work),

@@ -741,6 +741,7 @@ class Progress(_message.Message):
     DURATION_BOUND_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
     TIMED_PLAN_FIELD_NUMBER: _builtins.int
+    ASSUMES_FIELD_NUMBER: _builtins.int
     phase: _builtins.str
     """queued, reading, grounding, analysing, searching, certifying, checking, cheapening or explaining"""
     time: _builtins.float
@@ -758,6 +759,8 @@ class Progress(_message.Message):
     def running(self) -> _containers.RepeatedCompositeFieldContainer[Global___Work]: ...
     @_builtins.property
     def schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduledAction]: ...
+    @_builtins.property
+    def assumes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -773,10 +776,11 @@ class Progress(_message.Message):
         duration_bound: _builtins.float | None = ...,
         schedule: _abc.Iterable[Global___ScheduledAction] | None = ...,
         timed_plan: _builtins.str | None = ...,
+        assumes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_makespan", b"_makespan", "_timed_plan", b"_timed_plan", "cost", b"cost", "duration", b"duration", "duration_bound", b"duration_bound", "makespan", b"makespan", "plan", b"plan", "timed_plan", b"timed_plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_makespan", b"_makespan", "_timed_plan", b"_timed_plan", "cost", b"cost", "duration", b"duration", "duration_bound", b"duration_bound", "lower_bound", b"lower_bound", "makespan", b"makespan", "memory", b"memory", "phase", b"phase", "plan", b"plan", "running", b"running", "schedule", b"schedule", "time", b"time", "timed_plan", b"timed_plan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_makespan", b"_makespan", "_timed_plan", b"_timed_plan", "assumes", b"assumes", "cost", b"cost", "duration", b"duration", "duration_bound", b"duration_bound", "lower_bound", b"lower_bound", "makespan", b"makespan", "memory", b"memory", "phase", b"phase", "plan", b"plan", "running", b"running", "schedule", b"schedule", "time", b"time", "timed_plan", b"timed_plan"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
@@ -907,6 +911,7 @@ class Result(_message.Message):
     DURATION_BOUND_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
     TIMED_PLAN_FIELD_NUMBER: _builtins.int
+    ASSUMES_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     makespan: _builtins.int
     lower_bound: _builtins.int
@@ -949,6 +954,10 @@ class Result(_message.Message):
     def explanation(self) -> Global___Explanation: ...
     @_builtins.property
     def schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduledAction]: ...
+    @_builtins.property
+    def assumes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the bound, or STATUS_UNSOLVABLE, takes for granted beyond PDDL: "no-self-overlap" or nothing."""
+
     def __init__(
         self,
         *,
@@ -977,10 +986,11 @@ class Result(_message.Message):
         duration_bound: _builtins.float | None = ...,
         schedule: _abc.Iterable[Global___ScheduledAction] | None = ...,
         timed_plan: _builtins.str | None = ...,
+        assumes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "cost", b"cost", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "limit", b"limit", "makespan", b"makespan", "plan", b"plan", "proved_by", b"proved_by", "timed_plan", b"timed_plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "certified", b"certified", "cost", b"cost", "cost_optimal", b"cost_optimal", "cpu_time", b"cpu_time", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "history", b"history", "limit", b"limit", "lower_bound", b"lower_bound", "makespan", b"makespan", "message", b"message", "notes", b"notes", "peak_memory", b"peak_memory", "phases", b"phases", "plan", b"plan", "proved_by", b"proved_by", "schedule", b"schedule", "semantics", b"semantics", "status", b"status", "timed_plan", b"timed_plan", "verified", b"verified", "wall_time", b"wall_time", "work", b"work"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "assumes", b"assumes", "certified", b"certified", "cost", b"cost", "cost_optimal", b"cost_optimal", "cpu_time", b"cpu_time", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "history", b"history", "limit", b"limit", "lower_bound", b"lower_bound", "makespan", b"makespan", "message", b"message", "notes", b"notes", "peak_memory", b"peak_memory", "phases", b"phases", "plan", b"plan", "proved_by", b"proved_by", "schedule", b"schedule", "semantics", b"semantics", "status", b"status", "timed_plan", b"timed_plan", "verified", b"verified", "wall_time", b"wall_time", "work", b"work"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015

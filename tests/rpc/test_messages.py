@@ -29,6 +29,7 @@ WORK = (
 PLAN = {"lower_bound": 1, "makespan": 2, "steps": (("(a)", "(b)"), ("(c)",)), "order": ((0, 2),)}
 PLAN |= {
     "cost": -3,
+    "assumes": ("no-self-overlap",),
     "duration": 10 / 3,
     "duration_bound": 2,
     "schedule": (
