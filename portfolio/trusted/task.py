@@ -61,6 +61,11 @@ class Task(NamedTuple):
     goal: tuple[int, ...]  # literals; (FALSE,) if grounding shows that it cannot hold
     actions: tuple[Action, ...]
     semantics: str
+    #: A hint for the check of the grounding: the derived atoms, each as a predicate with its
+    #: arguments, in the order in which their gates were built. Those of one cycle form a group.
+    derivation: tuple[tuple[tuple[str, tuple[str, ...]], ...], ...] = ()
+    #: The names of the reachable actions that the compiler of fluents has left out.
+    ruled_out: frozenset[str] = frozenset()
 
     @property
     def is_strips(self) -> bool:
