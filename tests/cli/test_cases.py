@@ -29,16 +29,27 @@ def test_case(folder, semantics, tmp_path):
     expect = json.loads((folder / "expect.json").read_text())
     files = ["domain.pddl", "problem.pddl"]  # relative, so that a folder's name mentions nothing
     options = ["--json", "--semantics", semantics, "--plan-file", tmp_path / "plan"]
-    command = [COMMAND, "solve", *files, *options, "--time-limit", "2m"]
+    # A case that may stay unproved runs until its time is over.
+    limit = "10s" if expect.get("proof") == "optional" else "2m"
+    command = [COMMAND, "solve", *files, *options, "--time-limit", limit]
     run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     result = json.loads(run.stdout)
     status = expect["outcome"].replace("solved", "optimal")
+    unproved = expect.get("proof") == "optional" and result["status"] == "feasible"
+    if unproved:
+        status = "feasible"
     assert (result["status"], run.returncode) == (status, EXIT_CODES[status]), result
     assert "Traceback" not in run.stderr
     for word in expect.get("mentions", []):
         assert word.lower() in result["message"].lower()
+    for word in expect.get("notes", []):
+        assert word.lower() in " ".join(result["notes"]).lower()
     if "duration" in expect:
-        assert result["duration"] == result["duration_bound"] == expect["duration"]
+        assert result["duration"] == expect["duration"]
+        if unproved:
+            assert result["duration_bound"] <= expect["duration"]
+        else:
+            assert result["duration_bound"] == expect["duration"]
         assert result["makespan"] is result["steps"] is None
         subprocess.run([COMMAND, "validate", *files, tmp_path / "plan"], cwd=folder, check=True)
         return
