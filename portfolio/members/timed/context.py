@@ -17,6 +17,7 @@ class Setting(NamedTuple):
     model: Model
     task: "TimedTask"
     epsilon: Number
+    assumes: tuple[str, ...] = ()  # what a proof about plans without self-overlap rests on
 
 
 class Inbox(Protocol):

@@ -139,7 +139,8 @@ class Refinement:
         if answer is False and attempt.exact and layers * grid.tick > self._bound:
             self._bound = layers * grid.tick
             written = write_proof(self._folder, stem, attempt) if self._folder else None
-            context.send(Bounded(context.start.worker, self._bound, written))
+            assumes = context.setting.assumes
+            context.send(Bounded(context.start.worker, self._bound, written, assumes=assumes))
         elif self._folder:
             os.unlink(path)
         return answer

@@ -7,7 +7,6 @@ from itertools import pairwise
 from portfolio.errors import InputError
 from portfolio.members.timed.context import Setting
 from portfolio.protocol import Event, Load, Phase, Ready, Scheduled
-from portfolio.timed.overlap import may_gain_by_overlap
 from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.numbers import Number, exact
 from portfolio.trusted.plans.arrange import arrange
@@ -16,6 +15,7 @@ from portfolio.trusted.plans.timed_plan import TimedPlan
 from portfolio.trusted.plans.timed_validator import happenings_of, validate_timed
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.read.model import Model, Source
+from portfolio.trusted.verify.overlap import assumptions
 
 
 def prepare_timed(load: Load, model: Model, send: Callable[[Event], None]) -> Setting:
@@ -24,11 +24,9 @@ def prepare_timed(load: Load, model: Model, send: Callable[[Event], None]) -> Se
     if load.plan:
         send(Scheduled(0, given_plan(load.plan, model, epsilon)))
     task = ground_timed(model)
-    notes = model.notes
-    if activity := may_gain_by_overlap(task):
-        notes += (f"plans in which an action such as {activity.name} overlaps itself do not count",)
-    send(Ready(False, len(task.activities), 0, notes, timed=True))
-    return Setting(model, task, epsilon)
+    assumes = assumptions(task)
+    send(Ready(False, len(task.activities), 0, model.notes, timed=True, assumes=assumes))
+    return Setting(model, task, epsilon, assumes)
 
 
 def given_plan(source: Source, model: Model, epsilon: Number) -> TimedPlan:

@@ -32,6 +32,7 @@ def run(context: TimedContext) -> None:
 class _Member:
     def __init__(self, context: TimedContext) -> None:
         self._context, self._worker = context, context.start.worker
+        self._assumes = context.setting.assumes
         self._best: Number | None = None  # the duration of the best plan known
         self._bound: Number = 0  # the best known
         self._room = context.start.memory  # for each search
@@ -67,7 +68,7 @@ class _Member:
         if search is None or capped:
             return
         if (bound := self._best if search.bound is None else search.bound) is None:
-            self._farewell = Unsolvable(self._worker, self._proof(search))
+            self._farewell = Unsolvable(self._worker, self._proof(search), assumes=self._assumes)
         else:
             self._report(search, bound)
 
@@ -132,7 +133,8 @@ class _Member:
         bound = bound if self._best is None else min(bound, self._best)
         if bound > self._bound:
             self._bound = bound
-            self._context.send(Bounded(self._worker, bound, self._proof(search)))
+            proof = self._proof(search)
+            self._context.send(Bounded(self._worker, bound, proof, assumes=self._assumes))
 
     def _proof(self, search: Search) -> Proof | None:
         if not self._context.start.prove or self._context.folder is None:
