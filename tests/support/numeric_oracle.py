@@ -48,6 +48,14 @@ def value(expression, values):
     return Fraction(values[expression] if isinstance(expression, Fluent) else expression)
 
 
+def passes(relation, left, right, values):
+    """A comparison without a value is false."""
+    try:
+        return getattr(operator, RELATIONS[relation])(value(left, values), value(right, values))
+    except (KeyError, ZeroDivisionError):
+        return False
+
+
 class NumericOracle(Oracle):
     def __init__(self, model, semantics):
         self.updates = {}
@@ -58,7 +66,8 @@ class NumericOracle(Oracle):
         if isinstance(formula, Literal) and formula.predicate in self.model.comparisons:
             variables, relation, *sides = self.model.comparisons[formula.predicate]
             inner = {x: binding.get(term, term) for x, term in zip(variables, formula.terms)}
-            return "literal", (None, relation, *(bind(side, inner) for side in sides)), True
+            test = None, relation, *(bind(side, inner) for side in sides)
+            return "literal", test, formula.positive
         return super().ground(formula, binding)
 
     def action(self, schema, binding):
@@ -83,11 +92,7 @@ class NumericOracle(Oracle):
     def compared(self, formulas, values):
         """The comparisons in the formulas that hold, and the fluents that they all read."""
         tests = {atom for atom in self.below(formulas) if atom[0] is None}
-        true = {
-            test
-            for test in tests
-            if getattr(operator, RELATIONS[test[1]])(*(value(x, values) for x in test[2:]))
-        }
+        true = {test for test in tests if passes(*test[1:], values)}
         return true, {fluent for test in tests for side in test[2:] for fluent in mentioned(side)}
 
     def moves(self, state):
@@ -150,10 +155,7 @@ class NumericOracle(Oracle):
         return steps
 
     def is_goal(self, state):
-        try:
-            passed, _ = self.compared([self.goal], dict(state[1]))
-        except (KeyError, ZeroDivisionError):
-            return False
+        passed, _ = self.compared([self.goal], dict(state[1]))
         return holds(self.goal, self.extend(state[0] | passed))
 
     def layers_of_states(self):

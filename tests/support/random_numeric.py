@@ -18,6 +18,12 @@ def numeric_task(seed):
     return task(domain, "", init, writer.goal(oracle))
 
 
+def patchy_task(seed):
+    """Many fluents lack a value, and many comparisons stand where they may not matter."""
+    writer = _PatchyWriter(Random(seed), wild=seed % 2 == 0)
+    return task(writer.domain(), "", writer.init(), writer.condition())
+
+
 def small_task(actions, init, goal):
     """Over (x) and (y). Each action is a precondition and an effect."""
     domain = "(:predicates (p)) (:functions (x) (y))" + "".join(
@@ -34,6 +40,8 @@ def narrow(monkeypatch, factor):
 
 
 class _Writer:
+    valued = 0.93  # the share of fluents that have a value at first
+
     def __init__(self, rng, wild):
         self.rng, self.wild = rng, wild
         self.fluents = ["(x)", "(y)", "(f a)", "(f b)"]
@@ -113,7 +121,7 @@ class _Writer:
 
     def init(self):
         fluents = [*self.fluents, "(k a)", "(k b)"]
-        values = [f"(= {x} {self.number()})" for x in fluents if self.rng.random() < 0.93]
+        values = [f"(= {x} {self.number()})" for x in fluents if self.rng.random() < self.valued]
         atoms = [x for x in ("(p)", "(q)", "(at a)", "(at b)") if self.rng.random() < 0.6]
         return " ".join(values + atoms)
 
@@ -136,3 +144,26 @@ class _Writer:
             f"({' '.join([name, *terms])})" for name, terms in sorted(state[0] - oracle.start[0])
         ]
         return " ".join(parts + [self.condition()] * (self.rng.random() < 0.3 or not parts))
+
+
+class _PatchyWriter(_Writer):
+    valued = 0.6
+
+    def condition(self):
+        roll = self.rng.random()
+        if roll < 0.3:
+            connective = self.rng.choice(["or", "imply", "and"])
+            return f"({connective} {self.condition()} {self.condition()})"
+        if roll < 0.4:
+            quantifier = self.rng.choice(["exists", "forall"])
+            return f"({quantifier} (?w) (imply (at ?w) (>= (f ?w) {self.number()})))"
+        return super().condition()
+
+    def effect(self):
+        roll = self.rng.random()
+        if roll < 0.15:
+            price = f"(k {self.rng.choice(self.terms)})"
+            return f"(when {self.condition()} (increase (total-cost) {price}))"
+        if roll < 0.35:
+            return f"(assign {self.fluent()} {self.number()})"
+        return super().effect()

@@ -41,7 +41,7 @@ class Instance(NamedTuple):
     needs: list[Literal]
     guards: list[Literal]
     updates: list[Update]
-    comparisons: list[Comparison]  # They must all have values, whether or not they hold.
+    comparisons: list[Comparison]  # also those on which its derived atoms depend
 
     @property
     def conditions(self) -> list[Formula]:
@@ -114,11 +114,6 @@ class Instances:
         variables, relation, left, right = self.model.comparisons[atom[0]]
         binding = dict(zip(variables, atom[1]))
         return Comparison((), relation, substitute(left, binding), substitute(right, binding))
-
-    def comparisons(self, formula: Formula) -> list[Comparison]:
-        """Those of a ground formula, and those on which its derived atoms depend."""
-        found = self._closure(atoms(formula)) if self.model.comparisons else []
-        return [self.comparison(atom) for atom in found if atom[0] in self.model.comparisons]
 
     def ground(self, formula: Formula, binding: Binding) -> Formula:
         """Expand quantifiers, and simplify away equalities and static atoms but nothing else."""

@@ -2,7 +2,7 @@
 
 from portfolio.trusted.plans.arithmetic import NoValue, Values, describe, evaluate
 from portfolio.trusted.plans.instances import Binding, Instances, State, bound, conjuncts, holds
-from portfolio.trusted.read.expressions import written
+from portfolio.trusted.read.expressions import OPPOSITE, written
 from portfolio.trusted.read.model import (
     DEFINED,
     NONZERO,
@@ -32,7 +32,7 @@ def lacking(comparisons: list[Comparison], values: Values) -> Reason | None:
 def explain(
     instances: Instances, formula: Formula, binding: Binding, state: State, values: Values
 ) -> Reason:
-    """Why a formula is false. Its comparisons must have values."""
+    """Why a formula is false."""
     for part in conjuncts(formula):
         ground = instances.ground(part, binding)
         true = instances.derive(state, [ground], values)
@@ -49,7 +49,10 @@ def explain(
     if not isinstance(culprit, Literal):
         return "needs a condition that the unchanging facts rule out", None
     if culprit.predicate in instances.model.comparisons:
-        cause, atom = _explain_comparison(instances.comparison(culprit[:2]), values)
+        comparison = instances.comparison(culprit[:2])
+        if not culprit.positive:
+            comparison = comparison._replace(relation=OPPOSITE[comparison.relation])
+        cause, atom = _explain_comparison(comparison, values)
     else:
         atom = show(culprit[:2])
         cause = f"needs {atom}, which is false" if culprit.positive else f"needs {atom} to be false"
@@ -58,6 +61,11 @@ def explain(
 
 def _explain_comparison(comparison: Comparison, values: Values) -> tuple[str, str]:
     _, relation, left, right = comparison
+    try:
+        evaluate(left, values)
+        evaluate(right, values)
+    except NoValue as error:
+        return str(error), error.term
     sides = f"{written(left)} {written(right)}"
     text = f"(not (= {sides}))" if relation == "!=" else f"({relation} {sides})"
     facts = describe((left, right), values)

@@ -9,7 +9,7 @@ from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.arithmetic import NoValue, Values, changes, outcome
 from portfolio.trusted.plans.instances import Binding, Instance, Instances, State, holds
 from portfolio.trusted.plans.plan_cost import plan_cost
-from portfolio.trusted.plans.reasons import explain, lacking
+from portfolio.trusted.plans.reasons import explain
 from portfolio.trusted.plans.steps import Applied, interference
 from portfolio.trusted.read.model import Atom, Model, Schema
 
@@ -114,10 +114,9 @@ class _Validator:
     def _unmet_goal(self, moment: _Moment) -> InvalidPlan | None:
         instances, (state, values, _) = self.instances, moment
         goal = instances.ground(self.model.goal, {})
-        reason = lacking(instances.comparisons(goal), values)
-        if not reason and holds(goal, instances.derive(state, [goal], values)):
+        if holds(goal, instances.derive(state, [goal], values)):
             return None
-        cause, atom = reason or explain(instances, self.model.goal, {}, state, values)
+        cause, atom = explain(instances, self.model.goal, {}, state, values)
         return InvalidPlan(f"the goal is not reached: it {cause}", atom=atom)
 
     def _note(self, number: int, failure: InvalidPlan) -> None:
@@ -154,8 +153,6 @@ class _Validator:
         known: dict[tuple[str, ...], list[Applied]] = {}
         options = []
         for name, choices, meant in zip(step, actions, meanings):
-            if reason := lacking(choices[0].comparisons, values):
-                raise _fail(number, name, *reason)
             try:
                 applicable = [
                     self._apply(*meaning, action, true, values)

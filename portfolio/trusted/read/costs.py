@@ -95,7 +95,7 @@ class _Costs:
                 sources[name].update(fluent.function for fluent in fluents(update.amount))
                 hard = [x for x, test in _needs(update) if not self._is_static(x, test)]
                 read.update(fluent.function for fluent in fluents(*hard))
-                # A comparison needs its values even where the update would not fire.
+                # Whether such an update has a value depends on the state in which it fires.
                 if (hard and update.condition != ALWAYS) or _may_clash(schema, update):
                     read.add(name)
         todo = list(read)
@@ -123,9 +123,9 @@ class _Costs:
         """They hold just where this cost has a value."""
         if is_plain(cost):
             return
-        unless = self._negation(cost.condition)
+        unless = _complement(cost.condition)
         if any(x.predicate in self._comparing for x in literals(cost.condition)):
-            # Always true, but it needs the values of the comparisons, as other effects do.
+            # Always true, but the action then reads what is compared, as with other effects.
             yield for_all(cost.parameters, disjunction((unless, cost.condition)))
         for expression, test in _needs(cost):
             yield for_all(cost.parameters, disjunction((unless, self._test(expression, test))))
@@ -138,12 +138,14 @@ class _Costs:
             return self._comparisons.literal("!=", expression, 0)
         return self._comparisons.literal("=", expression, expression)
 
-    def _negation(self, formula: Formula) -> Formula:
-        if isinstance(formula, Literal):
-            return self._comparisons.negation(formula)
-        if isinstance(formula, Junction):
-            return Junction(not formula.conjunctive, tuple(map(self._negation, formula.parts)))
-        return Quantified(not formula.universal, formula.parameters, self._negation(formula.body))
+
+def _complement(formula: Formula) -> Formula:
+    """It holds just where the formula does not, also where a comparison lacks a value."""
+    if isinstance(formula, Literal):
+        return formula._replace(positive=not formula.positive)
+    if isinstance(formula, Junction):
+        return Junction(not formula.conjunctive, tuple(map(_complement, formula.parts)))
+    return Quantified(not formula.universal, formula.parameters, _complement(formula.body))
 
 
 def _comparing(model: Model) -> set[str]:

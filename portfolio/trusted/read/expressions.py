@@ -62,13 +62,6 @@ class Comparisons:
         self.table[key] = Comparison(tuple(names.values()), relation, left, right)
         return Literal(key, tuple(terms), True)
 
-    def negation(self, literal: Literal) -> Literal:
-        """Of any literal. A comparison stays positive, and takes the opposite relation."""
-        if literal.predicate not in self.table:
-            return literal._replace(positive=not literal.positive)
-        _, relation, left, right = self.table[literal.predicate]
-        return self.literal(OPPOSITE[relation], left, right)._replace(terms=literal.terms)
-
     def functions(self, predicate: str) -> set[str]:
         """Those that a comparison reads. An atom reads none."""
         if predicate not in self.table:

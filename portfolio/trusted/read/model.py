@@ -4,8 +4,9 @@ A term is an object's name, or a variable's name starting with `?`. Within a sch
 goal, no variable hides another. Formulas are in negation normal form. A `.sas` file becomes a
 model without parameters, with one predicate for each value of each variable.
 
-In a formula, a comparison of numbers is a positive literal, whose predicate is a key of
-`Model.comparisons`.
+In a formula, a comparison of numbers is a literal whose predicate is a key of `Model.comparisons`.
+It is false where a side has no value. One that the user has negated is positive too, with the
+opposite relation. A negative one is the true complement, and only says that a cost does not arise.
 """
 
 import typing

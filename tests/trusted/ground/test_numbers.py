@@ -15,7 +15,7 @@ from portfolio.trusted.literals import FALSE, TRUE, literals_of
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.task import OUT_OF_RANGE, SEMANTICS, Task
 from tests.support.numeric_oracle import NumericOracle
-from tests.support.random_numeric import narrow, numeric_task, small_task
+from tests.support.random_numeric import narrow, numeric_task, patchy_task, small_task
 from tests.support.searches import task
 
 SEEDS = int(os.environ.get("PORTFOLIO_SEEDS", 0))
@@ -70,6 +70,22 @@ def test_the_task_allows_the_steps_of_the_rule(semantics, monkeypatch):
     narrow(monkeypatch, 16)
     for seed in range(SEMANTICS.index(semantics), 3 * (SEEDS or 12), 3):
         follow(read_model(*numeric_task(seed)), semantics, Random(seed))
+
+
+@pytest.mark.parametrize("room", [1, 16])
+def test_a_comparison_without_a_value_is_false_in_the_task_too(room, monkeypatch):
+    narrow(monkeypatch, room)
+    for seed in range(SEEDS or 40):
+        follow(read_model(*patchy_task(seed)), SEMANTICS[seed % 3], Random(seed))
+
+
+def test_a_comparison_that_must_have_a_value_needs_no_gate_for_that():
+    """Certificates name gates, so these must stay as they are."""
+    actions = [("(> (x) 0) (or (p) (< (x) 2))", "(p)"), ("", "(assign (x) 1)")]
+    found = ground(read_model(*small_task(actions, "", "(p)")), "sequential")
+    [valued] = literals_of([found.atoms.index("(x;valued)")])
+    assert valued in found.actions[0].pre
+    assert not any(valued in gate for gate in found.gates)
 
 
 def test_beyond_its_ranges_it_allows_no_less(monkeypatch):

@@ -54,6 +54,7 @@ def cost(plan, model=None):
         ("drip sip", "(water)", Fraction("2.1")),
         ("wash measure; halve; swap", "(- (water) (mark))", Fraction(3, 2)),
         ("fill; swim", "(water)", 10),
+        ("on; stir", "(water)", 3),
         ("spill drip; mix", "(water)", Fraction("4.1")),  # an update that does not fire
         ("on drip; sip", "(* 2 (total-time))", 4),
         ("on drip; sip", None, 3),
@@ -76,7 +77,6 @@ def test_the_cost_of_a_valid_plan(plan, metric, value):
         ("sip; wash", "step 2: (wash) needs (>= (water) 3), but (water) is 2", "(>= (water) 3)"),
         ("measure; stir", "needs (lit), which is false, and no alternative", "(lit)"),
         ("swim", "needs (deep), which is false", "(deep)"),
-        ("on; stir", "needs (mark), which has no value", "(mark)"),
         ("raise", "needs (mark), which has no value", "(mark)"),
         ("on; spill", "needs (mark), which has no value", "(mark)"),
         ("on; mix", "changes (water) twice", "(water)"),
@@ -97,19 +97,46 @@ def test_the_failure_is_named(plan, message, term):
     assert error.value.atom == term
 
 
-@pytest.mark.parametrize("condition", ["(> (mark) 0)", "(marked)", "(not (shown))"])
-def test_the_condition_of_a_cost_needs_its_values(condition):
-    actions = f"""(:derived (shown) (marked)) (:derived (marked) (> (mark) 0))
-      (:action pay :effect (when {condition} (increase (total-cost) 1)))"""
+RULES = "(:derived (shown) (marked)) (:derived (marked) (> (mark) 0))"
+#: Conditions, and whether they hold while (mark) has no value, (water) is 3 and (lit) is false.
+WITHOUT_A_VALUE = [
+    ("(> (mark) 0)", False),
+    ("(not (> (mark) 0))", False),
+    ("(not (= (mark) (mark)))", False),
+    ("(< (/ 1 (- (water) 3)) 1)", False),
+    ("(or (> (mark) 0) (= (water) 3))", True),
+    ("(imply (lit) (> (mark) 0))", True),
+    ("(imply (> (mark) 0) (not (lit)))", True),
+    ("(imply (> (mark) 0) (lit))", False),
+    ("(marked)", False),
+    ("(not (shown))", True),
+]
+
+
+@pytest.mark.parametrize(("condition", "holds"), WITHOUT_A_VALUE)
+def test_a_comparison_without_a_value_is_false(condition, holds):
+    def is_valid(action, goal="()"):
+        actions = f"{RULES} (:action on :effect (lit)) (:action act {action})"
+        try:
+            cost("act", task(actions, goal=goal))
+        except InvalidPlan:
+            return False
+        return True
+
+    assert is_valid(f":precondition {condition}") == holds
+    assert is_valid("", condition) == holds
+    assert is_valid(f":effect (when {condition} (lit))", "(lit)") == holds
+    assert is_valid(f":effect (when {condition} (lit))", "(not (lit))") != holds
+    # Nothing gives (rate) a value, so this action can run only if its cost does not arise.
+    assert is_valid(f":effect (when {condition} (increase (total-cost) (rate)))") != holds
+    paying = f"{RULES} (:action pay :effect (when {condition} (increase (total-cost) 7)))"
+    assert cost("pay", task(paying, metric="(total-cost)")) == (7 if holds else 0)
+
+
+def test_a_missing_value_is_named_beside_a_false_static_atom():
+    model = task("(:action act :precondition (and (> (mark) 0) (lit)))")
     with pytest.raises(InvalidPlan, match=r"needs \(mark\), which has no value"):
-        cost("pay", task(actions))
-
-
-def test_a_goal_needs_all_its_values():
-    model = task(goal="(or (lit) (> (mark) 0))")
-    assert cost("measure", model) == 3
-    with pytest.raises(InvalidPlan, match=r"goal is not reached: it needs \(mark\), which has no"):
-        cost("on", model)
+        cost("act", model)
 
 
 def test_a_domain_may_keep_its_own_total_time():

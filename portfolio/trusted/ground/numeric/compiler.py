@@ -56,7 +56,15 @@ class Compiler:
         self._holding: dict[tuple[Register, Value, int], list[tuple[int, int]]] = {}
 
     def _passes(self, comparison: Literal) -> int:
-        return self._circuits.passes(self._uses.test(comparison))
+        """A comparison without a value is false, and so its complement is true."""
+        test = self._uses.test(comparison)
+        passes = self._circuits.passes(test)
+        if test not in self._uses.optional:
+            return passes  # Whatever reads it needs its values anyway.
+        valued = self._circuits.valued(test.term)
+        if comparison.positive:
+            return self._words.all_of([passes, *valued])
+        return self._words.any_of([passes, *map(opposite, valued)])
 
     def _doubt(self, derived: Literal) -> int:
         return self._circuits.unknown(*(test.term for test in self._uses.tests([derived])))
@@ -76,7 +84,7 @@ class Compiler:
             raise too_large([sizes.most_common()[0][0]])
 
     def goal(self, literals: set[int]) -> set[int]:
-        needs = sorted(literals.union(self._values_for(self._uses.goal)))
+        needs = sorted(literals.union(self._values_for(self._uses.valued_in_goal)))
         return {self._words.any_of([literal, *literals_of(self._lost)]) for literal in needs}
 
     def actions(
@@ -93,7 +101,7 @@ class Compiler:
     def _extended(self, key: Key, action: Action) -> Action | None:
         use, words = self._uses.actions[key], self._words
         unsure = self._circuits.unknown(*(test.term for test in use.switches))
-        needs = self._values_for(use.tests + use.switches)
+        needs = self._values_for(use.valued)
         for fluent, changes in use.changes.items():
             needs += [words.any_of([x, unsure]) for x in self._needs(fluent, changes)]
         pre = self._valued.intersection(needs)

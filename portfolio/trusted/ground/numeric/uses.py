@@ -2,20 +2,35 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from portfolio.trusted.ground.bindings import Binding, binding_of
 from portfolio.trusted.ground.comparisons import bound
 from portfolio.trusted.ground.conditions import Conditions, leaves
 from portfolio.trusted.ground.datalog import Row
 from portfolio.trusted.ground.expansion import Ground
-from portfolio.trusted.ground.numeric.terms import Term, fold
+from portfolio.trusted.ground.numeric.terms import Term, divisors, fold
 from portfolio.trusted.ground.reachable import conjuncts
 from portfolio.trusted.numbers import ADDITIVE, OPERATORS
-from portfolio.trusted.read.expressions import fluents, substitute
-from portfolio.trusted.read.model import Expression, Fluent, Literal, Operation, Schema, Update
+from portfolio.trusted.read.expressions import OPPOSITE, fluents, substitute
+from portfolio.trusted.read.model import (
+    Atom,
+    Expression,
+    Fluent,
+    Formula,
+    Junction,
+    Literal,
+    Operation,
+    Schema,
+    Update,
+)
 
 Key = tuple[int, Row]  # of an action: the number of its schema, and its arguments
+
+#: A way in which a term may lack a value: a fluent that has none at first, a reciprocal, or None.
+Gap: TypeAlias = "Term | None"
+#: Rules may be recursive. To look through only so many of them is safe, and merely costs gates.
+_RULE_DEPTH = 2
 
 
 class Test(NamedTuple):
@@ -38,6 +53,7 @@ class Use(NamedTuple):
     switches: list[Test]  # those of its effects' conditions
     reads: set[Fluent]
     changes: dict[Fluent, list[Change]]
+    valued: list[Test]  # those of its tests and switches that have values wherever it can run
 
 
 class Uses:
@@ -46,6 +62,9 @@ class Uses:
         self._conditions = conditions
         self._body = cache(conditions.body)
         self._tests: dict[Literal, Test] = {}
+        self._ruled_out_by_rules = cache(self._ruled_out_by_body)
+        #: The tests that may lack a value where their action runs, or where the goal holds.
+        self.optional: set[Test] = set()
         updates = {
             (number, row): list(self._updates(schema, binding_of(schema, row)))
             for number, schema in enumerate(model.schemas)
@@ -57,11 +76,16 @@ class Uses:
             (number, row): self._use(model.schemas[number], row, own)
             for (number, row), own in updates.items()
         }
-        self.goal = self.tests([conditions.expand(model.goal, {})])
+        goal = conditions.expand(model.goal, {})
+        self.goal = self.tests([goal])
+        self.valued_in_goal = self._sort_out(self.goal, self._ruled_out(goal))
 
     def test(self, leaf: Literal) -> Test:
+        """Where its term has a value, the leaf holds just if the test passes."""
         if leaf not in self._tests:
             variables, relation, left, right = self.model.comparisons[leaf.predicate]
+            if not leaf.positive:
+                relation = OPPOSITE[relation]
             difference = substitute(Operation("-", (left, right)), dict(zip(variables, leaf.terms)))
             term = fold(difference, self.changing, self.model.values)
             self._tests[leaf] = Test(relation, term, self._reads(difference))
@@ -82,7 +106,40 @@ class Uses:
         """The tests that pass wherever the formula holds."""
         parts = () if isinstance(formula, bool) else conjuncts(formula)
         literals = (part for part in parts if isinstance(part, Literal))
-        return [self.test(x) for x in literals if x.predicate in self.model.comparisons]
+        compared = (x for x in literals if x.predicate in self.model.comparisons)
+        return [self.test(x) for x in compared if x.positive or self.test(x) not in self.optional]
+
+    def _gaps(self, term: "Term | None") -> set[Gap]:
+        if term is None:
+            return {None}
+        gaps: set[Gap] = {fluent for fluent in fluents(term) if fluent not in self.model.values}
+        return gaps.union(Operation("/", (divisor,)) for divisor in divisors(term))
+
+    def _ruled_out(self, formula: Ground | Formula, depth: int = 0) -> set[Gap]:
+        """Gaps that have a value wherever the formula holds."""
+        if isinstance(formula, Junction):
+            parts = [self._ruled_out(part, depth) for part in formula.parts]
+            return set.union(*parts) if formula.conjunctive else set.intersection(*parts)
+        if not isinstance(formula, Literal) or not formula.positive:
+            return set()
+        if formula.predicate in self.model.comparisons:
+            return self._gaps(self.test(formula).term)
+        if formula.predicate in self._conditions.rules and depth < _RULE_DEPTH:
+            return self._ruled_out_by_rules(formula[:2], depth + 1)
+        return set()
+
+    def _ruled_out_by_body(self, atom: Atom, depth: int) -> set[Gap]:
+        return self._ruled_out(self._body(atom), depth)
+
+    def _sort_out(self, tests: list[Test], ruled_out: set[Gap]) -> list[Test]:
+        """The tests that have no other gaps than these. The rest are noted as optional."""
+        valued = []
+        for test in tests:
+            if None in ruled_out or self._gaps(test.term) <= ruled_out:
+                valued.append(test)
+            else:
+                self.optional.add(test)
+        return valued
 
     def _reads(self, expression: Expression) -> tuple[Fluent, ...]:
         return tuple(x for x in dict.fromkeys(fluents(expression)) if x in self.changing)
@@ -99,7 +156,8 @@ class Uses:
         whens = [when for when, _ in updates]
         for parameters, condition in dict.fromkeys(effect[:2] for effect in schema.effects):
             whens += [when for _, when in conditions.cases(parameters, condition, binding)]
-        use = Use(precondition, self.tests([precondition]), self.tests(whens), set(), {})
+        use = Use(precondition, self.tests([precondition]), self.tests(whens), set(), {}, [])
+        ruled_out = set(self._ruled_out(precondition))
         use.reads.update(fluent for test in use.tests + use.switches for fluent in test.reads)
         for when, (_, _, operator, target, amount) in updates:
             use.reads.update(self._reads(amount))
@@ -108,4 +166,9 @@ class Uses:
                 amount = Operation(OPERATORS[operator], (old, amount))
             term = fold(amount, self.changing, self.model.values)
             use.changes.setdefault(target, []).append(Change(when, operator in ADDITIVE, term))
+            if when is True:
+                ruled_out |= self._gaps(term)
+                if operator in ADDITIVE:
+                    ruled_out |= self._gaps(target)
+        use.valued.extend(self._sort_out(use.tests + use.switches, ruled_out))
         return use
