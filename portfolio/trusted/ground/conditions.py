@@ -49,6 +49,7 @@ class Conditions:
         self.atom_count = sum(map(len, atoms.values()))
         self._binders: dict[tuple[tuple[Parameter, ...], Formula], Binder] = {}
         self._types = {name: set(objects) for name, objects in model.types.items()}
+        self.derivation: list[tuple[Atom, ...]] = []  # see `Task.derivation`
         self._derived: dict[Atom, int] = {}
         self._supports: dict[Atom, frozenset[int]] = {}
 
@@ -139,6 +140,7 @@ class Conditions:
             parts = {self.support(leaf) for atom in component for leaf in reads[atom]}
             self._supports |= dict.fromkeys(component, _NOTHING.union(*parts))
             self._unroll(component[::-1], bodies, uses)
+            self.derivation.append(tuple(component[::-1]))
 
     def _unroll(
         self, cycle: list[Atom], bodies: dict[Atom, Ground], uses: dict[Atom, list[Atom]]

@@ -36,6 +36,7 @@ def ground(model: Model, semantics: str) -> Task:
         init |= numbers.layout.init
     locks = semantics == "graphplan" and not model.variables
     actions: list[Action] = []
+    ruled_out: set[str] = set()
     # Actions share their numbers and equal tuples of them, to save memory.
     literals = literals_of(range(len(names))), literals_of((), range(len(names)))
     shared: dict[tuple[int, ...], tuple[int, ...]] = {}
@@ -47,7 +48,9 @@ def ground(model: Model, semantics: str) -> Task:
         else:
             unnamed = general_actions(schema, found, conditions, locks)
             if numbers:
-                unnamed = numbers.actions(number, unnamed)
+                kept = dict(numbers.actions(number, unnamed))
+                ruled_out.update(_name(schema.name, row) for row in found if row not in kept)
+                unnamed = iter(kept.items())
             actions += [make_action((_name(schema.name, row), *x[1:])) for row, x in unnamed]
         found.clear()
     if len({schema.name for schema in model.schemas}) < len(model.schemas):
@@ -67,6 +70,8 @@ def ground(model: Model, semantics: str) -> Task:
         (FALSE,) if FALSE in wanted else tuple(sorted(wanted)),
         tuple(actions),
         semantics,
+        tuple(conditions.derivation),
+        frozenset(ruled_out),
     )
 
 
