@@ -1,6 +1,6 @@
 """The user's goal conditions, and formulas as PDDL text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from portfolio.trusted.ground.bindings import Binding, Statics
 from portfolio.trusted.plans.decimals import decimal, is_decimal
@@ -14,6 +14,7 @@ from portfolio.trusted.read.model import (
     Literal,
     Model,
     Operation,
+    Schema,
 )
 
 
@@ -34,8 +35,18 @@ def goal_conditions(model: Model) -> list[Formula]:
     return list({text(part, model): part for part in parts(model.goal)}.values())
 
 
+def markers(conditions: Sequence[Formula]) -> tuple[Schema, ...]:
+    """For each condition, an action that needs just that and does nothing. Whatever grounds or
+    replays actions can then take the conditions one by one. No name in a file holds a `;`."""
+    return tuple(Schema(f"goal;{number}", (), x, ()) for number, x in enumerate(conditions))
+
+
+def with_goal(model: Model, conditions: Sequence[Formula], chosen: Iterable[int]) -> Model:
+    return model._replace(goal=Junction(True, tuple(conditions[n] for n in sorted(chosen))))
+
+
 def static_predicates(model: Model) -> set[str]:
-    changed = {effect.literal.predicate for schema in model.schemas for effect in schema.effects}
+    changed = {effect.literal.predicate for event in model.events for effect in event.effects}
     return {"=", *model.predicates} - changed - {rule.predicate for rule in model.rules}
 
 

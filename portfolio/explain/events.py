@@ -15,6 +15,9 @@ class Survey(NamedTuple):
     reached: tuple[GoalSet, ...]  # as in `Reached`
     achievers: dict[int, int] = {}  # by goal, the place of the action that makes it true for good
     taken: tuple[tuple[str, ...], ...] = ()  # the atoms that each action of the plan deletes
+    #: Of a timed plan: a chain of dependent actions that fixes its duration. Its actions go by
+    #: their places in `entries`.
+    critical_path: tuple[int, ...] = ()
 
 
 class Reached(NamedTuple):
@@ -32,6 +35,7 @@ class Conflict(NamedTuple):
     asked: GoalSet
     goals: GoalSet
     reason: str = ""
+    assumes: tuple[str, ...] = ()  # as in `Bounded`
 
 
 Finding = Survey | Reached | Conflict

@@ -4,14 +4,20 @@ Grounding merges the conditions into one set of literals, and drops those that a
 Analysis keeps all that matters to the whole goal, so its task serves for any part of the goal too.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import NamedTuple
 
 from portfolio.analysis.analysis import Analysis, analyse
-from portfolio.explain.conditions import atom_text, goal_conditions, static_predicates
+from portfolio.explain.conditions import (
+    atom_text,
+    goal_conditions,
+    markers,
+    static_predicates,
+    with_goal,
+)
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.literals import FALSE, TRUE, literal_of
-from portfolio.trusted.read.model import ALWAYS, Effect, Formula, Junction, Literal, Model, Schema
+from portfolio.trusted.read.model import ALWAYS, Effect, Formula, Junction, Literal, Model
 from portfolio.trusted.task import Task
 
 Literals = tuple[int, ...]
@@ -42,12 +48,11 @@ class Goals(NamedTuple):
         levels = self.analysis.levels
         return max((levels[x] for x in self.literals[number] if 0 <= x < len(levels)), default=0)
 
-    def only(self, chosen: Iterable[int]) -> tuple[Model, Task]:
+    def only(self, chosen: Collection[int]) -> tuple[Model, Task]:
         """The task with just these conditions for its goal."""
-        numbers = sorted(chosen)
-        goal = Junction(True, tuple(self.conditions[number] for number in numbers))
-        literals = tuple(sorted({x for number in numbers for x in self.literals[number]}))
-        return self.analysis.model._replace(goal=goal), self.analysis.task._replace(goal=literals)
+        literals = tuple(sorted({x for number in chosen for x in self.literals[number]}))
+        model = with_goal(self.analysis.model, self.conditions, chosen)
+        return model, self.analysis.task._replace(goal=literals)
 
     def _exclude(self, some: Literals, others: Literals) -> bool:
         mutexes = self.analysis.mutexes
@@ -83,17 +88,15 @@ def locate(analysis: Analysis, grounded: Task | None = None) -> Goals:
 
 
 def _by_markers(analysis: Analysis, conditions: list[Formula]) -> Goals:
-    """Ground again, with an action for each condition that needs just that. What the action needs
-    after analysis is then the condition. No name in a file holds a `;`."""
+    """Ground again, with markers. What a marker needs after analysis is then its condition. Each
+    adds a goal of its own, or the analysis would drop it."""
     model = analysis.model
-    marks = [Literal(f"goal;{number}", (), True) for number in range(len(conditions))]
-    markers = [
-        Schema(mark.predicate, (), condition, (Effect((), ALWAYS, mark),))
-        for mark, condition in zip(marks, conditions)
-    ]
+    idle = markers(conditions)
+    marks = [Literal(marker.name, (), True) for marker in idle]
+    marking = [x._replace(effects=(Effect((), ALWAYS, mark),)) for x, mark in zip(idle, marks)]
     marked = model._replace(
         predicates=model.predicates | {mark.predicate: 0 for mark in marks},
-        schemas=(*model.schemas, *markers),
+        schemas=(*model.schemas, *marking),
         goal=Junction(True, tuple(marks)),
     )
     names = [atom_text(mark) for mark in marks]

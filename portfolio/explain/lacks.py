@@ -5,18 +5,15 @@ condition that never holds may get no blame.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations, product
 from typing import NamedTuple
 
-from portfolio.analysis.analysis import Analysis
-from portfolio.explain.conditions import atom_text, bound, static_predicates, substituted
+from portfolio.explain.conditions import bound, static_predicates, substituted
 from portfolio.trusted.ground.bindings import Binding, free_variables
 from portfolio.trusted.ground.comparisons import static_failures
 from portfolio.trusted.ground.reachable import conjuncts
-from portfolio.trusted.literals import literal_of
-from portfolio.trusted.read.model import Formula, Junction, Literal, Parameter
-from portfolio.trusted.task import Task
+from portfolio.trusted.read.model import Formula, Junction, Literal, Model, Parameter
 
 _FUEL = 300_000  # rows and cases looked at, for all questions together
 _WIDEST = 2000  # bindings of a join
@@ -41,18 +38,22 @@ class Lack(NamedTuple):
 
 
 class Lacks:
-    def __init__(self, analysis: Analysis, grounded: Task) -> None:
-        self.model = model = analysis.model
+    """`atoms` are the names of those that may be reached. `exclusive` tells whether two literals,
+    which may be the same, are known never to hold together."""
+
+    def __init__(
+        self, model: Model, atoms: Iterable[str], exclusive: Callable[[Literal, Literal], bool]
+    ) -> None:
+        self.model = model
         self.static = static_predicates(model)
         self.derived = {rule.predicate for rule in model.rules}
         self.failures = static_failures(model)
-        self._mutexes = analysis.mutexes
-        self._numbers = {name: number for number, name in enumerate(analysis.task.atoms)}
+        self._exclusive = exclusive
         self._types = {name: set(objects) for name, objects in model.types.items()}
         self._rows: dict[str, list[tuple[str, ...]]] = defaultdict(list)
         for predicate, row in sorted(atom for atom in model.init if atom[0] in self.static):
             self._rows[predicate].append(row)
-        for name in grounded.atoms:  # Only a .sas file's predicates hold spaces.
+        for name in atoms:  # Only a .sas file's predicates hold spaces.
             predicate, *terms = [name[1:-1]] if model.variables else name[1:-1].split(" ")
             atom = Literal(predicate, tuple(terms), True)
             if not self._exclusive(atom, atom):
@@ -174,13 +175,6 @@ class Lacks:
         if (predicate, terms) not in self.model.init:
             return False
         return self._exclusive(literal, literal) or next(self.ways(literal), None) is None
-
-    def _exclusive(self, one: Literal, other: Literal) -> bool:
-        first, second = (self._numbers.get(atom_text(x)) for x in (one, other))
-        if first is None or second is None:
-            return False
-        mutexes = self._mutexes[literal_of(first, one.positive)]
-        return bool(mutexes >> literal_of(second, other.positive) & 1)
 
     def _listed(self, literal: Literal) -> bool:
         name = literal.predicate

@@ -1,5 +1,6 @@
 """Name the goals that can never hold, with the chain down to what is missing."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -9,7 +10,8 @@ from portfolio.explain.conditions import atom_text, bound, text
 from portfolio.explain.goals import locate
 from portfolio.explain.lacks import Lack, Lacks, OutOfFuel, Way
 from portfolio.explain.near_miss import near_miss
-from portfolio.explain.wording import NEVER, listed
+from portfolio.explain.wording import NEVER, listed, sentence
+from portfolio.trusted.literals import literal_of
 from portfolio.trusted.read.model import DEFINED, NONZERO, Formula, Literal, Model
 from portfolio.trusted.task import Task
 
@@ -43,22 +45,41 @@ def reason(analysis: Analysis, grounded: Task) -> str:
     if not never:
         pair = [text(goals.conditions[number], model) for number in goals.clash() or ()]
         return f"the goals {listed(pair)} can never hold together" if pair else ""
-    names = listed([text(goal, model) for goal in never])
-    sentences = [f"the goal{'s' * (len(never) > 1)} {names} {NEVER}."]
-    lacks = Lacks(analysis, grounded)
+    return never_hold(never, never, lacks_of(analysis, grounded))
+
+
+def lacks_of(analysis: Analysis, grounded: Task) -> Lacks:
+    numbers = {name: number for number, name in enumerate(analysis.task.atoms)}
+
+    def exclusive(one: Literal, other: Literal) -> bool:
+        first, second = (numbers.get(atom_text(x)) for x in (one, other))
+        if first is None or second is None:
+            return False
+        mutexes = analysis.mutexes[literal_of(first, one.positive)]
+        return bool(mutexes >> literal_of(second, other.positive) & 1)
+
+    return Lacks(analysis.model, grounded.atoms, exclusive)
+
+
+def never_hold(goals: Sequence[Formula], needs: Sequence[Formula], lacks: Lacks) -> str:
+    """Name the goals, and what the first few lack. `needs` has what each of them requires."""
+    names = listed([text(goal, lacks.model) for goal in goals])
+    sentences = [f"the {'goals' if len(goals) > 1 else 'goal'} {names} {NEVER}."]
     with suppress(OutOfFuel, RecursionError):
-        for goal in never[:_CHAINS]:
-            sentences += _chain(goal, lacks)
+        for goal, need in zip(goals[:_CHAINS], needs):
+            sentences += _chain(goal, need, lacks)
     return " ".join(dict.fromkeys(sentences)).removesuffix(".")
 
 
-def _chain(goal: Formula, lacks: Lacks) -> list[str]:
-    first = [goal] if isinstance(goal, Literal) else list(lacks.blame(goal))
+def _chain(goal: Formula, need: Formula, lacks: Lacks) -> list[str]:
+    first = [need] if isinstance(need, Literal) else list(lacks.blame(need))
     links, circle = _search(first, lacks)
     if not links:
         return []
     first.sort(key=lambda literal: literal != links[0].literal)
-    chain = [f"{text(goal, lacks.model)} needs {_any_of(first, lacks.model)}."] * (first != [goal])
+    chain = []
+    if first != [goal]:
+        chain.append(f"{text(goal, lacks.model)} needs {_any_of(first, lacks.model)}.")
     after = [*(link.literal for link in links[1:]), None]
     chain += filter(None, (_told(link, then, lacks) for link, then in zip(links, after)))
     if circle:
@@ -107,12 +128,16 @@ def _told(link: _Link, then: Literal | None, lacks: Lacks) -> str:
             lack = min(found, key=lambda x: (then not in x.literals, link.literal in x.literals))
             name = atom_text(bound(way.action, lack.binding)) if way.action else "its rule"
             others = len({other.literals for other in found}) - 1
-            more = f" ({others} other choice{'s' * (others > 1)} of arguments would fail too)"
-            parts.append(f"{name}, which {_needs(lack, then, lacks.model)}{more * bool(others)}")
+            part = f"{name}, which {_needs(lack, then, lacks.model)}"
+            if others:
+                choices = "choices" if others > 1 else "choice"
+                part += f" ({others} other {choices} of arguments would fail too)"
+            parts.append(part)
     parts = list(dict.fromkeys(parts))
-    parts[_WAYS:] = [f"{len(parts) - _WAYS} more"] * (len(parts) > _WAYS)
-    wanted = text(link.literal, lacks.model)
-    return f"{wanted} would come from {'; or from '.join(parts)}." * bool(parts)
+    if len(parts) > _WAYS:
+        parts[_WAYS:] = [f"{len(parts) - _WAYS} more"]
+    wanted = _any_of([link.literal], lacks.model)
+    return sentence(f"{wanted} would come from {'; or from '.join(parts)}") if parts else ""
 
 
 def _needs(lack: Lack, then: Literal | None, model: Model) -> str:
@@ -123,26 +148,29 @@ def _needs(lack: Lack, then: Literal | None, model: Model) -> str:
 
 
 def _any_of(literals: list[Literal], model: Model) -> str:
-    return listed([_cost(x) or text(x, model) for x in literals], 4, "or")
+    return listed([_value(x) or text(x, model) for x in literals], 4, "or")
 
 
-def _cost(literal: Literal) -> str:
-    """The reader turns the numbers that an action's cost needs into predicates."""
+def _value(literal: Literal) -> str:
+    """The words for a literal which says that a fluent has a value."""
     if not literal.predicate.endswith((DEFINED, NONZERO)):
         return ""
     words = " ".join(word.partition(";")[0] for word in (literal.predicate, *literal.terms))
-    return f"a value{' other than 0' * literal.predicate.endswith(NONZERO)} for ({words})"
+    value = "a value other than 0" if literal.predicate.endswith(NONZERO) else "a value"
+    return f"{value} for ({words})"
 
 
 def _missing(literal: Literal, lacks: Lacks) -> str:
     if literal.predicate in lacks.model.comparisons:
+        if literal.predicate not in lacks.failures:
+            return ""
         cause = "is false or lacks a value in :init, and no action changes that"
-        return f"{text(literal, lacks.model)} {cause}." * (literal.predicate in lacks.failures)
+        return f"{text(literal, lacks.model)} {cause}."
     atom = atom_text(literal)
     if literal.predicate == "=":
         return f"{atom} is {'false' if literal.positive else 'true'}."
-    if cost := _cost(literal):
-        return f":init lacks {cost}."
+    if value := _value(literal):
+        return f":init lacks {value}."
     if literal.predicate in lacks.derived:
         return f"No rule derives {atom}." if literal.positive else f"{atom} is always derived."
     if not literal.positive:

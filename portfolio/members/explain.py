@@ -3,10 +3,12 @@
 The coordinator starts these workers once the answer is known. `Query.goals` counts the conditions
 as `Survey` does. The settings are:
 
-    horizon   the most steps that a plan may have, or None for any number
-    steps     the job's plan, if it has one
+    horizon   the most steps that a plan may have, or None for any number. A timed plan must end
+              strictly before it.
+    steps     the job's plan, if it has one. For a timed task this is called `plan`.
     survey    whether to send a `Survey` first
-    search    a member that answers one query in this worker, or None to answer many by SAT
+    search    a member that answers one query in this worker. Without one, the worker answers many
+              by SAT, or for a timed task none.
 """
 
 from contextlib import suppress
@@ -21,12 +23,18 @@ from portfolio.explain.events import Conflict, Finding, GoalSet, Reached
 from portfolio.explain.goals import Goals, locate
 from portfolio.explain.survey import Replay, survey
 from portfolio.members.context import Context, Inbox
+from portfolio.members.timed.context import TimedContext
 from portfolio.protocol import Event, Found, Member, News, Refuted, Unsolvable
 from portfolio.search.leaks import OutOfRange
 from portfolio.solvers.base import Solver
 
 
-def run(context: Context) -> None:
+def run(context: Context | TimedContext) -> None:
+    if isinstance(context, TimedContext):
+        from portfolio.members.timed import explain
+
+        explain.run(context)
+        return
     worker, settings = context.start.worker, context.start.member.settings
     horizon, steps, search = settings["horizon"], settings["steps"], settings["search"]
     goals = locate(context.analysis)

@@ -7,8 +7,7 @@ import pytest
 
 from portfolio.analysis.analysis import analyse
 from portfolio.explain.conditions import text
-from portfolio.explain.lacks import Lacks
-from portfolio.explain.unreachable import reason
+from portfolio.explain.unreachable import lacks_of, reason
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.read.model import Literal
 from portfolio.trusted.read.reader import read_model
@@ -97,7 +96,7 @@ def test_what_is_blamed_never_holds(kind):
             analysis = analyse(one, grounded)
             if analysis.unsolvable:
                 assert f"the goal {text(goal, model)} can never hold" in reason(analysis, grounded)
-            lacks = Lacks(analysis, grounded)
+            lacks = lacks_of(analysis, grounded)
             found = [lack for way in lacks.ways(goal) for lack in lacks.of(*way[1:])]
             needs = {x for lack in found if not lack.clash for x in lack.literals}
             for x in needs.union(lacks.blame(goal)):
