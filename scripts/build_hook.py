@@ -1,31 +1,37 @@
-"""Compile the kernels while the package is built, so that no job has to wait for that."""
+"""Build the kernels' shared library with the package. If that fails, the build fails."""
 
-import os
 import subprocess
 import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-_COMPILE = "from portfolio.members.compiling import compile_missing; compile_missing({}, {})"
-_LIST = """
-from portfolio.members.compiling import kernels
-from portfolio.trusted.compiled import paths
-print(*(paths(kernel)[0] for kernel in kernels()), sep="\\n")
-"""
+_LIBRARY = "portfolio/_kernels.so"
+_ASK_FOR_LINKER = (
+    "from portfolio.kernels.library import system_linker; print(system_linker() or '')"
+)
 
 
 class Kernels(BuildHookInterface):  # type: ignore[type-arg]
+    def dependencies(self) -> list[str]:
+        """The `ziglang` wheel is large, so it is fetched only if the system has no linker."""
+        return [] if self._python("-c", _ASK_FOR_LINKER).strip() else ["ziglang>=0.13"]
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        """A failure is no fault: what is missing is compiled when it is first needed."""
-        parts = min(4, os.cpu_count() or 1)
-        lines = [[sys.executable, "-c", _COMPILE.format(part, parts)] for part in range(parts)]
-        for process in [subprocess.Popen(line, cwd=self.root) for line in lines]:
-            process.wait()
-        if version != "editable":
-            listing = [sys.executable, "-c", _LIST]
-            listed = subprocess.run(listing, cwd=self.root, capture_output=True, text=True)
-            for path in filter(os.path.exists, listed.stdout.splitlines()):
-                build_data["force_include"][path] = os.path.relpath(
-                    path, os.path.realpath(self.root)
-                )
+        self._folder = TemporaryDirectory()
+        if version == "editable":
+            library = Path(self.root, _LIBRARY)
+        else:
+            library = Path(self._folder.name, Path(_LIBRARY).name)
+            build_data["force_include"][str(library)] = _LIBRARY
+            # The tag names the version of Python too, as a kernel's symbol depends on its bytecode.
+            build_data.update(pure_python=False, infer_tag=True)
+        self._python("-m", "portfolio.kernels.library", str(library))
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        self._folder.cleanup()
+
+    def _python(self, *words: str) -> str:
+        return subprocess.check_output([sys.executable, *words], cwd=self.root, text=True)

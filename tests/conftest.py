@@ -1,9 +1,13 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from portfolio.kernels.library import kernels
+from portfolio.trusted.fingerprint import symbol
 
 
 def _path(variable):
@@ -24,7 +28,12 @@ def drat_trim():
 
 
 def pytest_configure(config):
-    """Once, before any test's job would: a checkout that was not installed has no machine code."""
+    # A shell ignores SIGINT in its background jobs. The processes that tests interrupt would
+    # inherit that, whereas a handler gives way to the default when they start.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if not hasattr(config, "workerinput"):
-        program = "from portfolio.members.compiling import compile_missing; compile_missing()"
-        subprocess.run([sys.executable, "-c", program], cwd=config.rootpath, check=True)
+        # Compile what has been edited now, so that no test's job has to.
+        line = [sys.executable, "-m", "portfolio.kernels.library"]
+        subprocess.run(line, cwd=config.rootpath, check=True)
+    for kernel in kernels():
+        symbol(kernel)  # This reads its constants, before any test has changed one.

@@ -1,78 +1,113 @@
-"""Make a kernel's object code callable. Loading LLVM for that would take a small job's whole time,
-so the one simple case, x86-64 ELF with absolute addresses, is linked here."""
+"""Find a kernel's machine code, and make it callable.
+
+An installed package has all kernels in one shared library, which the system loads. A kernel that
+is not in it, because the package was never installed or has been edited since, is compiled into
+the user's cache, and loaded from there by LLVM's engine.
+"""
 
 import ctypes
-import mmap
-import struct
-from typing import Any
+import os
+from collections.abc import Callable
+from functools import cache
+from typing import Any, get_args
 
-_X86_64_ELF = b"\x7fELF\x02\x01", 62
-_SYMBOLS, _RELOCATIONS, _ZEROS = 2, 4, 8  # types of section
-_WRITTEN, _LOADED = 1, 2  # their flags
-_ABSOLUTE = 1  # R_X86_64_64
-_kept: list[object] = []  # The code lives as long as these do.
+from portfolio.errors import Unsupported
+from portfolio.trusted import code_cache
+from portfolio.trusted.fingerprint import leaves, parameters, symbol
+
+LIBRARY = os.path.join(os.path.dirname(os.path.dirname(os.path.abspath(__file__))), "_kernels.so")
+_SCALARS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
+#: For each kind of buffer, the formats that it may have. NumPy's 64-bit integers have "l".
+_FORMATS = {"B": "Bb?", "b": "Bb?", "i": "iI", "q": "qQlL", "d": "d"}
+_NO_BYTES = ctypes.c_char * 0
+_engines: list[object] = []  # Their code lives as long as they do.
 
 
-def target_machine() -> Any:
-    """LLVM's for any processor of this architecture, so that the code may move to another."""
+@cache
+def library() -> ctypes.CDLL | None:
+    try:
+        return ctypes.CDLL(LIBRARY)
+    except OSError:
+        return None
+
+
+def is_in_library(kernel: Callable[..., int]) -> bool:
+    return hasattr(library(), symbol(kernel))
+
+
+def object_code(kernel: Callable[..., int]) -> bytes:
+    """From the cache, or else from the compiler."""
+    code = code_cache.read(symbol(kernel))
+    if code is None:
+        _require_executable_memory()
+        from portfolio.trusted.compiler import build
+
+        code = build(kernel)
+        code_cache.write(symbol(kernel), code)
+    return code
+
+
+@cache
+def load(kernel: Callable[..., int]) -> Callable[[tuple[Any, ...]], Callable[..., int]]:
+    """A function that takes the kernel's first arguments, and returns one that takes the rest."""
+    kinds = [leaf for kind in parameters(kernel) for leaf in leaves(kind)]
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[_SCALARS.get(k, ctypes.c_void_p) for k in kinds])
+    if is_in_library(kernel):
+        function = signature((symbol(kernel), library()))  # type: ignore[arg-type]
+    else:
+        function = signature(_load_with_llvm(kernel))
+    formats = [None if kind in _SCALARS else _FORMATS[get_args(kind)[1]] for kind in kinds]
+
+    def bind(first: tuple[Any, ...]) -> Callable[..., int]:
+        held = _flattened(first)
+        given = _numbers(held, formats[: len(held)])
+        # The function refers to `held`, which keeps those buffers alive.
+        return lambda *rest: function(*given, *_numbers(_flattened(rest), formats[len(held) :]))
+
+    return bind
+
+
+def _flattened(arguments: tuple[Any, ...]) -> list[Any]:
+    return [x for each in arguments for x in (each if isinstance(each, tuple) else (each,))]
+
+
+def _numbers(arguments: list[Any], formats: list[str | None]) -> list[Any]:
+    """The arguments, with each buffer replaced by its address."""
+    pairs = zip(arguments, formats, strict=True)
+    return [_address(argument, allowed) if allowed else argument for argument, allowed in pairs]
+
+
+def _address(buffer: Any, formats: str) -> int:
+    view = buffer if type(buffer) is memoryview else memoryview(buffer)
+    if view.format not in formats:
+        raise TypeError(f"a kernel wants items of format {formats[0]!r}, not {view.format!r}")
+    return ctypes.addressof(_NO_BYTES.from_buffer(view))
+
+
+def _load_with_llvm(kernel: Callable[..., int]) -> int:
     import llvmlite.binding as llvm
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    return llvm.Target.from_default_triple().create_target_machine(opt=3, jit=True)
+    from portfolio.trusted.compiler import target_machine
 
-
-def link(code: bytes) -> int:
-    """The address of the function `kernel`."""
-    return _link_directly(code) or _link_by_llvm(code)
-
-
-def _link_by_llvm(code: bytes) -> int:
-    import llvmlite.binding as llvm
-
+    _require_executable_memory()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.add_object_file(llvm.ObjectFileRef.from_data(object_code(kernel)))
     engine.finalize_object()
-    _kept.append(engine)
-    return int(engine.get_function_address("kernel"))
+    _engines.append(engine)
+    address = int(engine.get_function_address(symbol(kernel)))
+    if not address:
+        raise ImportError(f"the cached file {symbol(kernel)} holds another kernel: delete it")
+    return address
 
 
-def _link_directly(code: bytes) -> int | None:
-    """Map the file as it is. None if it has anything that this does not know."""
-    if (code[:6], int.from_bytes(code[18:20], "little")) != _X86_64_ELF:
-        return None
-    start, count = struct.unpack_from("<Q12xH", code, 40)
-    # Each section's type, flags, offset, size, linked section, target section and alignment.
-    sections = [struct.unpack_from("<4xIQ8xQQIIQ", code, start + 64 * n) for n in range(count)]
-    for kind, flags, offset, size, _, _, alignment in sections:
-        odd = kind == _ZEROS or flags & _WRITTEN or offset % max(alignment, 1)
-        if flags & _LOADED and size and odd:
-            return None
-    image = mmap.mmap(-1, len(code), mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
-    image.write(code)
-    base, libc = ctypes.addressof(ctypes.c_char.from_buffer(image)), ctypes.CDLL(None)
-    addresses: list[int | None] = []
-    entry = None
-    _, _, offset, size, names, _, _ = next(each for each in sections if each[0] == _SYMBOLS)
-    for name, home, value in struct.iter_unpack("<I2xHQ8x", code[offset : offset + size]):
-        first = sections[names][2] + name
-        text = code[first : code.index(0, first)].decode()
-        if 0 < home < count:
-            addresses.append(base + sections[home][2] + value)
-        else:
-            known = text in ("memset", "memcpy", "memmove")
-            addresses.append(ctypes.cast(libc[text], ctypes.c_void_p).value if known else None)
-        entry = addresses[-1] if text == "kernel" else entry
-    for kind, _, offset, size, _, target, _ in sections:
-        if kind == _RELOCATIONS and sections[target][1] & _LOADED:
-            for place, how, symbol, more in struct.iter_unpack(
-                "<QIIq", code[offset : offset + size]
-            ):
-                if how != _ABSOLUTE or (address := addresses[symbol]) is None:
-                    return None
-                struct.pack_into("<Q", image, sections[target][2] + place, address + more)
-    access = mmap.PROT_READ | mmap.PROT_EXEC
-    if libc.mprotect(ctypes.c_void_p(base), ctypes.c_size_t(len(code)), access):
-        return None
-    _kept.append(image)
-    return entry
+def _require_executable_memory() -> None:
+    """Without it, LLVM's engine would crash the process."""
+    import llvmlite.binding as llvm
+
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise Unsupported(
+            f"this system forbids compiling at run time, and {LIBRARY} is missing or out of date: "
+            "install the package again"
+        ) from None

@@ -1,0 +1,1 @@
+"""What the kernels of the provers share. `trusted.compiled` says what a kernel is."""
