@@ -13,21 +13,15 @@ from collections.abc import Collection
 from pathlib import Path
 
 from portfolio.errors import UsageError
-
-
-def _boot() -> str:
-    """Changes when the machine restarts. Where that cannot be told, whenever the daemon does."""
-    try:
-        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-    except OSError:
-        return os.urandom(16).hex()
+from portfolio.workers import linux
 
 
 class StateFolder:
     def __init__(self, path: str) -> None:
         self.root = Path(path).absolute()
         self.store = self.root / "jobs.sqlite3"
-        self.boot = _boot()
+        #: Changes when the machine restarts. Where that cannot be told, whenever the daemon does.
+        self.boot = linux.boot_id() or os.urandom(16).hex()
         try:
             self._make_private()
             self._lock = os.open(self.root / "lock", os.O_RDWR | os.O_CREAT, 0o600)

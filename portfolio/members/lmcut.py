@@ -7,8 +7,10 @@ group, so it is paused, measured and killed with the worker.
 import os
 import re
 import subprocess
+import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
+from typing import IO
 
 from portfolio.encodings.paper.sas import sas_view
 from portfolio.encodings.paper.sas_file import TooManyCases, sas_text
@@ -52,11 +54,17 @@ def _events(context: Context) -> Iterator[Event]:
             yield from _search(context, path, text)
 
 
+def _nameless_file() -> IO[str]:
+    if hasattr(os, "memfd_create"):  # Only Linux has it.
+        return os.fdopen(os.memfd_create("task"), "w+")
+    return tempfile.TemporaryFile("w+")
+
+
 def _search(context: Context, path: str, text: str) -> Iterator[Event]:
     worker = context.start.worker
     command = [path, "--search", "astar(lmcut())", "--internal-plan-file", os.devnull]
     plan, last = [], ""
-    with os.fdopen(os.memfd_create("task"), "w+") as task:
+    with _nameless_file() as task:
         task.write(text)
         task.seek(0)
         try:

@@ -112,7 +112,6 @@ class _Server:
                     stdout=subprocess.DEVNULL,
                     stderr=None if process.debugging() else subprocess.DEVNULL,
                     pass_fds=(tie, alive),
-                    env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
                     start_new_session=True,
                 )
         except OSError:

@@ -11,7 +11,8 @@ import pkgutil
 import socket
 from contextlib import suppress
 
-from portfolio.workers import process
+from portfolio.trusted import address_space
+from portfolio.workers import linux, process, resources
 from portfolio.workers.channel import Writer, wait
 from portfolio.workers.host import fork_host
 from portfolio.workers.warm_up import warm_up
@@ -22,13 +23,15 @@ _WARM_UPS = 10  # Python specialises a function after eight calls.
 
 def serve(tie: int, preload: list[str]) -> None:
     process.die_with(tie)
+    address_space.conserve()
+    resources.raise_file_limit()
     gc.disable()
     for name in preload:
         _import(name)
     for _ in range(_WARM_UPS):
         warm_up(solving=True)
     gc.collect()
-    process.adopt_orphans()
+    linux.adopt_orphans()
     control = socket.socket(fileno=0)
     reaper = process.Reaper()
     obituaries: dict[int, int] = {}  # for each host, the pipe on which to report its end

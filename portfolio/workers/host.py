@@ -4,7 +4,6 @@ import gc
 import os
 import signal
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from portfolio.errors import PortfolioError
@@ -22,7 +21,8 @@ from portfolio.protocol import (
     Signal,
     Start,
 )
-from portfolio.workers import process
+from portfolio.trusted import address_space
+from portfolio.workers import linux, process, resources
 from portfolio.workers.channel import Forked, Open, Prepared, Reader, Reaped, Writer, wait
 from portfolio.workers.exchange import Exchange
 from portfolio.workers.inbox import Outbox, PipeInbox
@@ -90,14 +90,12 @@ class Host:
     def serve(self, warm: bool) -> None:
         """Follow orders until their pipe closes."""
         gc.disable()
-        # Threads that numpy starts would be charged to the job, and make forking unsafe.
-        os.environ["OPENBLAS_NUM_THREADS"] = "1"
-        # If the machine runs out of memory, the kernel should take a job and spare the daemon.
-        with suppress(OSError), open("/proc/self/oom_score_adj", "wb", buffering=0) as file:
-            file.write(b"1000")
+        address_space.conserve()
+        resources.raise_file_limit()
+        linux.die_first_if_memory_ends()
         adopting = warm
         if warm:
-            process.adopt_orphans()
+            linux.adopt_orphans()
             # Not at once: the job that took the last spare needs the cores.
             if not wait([self._orders.fd], (), _LULL):
                 from portfolio.workers.warm_up import warm_up
@@ -106,7 +104,7 @@ class Host:
         try:
             while not self._orders.ended:
                 if not self._turn(_LULL if self._workers and not adopting else None):
-                    process.adopt_orphans()
+                    linux.adopt_orphans()
                     adopting = True
         finally:
             self._reaper.finish([worker.child.pid for worker in self._workers.values()])
@@ -178,6 +176,8 @@ class Host:
         if self._analysis is None:
             self._events.post(Reaped(order.worker))
             return  # The job has ended, as the coordinator is about to hear.
+        if isinstance(order, Start):
+            order = order._replace(memory=address_space.affordable(order.memory))
         ends: list[int] = []
         try:
             orders, for_orders, events, for_events = ends = process.pipes(2)

@@ -4,22 +4,22 @@ Each child leads a process group, which takes in the programs it runs. It also h
 end of a *lifeline*, a pipe to which nothing is ever written, and asks the kernel to send SIGKILL to
 the group when that pipe closes. This works on a stopped process and on one that is deep in a
 solver. PR_SET_PDEATHSIG would too, but it spares the child's own children and fires when the
-*thread* that forked ends.
+*thread* that forked ends. Only Linux takes that request. Elsewhere a shell in the group watches
+the pipe: a thread could not, while a solver holds the GIL.
 """
 
-import _thread
-import fcntl
 import gc
 import os
 import signal
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+from portfolio.workers import linux
 from portfolio.workers.channel import drain, wait
 
-_PR_SET_CHILD_SUBREAPER = 36
+_WATCHER = "exec 3<&0; (read -r _ <&3; kill -KILL 0) &"
 _DISPOSITIONS = {
     signal.SIGINT: signal.SIG_IGN,  # The coordinator decides what Ctrl-C means.
     signal.SIGPIPE: signal.SIG_IGN,
@@ -132,36 +132,28 @@ def _detach(keep: set[int]) -> None:
         os.dup2(null, fd)
         os.set_inheritable(fd, True)
     sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
-    for fd in map(int, os.listdir("/proc/self/fd" if sys.platform == "linux" else "/dev/fd")):
+    for fd in _open_descriptors():
         if fd > 2 and fd not in keep:
             with suppress(OSError):  # One of them was the listing's own.
                 os.close(fd)
 
 
+def _open_descriptors() -> Iterable[int]:
+    for folder in "/proc/self/fd", "/dev/fd":
+        with suppress(OSError):
+            return map(int, os.listdir(folder))
+    return range(os.sysconf("SC_OPEN_MAX"))
+
+
 def die_with(tie: int) -> None:
     """Have this process's group killed when the other end of the pipe `tie` closes."""
+    if not linux.kill_group_on_close(tie):
+        import subprocess
 
-    def watch() -> None:
-        wait([tie], (), None)
+        quiet = subprocess.DEVNULL
+        subprocess.run(["/bin/sh", "-c", _WATCHER], stdin=tie, stdout=quiet, stderr=quiet)
+    elif wait([tie], (), 0):  # It had closed already.
         os.killpg(0, signal.SIGKILL)
-
-    if sys.platform == "linux":
-        fcntl.fcntl(tie, fcntl.F_SETOWN, -os.getpid())
-        fcntl.fcntl(tie, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(tie, fcntl.F_SETFL, os.O_ASYNC)
-        if wait([tie], (), 0):
-            watch()
-    else:
-        _thread.start_new_thread(watch, ())
-
-
-def adopt_orphans() -> None:
-    """Become the parent of descendants that lose theirs: a container's init may never reap them."""
-    if sys.platform == "linux":
-        with suppress(ImportError, OSError):
-            import ctypes
-
-            ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0)))
 
 
 class Reaper:

@@ -1,56 +1,53 @@
-"""The cores and memory that this process may use. In a container psutil reports the host's."""
+"""The cores, memory and open files that this process may use."""
 
 import os
-from collections.abc import Iterator
+import resource
+from contextlib import suppress
+
+from portfolio.trusted import address_space
+from portfolio.workers import linux
+
+#: Soft limits on open files to try. macOS calls its hard limit infinite, yet may refuse the first.
+_FILE_LIMITS = 65_536, 10_240
+_FILES_OF_A_HOST, _FILES_FOR_A_WORKER = 24, 4
+#: A job has about one worker for each core, and besides those the ones that are paused.
+_WORKERS_FOR_A_CORE, _MORE_WORKERS = 2, 12
 
 
 def capacity(proc: str = "/proc/self") -> tuple[int, int]:
-    """Cores and bytes, within the CPU affinity and the quotas of every enclosing cgroup."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    """Cores and bytes, within the CPU affinity, the quotas of every enclosing cgroup and the limit
+    on address space. Whoever sets that limit means it for the job, not for each of its processes.
+    """
+    cores = linux.affinity() or os.cpu_count() or 1
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for controller, folder in _cgroups(proc):
-        if controller != "memory":
-            files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controller else ("cpu.max",)
-            if len(quota := _numbers(folder, *files)) == 2:
-                cores = min(cores, max(1, -(-quota[0] // quota[1])))
-        if controller != "cpu":
-            # Past memory.high nothing is killed, but the kernel slows the whole group to a crawl.
-            limits = ("memory.limit_in_bytes",) if controller else ("memory.max", "memory.high")
-            memory = min([memory, *_numbers(folder, *limits)])
-    return cores, memory
+    core_quotas, memory_quotas = linux.quotas(proc)
+    memory = min(memory, address_space.limit() or memory)
+    return min([cores, *core_quotas]), min([memory, *memory_quotas])
 
 
-def _read(path: str) -> str:
-    try:
-        with open(path, "rb", buffering=0) as file:
-            return os.fsdecode(file.read())
-    except OSError:
-        return ""
+def raise_file_limit() -> int:
+    """Raise the soft limit on open files as far as is of use, and return it.
+
+    A low soft limit protects programs that call select(), which this package never does. Only its
+    own processes call this: a program that uses the library keeps the limit that it has.
+    """
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY:
+        return _FILE_LIMITS[0]
+    for wanted in map(_within_hard_limit, _FILE_LIMITS):
+        if wanted > soft:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+                return wanted
+    return soft
 
 
-def _numbers(folder: str, *files: str) -> list[int]:
-    """No limit is written as `max` or -1, and so gives no number."""
-    words = (word for file in files for word in _read(f"{folder}/{file}").split())
-    return [int(word) for word in words if word.isdigit()]
+def most_cores() -> int:
+    """The most that one job can use, since its host keeps files open for each worker."""
+    workers = (_within_hard_limit(_FILE_LIMITS[-1]) - _FILES_OF_A_HOST) // _FILES_FOR_A_WORKER
+    return max(1, (workers - _MORE_WORKERS) // _WORKERS_FOR_A_CORE)
 
 
-def _cgroups(proc: str) -> Iterator[tuple[str, str]]:
-    """The controller (empty in version 2) and folder of our cgroups and those above them."""
-    paths = {}
-    for line in _read(f"{proc}/cgroup").splitlines():
-        _, controllers, path = line.split(":", 2)
-        paths.update(dict.fromkeys(controllers.split(","), path))
-    for line in _read(f"{proc}/mountinfo").splitlines():
-        if " - cgroup" not in line:
-            continue
-        fields = line.split()
-        root, mount = fields[3].rstrip("/"), fields[4]
-        mounted = [""] if " - cgroup2 " in line else fields[-1].split(",")
-        for controller in {"", "cpu", "memory"}.intersection(mounted, paths):
-            # A container may have only its own part of the hierarchy mounted.
-            path = paths[controller]
-            inside = path.removeprefix(root) if f"{path}/".startswith(f"{root}/") else ""
-            parts = [part for part in inside.split("/") if part]
-            for depth in range(len(parts) + 1):
-                yield controller, os.path.join(mount, *parts[:depth])
+def _within_hard_limit(files: int) -> int:
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    return files if hard == resource.RLIM_INFINITY else min(files, hard)

@@ -9,7 +9,7 @@ from portfolio.members import symbolic
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.proofs import sets
-from portfolio.trusted.verify.sets import coding, steps
+from portfolio.trusted.verify.sets import steps
 from tests.support import proofs_by_search
 from tests.support.certifying import certify_events
 from tests.support.mutants import mutants_are_true
@@ -127,7 +127,7 @@ def test_atoms_that_it_does_not_name_only_allow_more():
 
 
 def test_running_out_of_nodes_proves_nothing(monkeypatch):
-    monkeypatch.setattr(coding, "MOST_NODES", 300)
+    monkeypatch.setattr("portfolio.trusted.verify.proofs.sets.MOST_NODES", 300)
     analysis = analysed(crates(4))
     assert "too large" in fault(analysis, proof(analysis), b"", 5)
 

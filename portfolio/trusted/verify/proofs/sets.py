@@ -10,13 +10,14 @@ from itertools import count as forever
 from oxidd.bcdd import BCDDFunction as Diagram
 from oxidd.util import BooleanOperator, DDMemoryError
 
+from portfolio.trusted import address_space
 from portfolio.trusted.certificate.definitions import parse_sets
 from portfolio.trusted.certificate.rejection import Rejected, require
 from portfolio.trusted.certificate.schema import count, flag, hexadecimal, list_of, row, text
 from portfolio.trusted.task import Task
 from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.search.view import View
-from portfolio.trusted.verify.sets.coding import Coding
+from portfolio.trusted.verify.sets.coding import MOST_NODES, NODE_BYTES, Coding
 from portfolio.trusted.verify.sets.steps import Relation, relations
 
 FIELDS = {
@@ -33,9 +34,11 @@ def check(task: Task, evidence: Evidence) -> None:
     require(not data.read(1), "its definitions go on after their first line")
     view = View(task, head["atoms"], parse_sets(head["mutexes"]), [])
     backward = head["backward"] if bound is None else min(head["backward"], bound - 1)
+    address_space.conserve()
+    nodes = address_space.affordable(MOST_NODES * NODE_BYTES) // NODE_BYTES
     try:
         means.progress("checking the steps", 0.0)
-        coding = Coding(view, head["variables"])
+        coding = Coding(view, head["variables"], nodes)
         images = [_images(coding, relation) for relation in relations(view, coding)]
         means.progress("checking the search", 0.0)
         goal, invariants = coding.holding(view.goal), coding.invariants()
@@ -45,6 +48,8 @@ def check(task: Task, evidence: Evidence) -> None:
         early, _ = _within(forward, coding, coding.initial(), [x for x, _ in images], [])
         require(not (early & late).satisfiable(), "there may be a plan that it rules out")
     except DDMemoryError:
+        if nodes < MOST_NODES:
+            raise MemoryError from None
         raise Rejected("its sets of states are too large to check") from None
 
 

@@ -12,6 +12,7 @@ from portfolio.trusted.literals import literals_of, negative, positive, true_nod
 from portfolio.trusted.verify.search.view import View
 
 MOST_NODES = 1 << 27
+NODE_BYTES = 48  # with its place in the library's tables
 _MOST_VARIABLES = 1000  # The library recurses over their bits.
 _GARBAGE, _SMALL = 3_000_000, 20_000  # nodes
 
@@ -28,10 +29,12 @@ class Field(NamedTuple):
 
 
 class Coding:
-    def __init__(self, view: View, variables: list[Any]) -> None:
+    def __init__(self, view: View, variables: list[Any], nodes: int) -> None:
+        """The diagrams may have so many `nodes` together."""
         require(len(variables) <= _MOST_VARIABLES, "it has too many variables")
-        self._view, self._collect_at = view, _GARBAGE
-        self._manager = manager = BCDDManager(MOST_NODES, 1 << min(21, 10 + len(variables)), 1)
+        self._view, self._nodes, self._collect_at = view, nodes, min(_GARBAGE, nodes // 2)
+        cache = min(1 << min(21, 10 + len(variables)), nodes // 8 + 1)
+        self._manager = manager = BCDDManager(nodes, cache, 1)
         self.true, self.false, self.bit = manager.true(), manager.false(), manager.var
         self.fields: list[Field] = []
         self.field_of: dict[int, int] = {}  # by atom
@@ -105,4 +108,4 @@ class Coding:
         if self._manager.approx_num_inner_nodes() > self._collect_at:
             self._manager.gc()
             live = self._manager.num_inner_nodes()
-            self._collect_at = min(_GARBAGE + 3 * live, (MOST_NODES + live) // 2)
+            self._collect_at = min(_GARBAGE + 3 * live, (self._nodes + live) // 2)
