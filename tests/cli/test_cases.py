@@ -64,6 +64,15 @@ def test_case(folder, semantics, tmp_path):
         validate(model, steps, semantics)
 
 
+def test_a_plan_as_lpg_prints_it_is_valid_and_can_be_started_from():
+    folder = Path(__file__).parents[1] / "cases/plan-as-lpg-prints-it"
+    files = folder / "domain.pddl", folder / "problem.pddl"
+    subprocess.run([COMMAND, "validate", *files, folder / "lpg.plan"], check=True)
+    command = [COMMAND, "solve", *files, "--json", "--start-from", folder / "lpg.plan"]
+    result = json.loads(subprocess.run(command, capture_output=True).stdout)
+    assert (result["duration"], result["found_by"]) == (10, "--start-from")
+
+
 def test_grounding_that_explodes_is_named(tmp_path):
     variables, objects = "?a ?b ?c ?d ?e ?f", " ".join(f"o{i}" for i in range(60))
     (tmp_path / "task").write_text(

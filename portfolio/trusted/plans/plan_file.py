@@ -24,9 +24,11 @@ __all__ = [
 
 Steps = tuple[tuple[str, ...], ...]
 
-_NUMBER = r"(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:e[-+]?\d{1,2})?"
+# Python converts at most 4,300 digits to a number.
+_NUMBER = r"(?:\d{1,2100}(?:\.\d{0,2100})?|\.\d{1,2100})(?:e[-+]?\d{1,3})?"
 _MARK = r";+\s*step\s*(\d{1,9})\b\s*:?"
-_DURATION = rf"\[\s*(?:d:\s*)?({_NUMBER})\s*(?:;\s*c:\s*-?{_NUMBER}\s*)?\]"  # LPG adds a cost
+# A unit or a cost may follow the number, as in LPG's `[D:4.0; C:1.0]`, but not more of its digits.
+_DURATION = rf"\[\s*(?:d:\s*)?({_NUMBER})(?![\d.]|[,/:e][-+]?\d|\s+\d)[^][()]*\]"
 _ACTION = rf"(?:({_NUMBER})\s*:\s*)?\(([^();]*)\)(?:\s*{_DURATION})?\s*"
 
 #: Thousandths of a time unit between a step's actions. VAL merges happenings closer than its
@@ -48,6 +50,7 @@ class _Mark(NamedTuple):
     number: int
     alone: bool  # its line holds nothing else, so it starts a step
     place: str
+    entries: int  # how many actions come before its line
 
 
 def format_plan(steps: Sequence[Sequence[str]]) -> str:
@@ -109,7 +112,7 @@ def parse_plan(source: Source) -> Steps:
             raise InputError(f"{entry.place}: only some of the actions have a time stamp")
     if entries and entries[0].start is not None:
         return _by_time(entries)
-    count = _count_steps(marks)
+    count = _count_steps(marks, len(entries))
     if not count:
         return tuple((entry.action,) for entry in entries)
     steps: list[list[str]] = [[] for _ in range(count)]
@@ -131,14 +134,15 @@ def parse_entries(source: Source) -> tuple[Entry, ...]:
     return tuple(entries)
 
 
-def _count_steps(marks: list[_Mark]) -> int:
+def _count_steps(marks: list[_Mark], actions: int) -> int:
     starts = [mark for mark in marks if mark.alone]
     for before, mark in zip(starts, starts[1:]):
         if mark.number <= before.number:
             raise InputError(f"{mark.place}: step {mark.number} comes after step {before.number}")
     numbers = {mark.number for mark in starts}
-    for number, _, place in marks if starts else ():
-        if number not in numbers:  # as a mere comment, it would merge two steps
+    ends = {actions, *(mark.entries for mark in starts)}
+    for number, _, place, before in marks if starts else ():
+        if number not in numbers and before not in ends:  # as a mere comment, it would merge steps
             raise InputError(f"{place}: to start a step, put '; step {number}' alone on its line")
     return len(starts)
 
@@ -148,7 +152,7 @@ def _entries(source: Source) -> tuple[list[_Entry], list[_Mark]]:
     steps = 0
     action, mark = re.compile(_ACTION), re.compile(_MARK)
     for number, line in enumerate(decode(source).lower().split("\n"), 1):
-        line = line.rstrip()
+        line, before = line.rstrip(), len(entries)
         if (control := first_control(line.partition(";")[0])) is not None:
             raise _binary(f"{source.name}:{number}:{control + 1}")
         column = indent = len(line) - len(line.lstrip())
@@ -157,7 +161,7 @@ def _entries(source: Source) -> tuple[list[_Entry], list[_Mark]]:
             if line[column] == ";":
                 if match := mark.match(line, column):
                     alone = column == indent and match.end() == len(line)
-                    marks.append(_Mark(int(match[1]), alone, place))
+                    marks.append(_Mark(int(match[1]), alone, place, before))
                     steps += alone
                 break
             match = action.match(line, column)
@@ -182,8 +186,8 @@ def _by_time(entries: list[_Entry]) -> Steps:
     """Actions share a step if they start together, or overlap and end together."""
     steps: list[list[str]] = []
     last_start = last_end = None
-    for entry in sorted(entries, key=lambda entry: float(entry.start or 0)):
-        start, duration = float(entry.start or 0), float(entry.duration or 0)
+    for entry in sorted(entries, key=lambda entry: parse_decimal(entry.start or "0")):
+        start, duration = parse_decimal(entry.start or "0"), parse_decimal(entry.duration or "0")
         end = round(start + duration, 6) if duration else None
         if start != last_start and (end is None or end != last_end):
             steps.append([])

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
 
 from portfolio.errors import Unsupported
 from portfolio.trusted.read.sexpr import Fault, Node, expected, head, undeclared
@@ -9,11 +11,10 @@ from portfolio.trusted.read.text import quote
 
 Scope = dict[str, str]  # from a variable as written to its name in the model
 
-# PDDL allows ASCII letters, digits, `-` and `_`. We add other scripts, and marks that people put
-# within names, but none that separates words or starts a comment in another language.
-_NAME = re.compile(r"(?:\w|[^\0-\x7f])(?:[-\w'+@$!?]|[^\0-\x7f]|\.(?=\w))*")
 _COMMAS = ",\uff0c\u3001"
-_NOT_IN_NAMES = _COMMAS + "\uff1b\uff1a\uff08\uff09\u2026\u201c\u201d"  # wide ;:() and typeset ..."
+_COMMENTS = "//", "/*", "#", "%", "--", "\uff1b"
+#: What separates words or starts a comment in another language, with the wide ;:() and typeset ..."
+_NOT_IN_NAMES = *_COMMAS, "//", "/*", "..", *":\uff1b\uff1a\uff08\uff09\u2026\u201c\u201d"
 
 
 def name_at(node: Node, index: int, what: str) -> str:
@@ -23,35 +24,44 @@ def name_at(node: Node, index: int, what: str) -> str:
     return word
 
 
-def check_name(node: Node, index: int, name: str, what: str) -> None:
-    """In a list, any word would pass for one more name, and silently change the task."""
-    if _NAME.fullmatch(name) and (name.isascii() or _is_foreign_name(name)):
-        return
-    fault = expected(node, index, what)
-    if any(comma in name for comma in _COMMAS):
-        fault.cause += ": separate names by spaces, not commas"
-    elif any(mark in node[index] for mark in ("//", "/*", "#", "%", "--", "\uff1b")):
-        fault.cause += ": only ';' starts a comment"
-    raise fault
-
-
-def _is_foreign_name(name: str) -> bool:
+def _looks_like_a_name(word: str) -> bool:
+    """PDDL allows only ASCII letters, digits, `-` and `_`, but people use far more."""
+    if any(mark in word for mark in _NOT_IN_NAMES) or word[-1] == ".":
+        return False
+    if word[0].isalnum() or word[0] == "_":
+        return True
     from unicodedata import category
 
-    return not any(mark in name for mark in _NOT_IN_NAMES) and any(
-        letter.isalnum() or category(letter) == "So" for letter in name
-    )
+    return not word[0].isascii() and any(x.isalnum() or category(x) == "So" for x in word)
+
+
+def _no_name(node: Node, index: int, what: str) -> Fault:
+    fault = expected(node, index, what)
+    if any(comma in node[index] for comma in _COMMAS):
+        fault.cause += ": separate names by spaces, not commas"
+    elif any(mark in node[index] for mark in _COMMENTS):
+        fault.cause += ": only ';' starts a comment"
+    return fault
+
+
+def _shape(word: str) -> str:
+    """What is left of a word without its letters and digits: `#1` and `#22` have one shape."""
+    return re.sub(r"\w+", "a", word)
 
 
 class Universe:
     """The types and objects of a task. Declare all types, then all objects, then ask."""
 
-    def __init__(self, types: list[Node], objects: list[Node], notes: list[str]) -> None:
+    def __init__(
+        self, types: list[Node], objects: list[Node], others: list[Node], notes: list[str]
+    ) -> None:
+        """`others` are the sections in which the types and objects are used."""
+        self._objects, self._others = objects, others
         self._parents: dict[str, dict[str, tuple[Node, int]]] = {"object": {}}
         self._notes = notes
         for section in types:
             for index, name, parents in self._typed_list(section, 1, declaring=True):
-                check_name(section, index, name, "a type's name")
+                self._check_name(section, index, name, "a type's name")
                 self._parents.setdefault(name, {})
                 for parent in parents:
                     self._parents.setdefault(parent, {})
@@ -62,9 +72,9 @@ class Universe:
         self.objects: dict[str, tuple[str, ...]] = {}
         for section in objects:
             for index, name, kinds in self._typed_list(section, 1):
-                check_name(section, index, name, "an object's name")
-                typed = len(self._parents) > 1
-                if name[-1] == "-" and typed and not kinds and index + 1 < len(section):
+                self._check_name(section, index, name, "an object's name")
+                followed = len(self._parents) > 1 and not kinds and index + 1 < len(section)
+                if name[-1] == "-" and followed and _shape(name) not in self._used_shapes:
                     # As in `jug- pott`. Before a type, a name may well end in a dash.
                     raise undeclared(section, index + 1, "type", section[index + 1], self._parents)
                 before = self.objects.get(name, ())
@@ -85,6 +95,27 @@ class Universe:
                 )
         self.types = {kind: tuple(names) for kind, names in members.items()}
 
+    def _check_name(self, node: Node, index: int, name: str, what: str) -> None:
+        """In a list, any word would pass for one more name, and silently change the task.
+
+        So an odd word is a name only if the task goes on to use it, or one of the same shape.
+        """
+        if not name or name[0] in "?:" or name[-1] == "," or name[0] == "-":
+            raise _no_name(node, index, what)
+        if not _looks_like_a_name(name) and _shape(name) not in self._used_shapes:
+            raise _no_name(node, index, what)
+
+    @cached_property
+    def _used_shapes(self) -> set[str]:
+        words = {
+            b for node in self._objects for a, b in pairwise(node) if a == "-" and type(b) is str
+        }
+        todo = list(self._others)
+        for node in todo:
+            words.update(item for item in node[1:] if isinstance(item, str))
+            todo += [item for item in node if isinstance(item, list)]
+        return set(map(_shape, words - {"-"}))
+
     def term(self, node: Node, index: int, scope: Scope) -> str:
         """The object or the variable that `node[index]` names."""
         word = node[index]
@@ -102,12 +133,16 @@ class Universe:
             raise undeclared(node, index, "object", word, [*self.objects, *scope], missing)
         return word
 
-    def variables(self, node: Node, start: int) -> Iterator[tuple[int, str, str]]:
-        """Each variable in `node[start:]`: its index, its name, and its key in `types`."""
-        for index, name, kinds in self._typed_list(node, start):
-            if name[0] != "?" or len(name) == 1:
-                raise expected(node, index, "a variable such as ?x")
-            check_name(node, index, name[1:], "a variable such as ?x")
+    def variables(
+        self, node: Node, start: int, binding: bool = True
+    ) -> Iterator[tuple[int, str, str]]:
+        """Each variable in `node[start:]`: its index, its name, and its key in `types`.
+
+        Those that declare the arguments of a predicate or a function are not `binding`.
+        """
+        for index, name, kinds in self._typed_list(node, start, strict=binding):
+            if name[0] != "?" or len(name) == 1 or name[-1] in _COMMAS:
+                raise _no_name(node, index, "a variable such as ?x")
             if len(kinds) < 2:
                 yield index, name, kinds[0] if kinds else "object"
                 continue
@@ -117,10 +152,11 @@ class Universe:
             yield index, name, key
 
     def _typed_list(
-        self, node: Node, start: int, declaring: bool = False
+        self, node: Node, start: int, declaring: bool = False, strict: bool = True
     ) -> Iterator[tuple[int, str, tuple[str, ...]]]:
         """Each name with its index and its types: none, one, or those of an `either`."""
         names: list[tuple[int, str]] = []
+        last: tuple[str, ...] = ()
         index = start
         while index < len(node):
             word = node[index]
@@ -138,22 +174,24 @@ class Universe:
                 index += 1
                 continue
             kinds = self._type_at(node, index, declaring)
-            if not names and kinds != ("object",):
-                self._type_of_nothing(node, index, start, kinds)
+            if strict and not names and last and kinds != ("object",):
+                self._second_type(node, index, kinds, last)
             for position, name in names:
                 yield position, name, kinds
-            names = []
+            names, last = [], kinds
             index += 1
         for position, name in names:
             yield position, name, ()
 
-    def _type_of_nothing(self, node: Node, index: int, start: int, kinds: tuple[str, ...]) -> None:
+    def _second_type(
+        self, node: Node, index: int, kinds: tuple[str, ...], last: tuple[str, ...]
+    ) -> None:
         """Generators write `- t` for an empty group of objects. People mean a second type."""
         cause = f"no name stands before '- {' '.join(kinds)}'"
-        if node[0] not in (":objects", ":constants"):
-            raise Fault(node, index, f"{cause}: a name takes one type, or (either ...)")
-        if index > start + 1:
+        if node[0] in (":objects", ":constants"):
             self._notes.append(f"{cause} in {node[0]}, so it declares nothing")
+        elif kinds != last:
+            raise Fault(node, index, f"{cause}: a name takes one type, or (either ...)")
 
     def _is_type(self, node: Node, index: int) -> bool:
         return index < len(node) and (isinstance(node[index], list) or node[index] in self._parents)
@@ -167,7 +205,7 @@ class Universe:
             name = name_at(node, index, "a type").removeprefix("-")
             kinds[name] = None
             if declaring or name[:1] == "-":
-                check_name(node, index, name, "a type")
+                self._check_name(node, index, name, "a type")
             elif name not in self._parents:
                 if name == "number":
                     raise Fault(node, index, "numeric parameters are not supported", Unsupported)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import product
 
 from portfolio.trusted.numbers import OPERATORS, Number, ratio
-from portfolio.trusted.read.declarations import Scope, Universe, check_name, name_at
+from portfolio.trusted.read.declarations import Scope, Universe, name_at
 from portfolio.trusted.read.expressions import fluents, written
 from portfolio.trusted.read.model import (
     DURATION,
@@ -39,7 +39,10 @@ _OWN_TIME = "Total-time"
 
 
 class Functions:
-    """Give it all expressions and initial values, then call `finish`."""
+    """Give it all expressions, then the initial values, then call `finish`.
+
+    A fault in the declaration or a value of a function is only a note where it can change nothing.
+    """
 
     def __init__(
         self,
@@ -51,6 +54,8 @@ class Functions:
         self._universe = universe
         self._predicates = predicates
         self._signatures: dict[str, tuple[str, ...]] = {}  # the types of each one's arguments
+        self._misdeclared: dict[str, Fault] = {}
+        self._notes: dict[str, str] = {}  # at most one for each function
         for section in sections:
             self._declare(section)
         self._signatures.setdefault(TOTAL_COST.function, ())
@@ -58,10 +63,11 @@ class Functions:
         self._in_metric = {
             fluent.function
             for section in self._metrics
-            for fluent in fluents(_metric(section, own_time=False).expression)
+            for fluent in fluents(_metric(section, _as_written).expression)
         }
         self._undeclared: dict[str, Node] = {}  # with the term that first reads each
-        self._used: set[str] = set(self._in_metric)
+        self._used: set[str] = set(self._in_metric)  # by an action, a rule, the goal or a metric
+        self._decisive: set[str] = set()  # used other than for a cost
         self.values: dict[Atom, Number] = {}
         self.has_duration = False  # whether `?duration` means something here
 
@@ -94,6 +100,8 @@ class Functions:
         is_cost = target.function == total or (
             target.function in self._in_metric and effect[0] == "increase"
         )
+        if not is_cost:
+            self._decisive.add(target.function)
         amount = self.expression(effect, 2, scope, is_cost)
         if is_cost and effect[0] == "scale-down":
             _check_divisor(effect)
@@ -105,7 +113,10 @@ class Functions:
         def leaf(parent: Node, index: int) -> Fluent:
             if self.has_duration and parent[index] == DURATION.function:
                 return DURATION
-            return self._fluent(parent, index, scope)
+            fluent = self._fluent(parent, index, scope)
+            if not is_cost:
+                self._decisive.add(fluent.function)
+            return fluent
 
         return _expression(parent, index, leaf, is_cost)
 
@@ -119,6 +130,24 @@ class Functions:
         )
 
     def set_value(self, entry: Node, values: dict[Atom, Number], where: str) -> None:
+        name = entry[1] if isinstance(entry[1], str) else head(entry[1])
+        try:
+            self._set_value(entry, values, where)
+        except Fault as fault:
+            if self._value_matters(name, entry[1]):
+                raise
+            self._notes.setdefault(name, f"a value in :init is ignored: {fault.cause}")
+
+    def _value_matters(self, name: str, term: Node | str) -> bool:
+        if not name or (name in self._predicates and name not in self._signatures):
+            return True  # It may be meant to make an atom true.
+        if name in self._decisive or isinstance(term, str):
+            return name in self._used
+        # A table of costs may cover more objects than the problem has.
+        objects = self._universe.objects
+        return name in self._used and all(type(x) is list or x in objects for x in term[1:])
+
+    def _set_value(self, entry: Node, values: dict[Atom, Number], where: str) -> None:
         fluent = self._fluent(entry, 1, {}, given=True)
         if not is_number(entry[2]):
             raise expected(entry, 2, f"a number as the value of {quote(fluent.function)}")
@@ -126,15 +155,30 @@ class Functions:
         if values.setdefault((fluent.function, fluent.terms), value) != value:
             raise Fault(entry, None, f"{where} gives {quote(written(fluent))} two different values")
 
-    def finish(self) -> None:
-        if self._undeclared:
-            valued = {name.lower() for name, _ in self.values}
-            for name, node in self._undeclared.items():
-                if name not in valued:
-                    raise undeclared(node, 0, "function", name, self._signatures.keys() - {name})
+    def finish(self) -> list[str]:
+        """Returns the notes."""
+        if self._metrics:
+            _metric(self._metrics[-1], self._checked_in_metric)
+        valued = {name.lower() for name, _ in self.values} if self._undeclared else set()
+        for name, fault in self._misdeclared.items():
+            if name in self._decisive or (name in self._undeclared and name not in valued):
+                raise fault
+            self._notes[name] = f"a declaration in :functions is ignored: {fault.cause}"
+        for name, node in self._undeclared.items():
+            if name not in valued:
+                known = {*self._signatures, TOTAL_TIME.function} - {name}
+                raise undeclared(node, 0, "function", name, known)
         if TOTAL_COST.function in self._used:
             for terms in product(*self.ranges(TOTAL_COST.function)):
                 self.values.setdefault((TOTAL_COST.function, terms), 0)
+        return list(self._notes.values())
+
+    def _checked_in_metric(self, parent: Node, index: int) -> Fluent:
+        if (fluent := _as_written(parent, index)) == TOTAL_TIME:
+            return fluent
+        if isinstance(parent[index], str) and fluent.function not in self._signatures:
+            raise undeclared(parent, index, "function", fluent.function, self._signatures)
+        return self._fluent(parent, index, {})
 
     def ranges(self, function: str) -> list[tuple[str, ...]]:
         """The objects that are declared for each argument."""
@@ -142,23 +186,41 @@ class Functions:
 
     def metric(self, changing: set[str]) -> Metric | None:
         """The last, if the problem has several."""
-        return _metric(self._metrics[-1], _OWN_TIME in changing) if self._metrics else None
+
+        def leaf(parent: Node, index: int) -> Fluent:
+            fluent = _as_written(parent, index)
+            if fluent.function == TOTAL_TIME.function and _OWN_TIME in changing:
+                return fluent._replace(function=_OWN_TIME)
+            return fluent
+
+        return _metric(self._metrics[-1], leaf) if self._metrics else None
 
     def _declare(self, section: Node) -> None:
         index = 1
         while index < len(section):
             item = section[index]
             if isinstance(item, str) and item[0] == "-":
-                index += item == "-"
-                self._check_type(section, index)
-            elif item and item != TOTAL_COST.function:
-                if not isinstance(item, list):
+                if item == "-" and section[index + 1 :]:
+                    index += 1
+                if section[index] != "-":
+                    self._check_type(section, index)
+            elif isinstance(item, str):
+                if item != TOTAL_COST.function and item not in _NUMBER_TYPES:
                     raise expected(section, index, "a function in parentheses")
-                name = name_at(item, 0, "a function's name")
-                kinds = tuple(kind for _, _, kind in self._universe.variables(item, 1))
-                if len(before := self._signatures.setdefault(name, kinds)) != len(kinds):
-                    raise wrong_arity(item, len(before), len(kinds))
+            elif item:
+                self._declare_function(item)
             index += 1
+
+    def _declare_function(self, node: Node) -> None:
+        name = name_at(node, 0, "a function's name")
+        try:
+            kinds = tuple(kind for _, _, kind in self._universe.variables(node, 1, binding=False))
+            if len(before := self._signatures.setdefault(name, kinds)) != len(kinds):
+                raise wrong_arity(node, len(before), len(kinds))
+        except Fault as fault:
+            if list in map(type, node) and "either" not in map(head, node):
+                raise  # A misplaced ')' has hidden something in it.
+            self._misdeclared.setdefault(name, fault)
 
     def _check_type(self, section: Node, index: int) -> None:
         if index < len(section) and head(section[index]) == "either":
@@ -186,7 +248,7 @@ class Functions:
                 advice = ": list the atom alone if it is true, or leave it out" if given else ""
                 raise Fault(node, 0, cause + advice)
             # A misspelt name would leave its reader without a value. So a function that is not
-            # declared must be both read and given a value.
+            # declared counts only if it is both read and given a value.
             if not given:
                 self._undeclared[name] = node
             elif name not in self._in_metric:
@@ -194,7 +256,8 @@ class Functions:
             self._signatures[name] = ("object",) * (len(node) - 1)
         if len(self._signatures[name]) != len(node) - 1:
             raise wrong_arity(node, len(self._signatures[name]), len(node) - 1)
-        self._used.add(name)
+        if not given:
+            self._used.add(name)
         terms = tuple([self._universe.term(node, i, scope) for i in range(1, len(node))])
         return Fluent(_OWN_TIME if name == TOTAL_TIME.function else name, terms)
 
@@ -236,6 +299,10 @@ def _expression(
             operands.append(_expression(parent, index, leaf, is_cost, level + 1))
     if is_cost and symbol == "/":
         _check_divisor(node)
+    if symbol == "-" and len(operands) > 2:
+        operands[1:] = [Operation("+", tuple(operands[1:]))]
+    if symbol != "-" and len(operands) == 1:
+        return operands[0]
     return Operation(symbol, tuple(operands))
 
 
@@ -246,22 +313,11 @@ def _check_divisor(node: Node) -> None:
 
 def _check_operator(node: Node) -> None:
     count = len(node) - 1
-    if count != 2 and not (count == 1 if node[0] == "-" else count > 2 and node[0] != "/"):
+    if count == 0 or (node[0] == "/" and count != 2):
         raise Fault(node, None, f"{quote(node[0])} takes 2 operands, not {count}")
 
 
-def _metric(section: Node, own_time: bool) -> Metric:
-    """Its names need not be declared: then it has no value, but the task can still be solved."""
-
-    def leaf(parent: Node, index: int) -> Fluent:
-        item = parent[index]
-        if isinstance(item, str):
-            name, terms = _checked_name(parent, index, "a function or a number"), []
-        else:
-            name = _checked_name(item, 0, "a function's name")
-            terms = [_checked_name(item, i, "an object") for i in range(1, len(item))]
-        return Fluent(_OWN_TIME if own_time and name == TOTAL_TIME.function else name, tuple(terms))
-
+def _metric(section: Node, leaf: Callable[[Node, int], Fluent]) -> Metric:
     if section[1] not in ("minimize", "maximize", "minimise", "maximise"):
         raise expected(section, 1, "minimize or maximize")
     if len(section) != 3:
@@ -269,7 +325,10 @@ def _metric(section: Node, own_time: bool) -> Metric:
     return Metric(section[1].startswith("min"), _expression(section, 2, leaf, is_cost=False))
 
 
-def _checked_name(node: Node, index: int, what: str) -> str:
-    name = name_at(node, index, what)
-    check_name(node, index, name, what)
-    return name
+def _as_written(parent: Node, index: int) -> Fluent:
+    """A function of a metric, before it is known which functions there are."""
+    item = parent[index]
+    if isinstance(item, str):
+        return Fluent(name_at(parent, index, "a function or a number"), ())
+    terms = [name_at(item, i, "an object") for i in range(1, len(item))]
+    return Fluent(name_at(item, 0, "a function's name"), tuple(terms))

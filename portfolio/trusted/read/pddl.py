@@ -3,9 +3,11 @@
 `:requirements` decides nothing: a task needs the features that it uses.
 """
 
+from itertools import chain
+
 from portfolio.trusted.read.actions import KEYWORDS, read_action
 from portfolio.trusted.read.costs import split_costs
-from portfolio.trusted.read.declarations import Universe, check_name, name_at
+from portfolio.trusted.read.declarations import Universe, name_at
 from portfolio.trusted.read.durative import Duratives
 from portfolio.trusted.read.equivalence import merge_actions
 from portfolio.trusted.read.formulas import CONNECTIVES, Formulas
@@ -26,7 +28,6 @@ from portfolio.trusted.read.sexpr import (
     Node,
     expected,
     head,
-    is_number,
     show,
     suggestion,
     unsupported,
@@ -46,6 +47,9 @@ _DOMAIN = (
     ":durative-action",
 )
 _PROBLEM = (":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length")
+#: The sections of a domain that use its types and objects.
+_USERS = ":predicates", ":functions", ":derived", ":action", ":durative-action"
+_MOST_NOTES = 5  # on declarations, and as many on functions
 
 Sections = dict[str, list[Node]]
 
@@ -54,10 +58,11 @@ def read_pddl(domain: Node, problem: Node) -> Model:
     """Both are `(define (KIND NAME) ...)`. Raises `Fault`."""
     sections = _sections(domain, _DOMAIN)
     given = _sections(problem, _PROBLEM)
-    _check_domain_name(domain, given[":domain"])
+    notes = _other_domains(domain, given[":domain"])
     _check_lengths(given[":length"])
-    notes: list[str] = []
-    universe = Universe(sections[":types"], sections[":constants"] + given[":objects"], notes)
+    users = [*(sections[key] for key in _USERS), given[":init"], given[":goal"]]
+    objects = sections[":constants"] + given[":objects"]
+    universe = Universe(sections[":types"], objects, list(chain(*users)), notes)
     predicates, derived = _predicates(sections, universe)
     functions = Functions(sections[":functions"], given[":metric"], universe, predicates)
     formulas = Formulas(universe, predicates, derived, functions)
@@ -68,9 +73,9 @@ def read_pddl(domain: Node, problem: Node) -> Model:
     rules = _rules(sections[":derived"], formulas)
     goal = _goal(given[":goal"], formulas)
     init, fixed = read_init(given[":init"], formulas)
-    functions.finish()
     init |= {(kind, (name,)) for kind in formulas.tested_types for name in universe.types[kind]}
-    del notes[5:]
+    del notes[_MOST_NOTES:]
+    notes += functions.finish()[:_MOST_NOTES]
     if not schemas and not duratives:
         notes.append("the domain has no :action")
     if not given[":init"]:
@@ -129,30 +134,28 @@ def _sections(definition: Node, keys: tuple[str, ...]) -> Sections:
             raise expected(definition, index, "a section (do the parentheses close one too early?)")
     for node in sections[":requirements"]:
         for index in range(1, len(node)):
-            word = node[index].strip(":,") if isinstance(node[index], str) else ""
-            check_name(node, index, word, "a requirement such as :strips")
+            if not isinstance(node[index], str):
+                raise expected(node, index, "a requirement such as :strips")
     return sections
 
 
-def _check_domain_name(domain: Node, sections: list[Node]) -> None:
+def _other_domains(domain: Node, sections: list[Node]) -> list[str]:
+    """A note if the problem names another domain, as the one that PlanSys2 starts with does."""
     name = domain[1][1]
     for node in sections:
         if len(node) > 2:
             raise expected(node, 2, "')' after the domain's name")
         if len(node) == 2 and (wanted := name_at(node, 1, "the domain's name")) != name:
-            cause = f"the problem is for domain {quote(wanted)}, but the domain is {quote(name)}"
-            raise Fault(node, 1, cause)
+            return [f"the problem is for domain {quote(wanted)}, but the domain is {quote(name)}"]
+    return []
 
 
 def _check_lengths(sections: list[Node]) -> None:
     """PDDL 1.2's `:length` is only a hint, but a misplaced ')' could hide a section in it."""
     for node in sections:
         for index, item in enumerate(node[1:], 1):
-            if (
-                head(item) not in (":serial", ":parallel")
-                or len(item) != 2
-                or not is_number(item[1])
-            ):
+            hint = head(item) in (":serial", ":parallel") and list not in map(type, item)
+            if item and isinstance(item, list) and not hint:
                 raise expected(node, index, "(:serial NUMBER) or (:parallel NUMBER)")
 
 
@@ -172,7 +175,7 @@ def _predicates(sections: Sections, universe: Universe) -> tuple[dict[str, int],
         equality = name == "=" and parent[0] == ":predicates"  # some domains declare it
         if name in CONNECTIVES and not equality:
             raise Fault(node, 0, f"{quote(name)} is a word of PDDL and cannot name a predicate")
-        arity = sum(1 for _ in universe.variables(node, 1)) if len(node) > 1 else 0
+        arity = sum(1 for _ in universe.variables(node, 1, binding=False)) if len(node) > 1 else 0
         if equality:
             if arity != 2:
                 raise wrong_arity(node, 2, arity)

@@ -74,7 +74,7 @@ def _defined(document: Document) -> dict[str, Node]:
     found: dict[str, Node] = {}
     for index, node in enumerate(root):
         if head(node) == "in-package":  # from the days when PDDL was read by Lisp
-            if len(node) != 2 or not isinstance(node[1], str):
+            if list in map(type, node):
                 raise expected(root, index, "(in-package NAME)")
             continue
         if head(node) != "define":

@@ -27,12 +27,6 @@ from portfolio.trusted.read.text import binary, first_control, quote
 
 Fact = tuple[int, int]  # a variable and a value
 
-_KEYWORDS = frozenset(
-    f"{edge}_{part}"
-    for edge in ("begin", "end")
-    for part in ("variable", "mutex_group", "state", "goal", "operator", "rule")
-)
-
 
 class _Variable(NamedTuple):
     name: str
@@ -75,7 +69,7 @@ class _Lines:
 
     def label(self, what: str) -> str:
         line = self.take(what)
-        if line in _KEYWORDS:
+        if line in ("end_variable", "end_operator"):
             raise self.wrong(what)
         return line
 
@@ -287,9 +281,7 @@ class _Reader:
             lines.word("begin_rule")
             conditions = self._facts("the number of conditions")
             numbers = lines.numbers("a variable and two values", 3)
-            _, variable, before, after = self._change(conditions, numbers, derived=True)
-            if before == after:
-                raise lines.error(f"an axiom must change its variable, not keep the value {after}")
+            _, variable, _, after = self._change(conditions, numbers, derived=True)
             # Fast Downward's search also ignores axioms for the default value.
             if after != self.init[variable]:
                 name = self.literals[variable][after].predicate

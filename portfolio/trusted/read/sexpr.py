@@ -13,7 +13,7 @@ from portfolio.errors import InputError, PortfolioError, Unsupported
 from portfolio.trusted.read.text import binary, first_control, place, quote
 
 MAX_PARENTHESES = 10_000  # open at one time
-_NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,2})?"
+_NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
 
 Node = list[Any]  # of words and nodes
 
@@ -135,8 +135,8 @@ def show(item: Node | str) -> str:
 
 def expected(node: Node, index: int, what: str) -> Fault:
     found = show(node[index]) if index < len(node) else "nothing"
-    if "a number" in what and re.fullmatch(r"'[-+]?[0-9.]+e[-+]?[0-9]{3,}'", found):
-        found += ": an exponent is limited to 2 digits"
+    if "a number" in what and re.fullmatch(r"'[-+]?[0-9.]+e[-+]?[0-9]{4,}'", found):
+        found += ": an exponent is limited to 3 digits"
     return Fault(node, index, f"expected {what}, found {found}")
 
 

@@ -59,7 +59,6 @@ def cost(plan, model=None):
         ("on drip; sip", "(* 2 (total-time))", 4),
         ("on drip; sip", None, 3),
         ("drip", "(mark)", None),
-        ("drip", "(is-violated nice)", None),
         ("drip", "(/ 1 (total-cost))", None),
         ("pay fill", "(total-cost)", 3),
         ("fill pay", "(total-cost)", 10),

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from portfolio.errors import InputError
-from portfolio.trusted.plans.plan_file import format_plan, format_timed, parse_plan
+from portfolio.trusted.plans.plan_file import format_plan, format_timed, parse_entries, parse_plan
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.reader import read_model
 from tests.support.oracle import Oracle
@@ -80,3 +80,29 @@ def test_val_accepts_both_formats(kind, tmp_path):
             assert "Plan valid" in output, (seed, text)
             checked += 1
     assert checked > 20
+
+
+@pytest.mark.parametrize("duration", ["[4]", "[4.0s]", "[D:4.0; C:1.0]", "[4, cost 2]"])
+def test_a_unit_or_a_cost_may_follow_a_duration(duration):
+    [entry] = parse_entries(Source("f", f"0: (a) {duration}".encode()))
+    assert entry.duration == 4
+
+
+@pytest.mark.parametrize(
+    "duration", ["[4,5]", "[4/3]", "[4.0.1]", "[4 000]", "[4e5000]", "[4 (b)]"]
+)
+def test_a_duration_is_never_read_in_part(duration):
+    with pytest.raises(InputError):
+        parse_entries(Source("f", f"0: (a) {duration}".encode()))
+
+
+def test_times_may_be_as_large_as_a_task_can_make_them():
+    text = f"0: (a) [{10**400}]\n{10**400}.001: (b) [1e396]"
+    first, second = parse_entries(Source("f", text.encode()))
+    assert (first.duration, second.duration) == (10**400, 10**396)
+    assert parse_plan(Source("f", text.encode())) == (("(a)",), ("(b)",))
+
+
+def test_a_comment_about_a_step_is_no_mark_where_it_parts_no_actions():
+    text = "; step 1\n(a)\n; step 7 would be too late\n; step 2\n(b)\n; step 3 is not needed"
+    assert parse_plan(Source("f", text.encode())) == (("(a)",), ("(b)",))

@@ -12,6 +12,7 @@ from tests.trusted.read.test_pddl import read, refusal
 FUNCTIONS = "(:functions (price ?p - pot) (rate) - numeric (used ?p - pot) (total-cost) -number)"
 VALUES = "(= (price jug) 0) (= rate 2.5e1) (= (used vase) 1) (= (price jug) 0.0)"
 METRIC = "(:metric minimize (+ (total-cost) (* 2 (used vase)) total-time))"
+PRICED = "(increase (total-cost) (price ?p))"
 
 
 def edits(cost, functions=FUNCTIONS, values=VALUES, metric=METRIC):
@@ -110,22 +111,54 @@ def test_a_function_that_is_read_and_has_values_needs_no_declaration():
         ("cost", "(not ^(increase (total-cost) 1))", "not allowed here"),
         ("values", "(= (^raw jug) true)", "is a predicate"),
         ("values", "(= (^hot) 1)", "is a predicate"),
-        ("values", "(= (^prize jug) 1)", "did you mean 'price'"),
-        ("values", "(= (price ^jugg) 1)", "did you mean 'jug'"),
         ("values", "(= ^(price) 1)", "takes 1 argument"),
         ("values", "(= (price jug) ^(raw vase))", "expected a number"),
         ("values", "(= (price jug) ^nan)", "expected a number"),
         ("values", "(= (price jug) 1) ^(= (price jug) 2)", "two different values"),
         ("functions", "(:functions (rate) - ^numbr)", "did you mean 'number'"),
-        ("functions", "(:functions (price ?p - ^pott))", "did you mean 'pot'"),
         ("functions", "(:functions (rate) (^:action x))", "expected a function's name"),
         ("functions", "(:functions (rate) ^// per pot\n)", "expected a function"),
         ("metric", "(:metric ^(total-cost))", "minimize or maximize"),
         ("metric", "(:metric minimize (total-cost) ^(:goal (hot)))", "after the metric"),
+        ("metric", "(:metric minimize (^totl-cost))", "did you mean 'total-cost'"),
+        ("metric", "(:metric minimize (+ 1 ^rat))", "did you mean 'rate'"),
+        ("metric", "(:metric minimize (^total-tme))", "did you mean 'total-time'"),
+        ("metric", "(:metric minimize (used ^vas))", "did you mean 'vase'"),
+        ("metric", "(:metric minimize ^(used))", "takes 1 argument"),
+        ("metric", "(:metric minimize (^hot))", "is a predicate"),
     ],
 )
 def test_wrong_costs_are_refused_at_their_place(part, text, cause):
-    assert cause in refusal(InputError, edits(**{"cost": "", part: text}))
+    assert cause in refusal(InputError, edits(**{"cost": PRICED, part: text}))
+
+
+@pytest.mark.parametrize(
+    ("part", "text", "note"),
+    [
+        ("values", "(= (prize jug) 1)", "did you mean 'price'"),
+        ("values", "(= petrol 1)", "petrol"),
+        ("values", "(= (price cup) 1)", "undeclared object 'cup'"),
+        ("values", "(= (rate jug) 1)", "takes 0 arguments"),
+        ("values", "(= (rate) high)", "expected a number"),
+        ("values", "(= (rate) 3)", "two different values"),
+        ("functions", "(:functions (age ?p - pott))", "did you mean 'pot'"),
+        ("functions", "(:functions (age pot))", "expected a variable"),
+        ("functions", "(:functions (rate ?p))", "takes 0 arguments"),
+    ],
+)
+def test_a_fault_that_can_change_nothing_is_a_note(part, text, note):
+    before = {"values": VALUES, "functions": FUNCTIONS}[part]
+    model, clean = read(*edits(PRICED, **{part: f"{before} {text}"})), read(*edits(PRICED))
+    [extra] = set(model.notes) - set(clean.notes)
+    assert note in extra
+    assert model._replace(notes=()) == clean._replace(notes=())
+
+
+def test_such_a_fault_is_an_error_in_a_function_that_a_condition_reads():
+    tested = "(when (> (price ?p) 1) (hot))"
+    assert "'jug'" in refusal(InputError, edits(tested, values="(= (price ^jugg) 1)"))
+    functions = FUNCTIONS.replace("(price ?p - pot)", "(price ?p - ^pott)")
+    assert "'pot'" in refusal(InputError, edits(tested, functions))
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,6 @@ def test_twins_are_one_action_only_if_they_last_as_long():
         ("effect", "(at end (assign ^?duration 1))", "function in parentheses"),
         ("init", "(at ^-1 (hot))", "negative time"),
         ("init", "(at 1 (hot)) (at 1.0 ^(not (hot)))", "time 1 has this atom both true and false"),
-        ("init", "(at 1 (= (heat) 1)) (at 1 ^(= (heat) 2))", "two different values"),
         ("init", "(at 1 ^(at 2 (hot)))", "cannot hold another"),
         ("init", "(at 1 (^hott))", "did you mean 'hot'"),
     ],
@@ -166,3 +165,8 @@ def test_wrong_times_are_refused_at_their_place(part, text, cause):
 )
 def test_unsupported_features_are_named(part, text, feature):
     assert feature in refusal(Unsupported, edits(**{part: text}))
+
+
+def test_one_time_cannot_give_two_values():
+    init = "(at 1 (= (heat) 1)) (at 1 ^(= (heat) 2))"
+    assert "two different values" in refusal(InputError, edits("(= ?duration (heat))", init=init))

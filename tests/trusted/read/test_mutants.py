@@ -68,12 +68,16 @@ def test_a_damaged_plan_reads_back_or_is_refused_with_a_place(text):
 
 @pytest.mark.parametrize("name", [*NAMES, "timed-initial-literal-window"])
 @pytest.mark.parametrize("stray", ["//", "#", "(:goal (x))"])
-def test_a_stray_word_is_refused_wherever_it_stands(name, stray):
+def test_a_stray_word_is_refused_or_noted_wherever_it_stands(name, stray):
     parts = tokens(task(name))
     for place in range(len(parts) + 1):
-        if re.search(r"\(problem[^)]*$", "".join(parts[:place])):
-            continue  # the problem's name is free text, and nothing refers to it
+        if stray[0] != "(" and re.search(
+            r"\((problem|:requirements)[^)]*$", "".join(parts[:place])
+        ):
+            continue  # nothing refers to the problem's name or to the requirements
         text = "".join([*parts[:place], f" {stray} ", *parts[place:]])
-        with pytest.raises((InputError, Unsupported)):
-            read_model(None, Source("f", text.encode()))
-            pytest.fail(f"read with {stray} after {''.join(parts[:place])[-40:]!r}")
+        try:
+            notes = read_model(None, Source("f", text.encode())).notes
+        except (InputError, Unsupported):
+            continue
+        assert any("is ignored" in note for note in notes), "".join(parts[:place])[-40:]

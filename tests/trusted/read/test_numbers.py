@@ -26,7 +26,8 @@ def precondition(text):
 
 
 @pytest.mark.parametrize(
-    "word", ["7", "007", "-3", "+3", "0.1", "-.25", "5.", "17.320", "1e3", "2.5E-2", "1e99", "-0.0"]
+    "word",
+    ["7", "007", "-3", "+3", "0.1", "-.25", "5.", "17.320", "1e3", "2.5E-2", "1e396", "-0.0"],
 )
 def test_numbers_are_exact_and_whole_ones_are_ints(word):
     value = read(*edits(init=f"(= (clay) {word})")).values["clay", ()]
@@ -109,7 +110,7 @@ def test_long_sums_are_flat_and_other_nesting_is_limited():
         ("effect", "^(increase (clay))", "takes 2 operands"),
         ("effect", "(increase ^3 (clay))", "a function to change"),
         ("effect", "(assign (^raw ?p) 1)", "is a predicate"),
-        ("init", "(= (clay) ^1e100)", "exponent"),
+        ("condition", "(> (clay) ^1e1000)", "exponent"),
         ("init", "^(> (clay) 1)", "not allowed here"),
     ],
 )
@@ -119,3 +120,11 @@ def test_wrong_numbers_are_refused_at_their_place(part, text, cause):
 
 def test_continuous_change_is_unsupported():
     assert "continuous" in refusal(Unsupported, edits(effect="(increase (clay) ^(* #t 2))"))
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [("(- 3 (clay) 1)", "(- 3 (+ (clay) 1))"), ("(+ (clay))", "(clay)"), ("(* (clay))", "(clay)")],
+)
+def test_an_operator_takes_more_or_fewer_operands(written, meant):
+    assert read(*edits(f"(> {written} 0)")) == read(*edits(f"(> {meant} 0)"))

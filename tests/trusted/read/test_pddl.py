@@ -57,6 +57,11 @@ def read(*edits):
     "edits",
     [
         ("(:requirements :strips :typing)", ""),
+        (":typing", ":typing // and no more"),
+        ("(?p - pot)", "(- pot ?p - pot - pot)"),
+        ("(raw ?p - pot)", "(raw ?a/b - object - pot)"),
+        ("(:init", "(:length 4 (:serial many) ()) (:init"),
+        ("(define", '(in-package "my planner") (define'),
         (":strips :typing", ":durative-actions :fluents :preferences :no-such-thing"),
         ("(:types pot)", "(:types pot pot - object object) (:types) (:constants) (:functions)"),
         ("(:types pot)", "", "(fired ?p)))", "(fired ?p)) (:types pot))"),
@@ -134,6 +139,7 @@ def test_unusual_names_are_names(name):
 @pytest.mark.parametrize(
     ("old", "new", "note"),
     [
+        ("(:domain pottery)", "(:domain bakery)", "'bakery', but the domain is 'pottery'"),
         ("vase - pot", "vase pot", "put '-' before it"),
         ("vase - pot", "vase - pot - pot", "declares nothing"),
         ("(:init (raw jug) (raw vase))", "", "no :init"),
@@ -220,6 +226,20 @@ def test_namesakes_that_differ_are_refused(old, new):
         read("(:action", TWICE.replace(old, new))
 
 
+@pytest.mark.parametrize(
+    "name", ["c#", "r&d", "a/b", "x[1]", "#1", "12:30", "1,2", "*", "st.", "@a"]
+)
+def test_an_odd_word_that_the_task_uses_is_a_name(name):
+    model = read_texts(DOMAIN, PROBLEM.replace("vase", name))
+    assert model.types["pot"] == ("jug", name)
+    assert read_texts(DOMAIN.replace("pot)", f"{name})"), PROBLEM.replace("pot)", f"{name})"))
+
+
+def test_so_is_an_unused_word_of_the_same_shape():
+    problem = PROBLEM.replace("vase -", "vase #22 -").replace("vase", "#1")
+    assert read_texts(DOMAIN, problem).types["pot"] == ("jug", "#1", "#22")
+
+
 def test_one_file_may_hold_domain_and_problem():
     assert read_model(None, Source("both", (PROBLEM + DOMAIN).encode())) == read()
 
@@ -281,15 +301,13 @@ def refusal(kind, edits):
         ("(:action", "^(:derived (a) (not (b))) (:derived (b) (a)) (:action", "stratified"),
         (":effect (fired ?p))", ":effect ^(a)) (:derived (a) (hot))", "derived"),
         ("(raw vase)", "(raw vase) ^(not (raw vase))", "both true and false"),
-        ("(:domain pottery)", "(:domain ^bakery)", "'bakery', but the domain is 'pottery'"),
         ("(:goal", "(:goal (hot)) ^(:goal", "second"),
         ("jug vase", "^// two pots\n jug vase", "only ';' starts a comment"),
-        ("jug vase", "jug ^vase#tall", "only ';' starts a comment"),
+        ("jug vase", "jug vase ^#tall", "only ';' starts a comment"),
         ("jug vase", "jug ^/* tall */ vase", "only ';' starts a comment"),
         ("vase - pot", "vase - pot ^-- both", "only ';' starts a comment"),
         ("(:types pot)", "(:types pot ^-- of clay)", "only ';' starts a comment"),
         ("(:types pot)", "(:types pot - ^%)", "expected a type"),
-        (":typing", ":typing ^// and no more", "only ';' starts a comment"),
         ("jug vase", "^jug,cup vase", "commas"),
         ("jug vase", "^jug\uff0ccup vase", "commas"),
         ("jug vase", "jug ^... vase", "expected an object's name"),
@@ -299,8 +317,8 @@ def refusal(kind, edits):
         ("jug vase", 'jug ^"cup" vase', "expected an object's name"),
         ("jug vase", "jug ^cup:pot vase", "expected an object's name"),
         ("vase - pot", "vase - pot cup- ^pott", "did you mean 'pot'"),
-        ("(?p - pot)", "(?p - pot ^?q:pot)", "expected a variable"),
-        ("(?p - pot)", "(?p - pot - ^pot)", "no name stands before"),
+        ("(?p - pot)", "(^?p, ?q - pot)", "expected a variable"),
+        ("(?p - pot)", "(?p - object - ^pot)", "no name stands before"),
         ("(:types pot)", "(:types pot - ware - ^thing)", "no name stands before"),
         ("(define", "^(in-package (:x)) (define", "in-package NAME"),
         ("(:goal", "(:length (:serial 4) ^(:goal (hot))) (:goal", ":serial NUMBER"),
