@@ -1,4 +1,4 @@
-"""Faults that the user can mend. Each says its cause, and none is shown as a traceback."""
+"""Why a command could not answer. Each says its cause, and none is shown as a traceback."""
 
 
 class PortfolioError(Exception):
@@ -17,6 +17,12 @@ class Unsupported(PortfolioError):
     """The task or the request needs a feature that is missing. The message names it."""
 
     status = "unsupported"
+
+
+class OutOfTime(PortfolioError):
+    """A command that is no job has reached its time limit."""
+
+    status = "timeout"
 
 
 class UsageError(PortfolioError):

@@ -4,7 +4,8 @@ import argparse
 import json
 
 from portfolio.cli.connection import add_connection, connect
-from portfolio.result import Status, brief, standing
+from portfolio.display import text_down, text_up
+from portfolio.result import Status, standing
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,8 +21,8 @@ def run(args: argparse.Namespace) -> int:
     elif result.status is Status.CANCELLED:
         bound, best = standing(result)
         length = "makespan" if result.duration is None else "duration"
-        plan = "no plan" if best is None else f"{length} {brief(best)}"
-        print(f"cancelled, with lower bound {brief(bound)} and {plan}")
+        plan = "no plan" if best is None else f"{length} {text_up(best)}"
+        print(f"cancelled, with lower bound {text_down(bound)} and {plan}")
     else:
         print(f"the job had already ended: {result.status}")
     return 0

@@ -5,6 +5,7 @@ import json
 import sys
 
 from portfolio.cli import arguments
+from portfolio.display import escape
 from portfolio.encodings import ENCODINGS
 from portfolio.errors import UsageError
 from portfolio.study.formula import Formula, analysed, build, settings_for
@@ -66,6 +67,9 @@ def _write_map(formula: Formula, path: str) -> None:
     try:
         with open(path, "w", encoding="utf-8") as file:
             file.write("variable\tkind\ttime\tname\n")
-            file.writelines("\t".join(map(str, row)) + "\n" for row in formula.meanings())
+            file.writelines(
+                f"{v}\t{kind}\t{time}\t{escape(name)}\n"
+                for v, kind, time, name in formula.meanings()
+            )
     except OSError as error:
         raise UsageError(f"{path}: cannot be written: {error.strerror}") from None

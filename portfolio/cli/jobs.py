@@ -7,8 +7,8 @@ import time
 from itertools import islice
 
 from portfolio.cli.connection import add_connection, connect
+from portfolio.display import say, text_down, text_up
 from portfolio.errors import UsageError
-from portfolio.result import brief
 from portfolio.rpc.jobs import JobInfo
 
 _ROW = "{:16}  {:19}  {:14}  {:>8}  {:>7}  {:>8}  {}"
@@ -25,10 +25,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _row(job: JobInfo) -> str:
     submitted = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(job.submitted))
     timed = job.duration_bound is not None
-    known = (job.duration_bound, job.duration) if timed else (job.lower_bound, job.makespan)
-    bound, best = ("-" if number is None else brief(number) for number in known)
+    bound, best = (job.duration_bound, job.duration) if timed else (job.lower_bound, job.makespan)
+    known = "-" if bound is None else text_down(bound), "-" if best is None else text_up(best)
     state = job.status or job.state
-    return _ROW.format(job.id, submitted, state, job.priority, bound, best, job.name)
+    return _ROW.format(job.id, submitted, state, job.priority, *known, job.name)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     print(_ROW.format("ID", "SUBMITTED", "STATE", "PRIORITY", "BOUND", "MAKESPAN", "PROBLEM"))
     for job in jobs:
-        print(_row(job))
+        say(_row(job))
     if more:
         print("older jobs are left out: see --limit", file=sys.stderr)
     return 0

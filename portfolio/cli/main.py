@@ -84,15 +84,16 @@ def _dispatch(words: list[str]) -> int:
 
 
 def _fail(words: list[str], status: str, message: str) -> int:
+    from portfolio.display import say
     from portfolio.result import EXIT_CODES
 
     if "--json" in words:
         import json
 
-        empty = {"makespan": None, "lower_bound": 0, "steps": None}
+        empty = {"makespan": None, "lower_bound": 0, "steps": None, "assumes": []}
         print(json.dumps({"status": status, **empty, "message": message}))
     else:
-        print(f"portfolio: {message}", file=sys.stderr)
+        say(f"portfolio: {message}", file=sys.stderr)
     return EXIT_CODES[status]
 
 

@@ -1,11 +1,13 @@
 """Show a result, and write the files that were asked for."""
 
 import argparse
+import math
 import os
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
+from portfolio.display import say
 from portfolio.errors import UsageError
 
 TYPE_CHECKING = False
@@ -60,16 +62,20 @@ def finish(result: "Result", args: argparse.Namespace) -> int:
 
         print(json.dumps(result.to_json()))
     elif result.status in FAULTS:
-        print(f"portfolio: {result.message}", file=sys.stderr)
+        say(f"portfolio: {result.message}", file=sys.stderr)
     elif _prints_plan(args):
         # Standard output is a plan file. Editors show anything on standard error as a fault.
-        sys.stdout.write(_plan_text(result, args.plan_format))
+        plan = _plan_text(result, args.plan_format)
+        if sys.stdout.isatty():
+            say(*plan.splitlines())
+        else:
+            sys.stdout.write(plan)  # A program needs the names as they are.
         if result.exit_code or result.explanation or result.notes:
-            print(_summary(result, args.certificate), file=sys.stderr)
+            say(*_summary(result, args.certificate), file=sys.stderr)
     else:
-        print(_steps(result) + _summary(result, args.certificate))
+        say(*_steps(result), *_summary(result, args.certificate))
     for failure in failures:
-        print(f"portfolio: {failure}", file=sys.stderr)
+        say(f"portfolio: {failure}", file=sys.stderr)
     return 32 if failures else result.exit_code
 
 
@@ -117,32 +123,35 @@ def _write_files(result: "Result", args: argparse.Namespace) -> list[str]:
     return failures
 
 
-def _steps(result: "Result") -> str:
+def _steps(result: "Result") -> list[str]:
     lines = [line for line in (result.timed_plan or "").splitlines() if not line.startswith(";")]
     for number, step in enumerate(result.steps or (), 1):
         lines += [f"step {number}", *(f"  {action}" for action in step)]
-    return "".join(f"{line}\n" for line in lines + [""] * bool(lines))
+    return [*lines, ""] if lines else []
 
 
-def _lengths(result: "Result") -> tuple[int, float | None]:
-    """The plan's number of actions, and its duration. A cost that is one of these is no news."""
-    return len(result.schedule or ()) + sum(map(len, result.steps or ())), result.duration
+def _is_news(cost: float, result: "Result") -> bool:
+    """A cost is not if it is the plan's number of actions, or its duration before rounding."""
+    actions = len(result.schedule or ()) + sum(map(len, result.steps or ()))
+    rounded = cost, math.nextafter(cost, math.inf) if isinstance(cost, float) else cost
+    return cost != actions and result.duration not in rounded
 
 
-def _summary(result: "Result", certificate: str | None) -> str:
+def _summary(result: "Result", certificate: str | None) -> list[str]:
     from portfolio.result import brief
 
     lines = [f"{result.status}: {result.message}"]
     if result.explanation:
         lines.append(f"why: {result.explanation.text}")
-    if result.cost is not None and (result.cost_optimal or result.cost not in _lengths(result)):
-        proved = ", and no plan of this length has a better one" * result.cost_optimal
+    if result.cost is not None and (result.cost_optimal or _is_news(result.cost, result)):
+        proved = ", and no plan of this length has a better one" if result.cost_optimal else ""
         lines.append(f"cost: {brief(result.cost)}{proved}")
-    credits = [f"found by {result.found_by}"] * bool(result.found_by)
-    credits += [f"proved by {result.proved_by}"] * bool(result.proved_by)
+    members = {"found": result.found_by, "proved": result.proved_by}
+    credits = [f"{deed} by {member}" for deed, member in members.items() if member]
     credits.append(f"{result.wall_time:.2f} s, {result.cpu_time:.2f} s of CPU")
     lines.append(", ".join(credits))
     if result.certified and certificate:
         lines.append(f"certificate: {certificate}")
-    lines += ["the certificate was verified"] * result.verified
-    return "\n".join(lines + [f"note: {note}" for note in result.notes])
+    if result.verified:
+        lines.append("the certificate was verified")
+    return lines + [f"note: {note}" for note in result.notes]

@@ -5,6 +5,7 @@ import json
 
 from portfolio.cli.arguments import add_job_options, add_task, job_options, task
 from portfolio.cli.connection import add_connection, add_submission, connect, priority
+from portfolio.display import escape
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,5 +27,5 @@ def run(args: argparse.Namespace) -> int:
             keep_certificate=not args.no_certificate,
             request_key=args.request_key,
         )
-    print(json.dumps({"id": job}) if args.json else job)
+    print(json.dumps({"id": job}) if args.json else escape(job))
     return 0

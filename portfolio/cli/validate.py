@@ -5,7 +5,8 @@ import json
 from typing import Any
 
 from portfolio.cli import arguments
-from portfolio.result import brief, plain
+from portfolio.display import counted, float_up, say, text_up
+from portfolio.result import plain
 from portfolio.trusted.numbers import exact
 from portfolio.trusted.plans.plan_file import parse_entries, parse_plan
 from portfolio.trusted.plans.validator import InvalidPlan, validate
@@ -42,7 +43,10 @@ def run(args: argparse.Namespace) -> int:
     except InvalidPlan as failure:
         report |= {"status": "invalid", "message": str(failure)}
         report |= {"step": failure.step, "action": failure.action, "atom": failure.atom}
-    print(json.dumps(report) if args.json else f"{report['status']}: {report['message']}")
+    if args.json:
+        print(json.dumps(report))
+    else:
+        say(f"{report['status']}: {report['message']}")
     return 0 if report["status"] == "valid" else 1
 
 
@@ -52,7 +56,7 @@ def _check_steps(model: Model, plan: Source, semantics: str, report: Report) -> 
     count = sum(map(len, steps))
     report |= {"semantics": semantics, "makespan": len(steps), "actions": count}
     report["cost"] = plain(validate(model, steps, semantics))
-    size = f"{_counted(count, 'action')} in {_counted(len(steps), 'step')}"
+    size = f"{counted(count, 'action')} in {counted(len(steps), 'step')}"
     report["message"] = f"{size}, under {semantics}"
 
 
@@ -62,10 +66,7 @@ def _check_timed(model: Model, plan: Source, epsilon: float, report: Report) -> 
     entries = parse_entries(plan)
     report["actions"] = len(entries)
     entries, duration, cost = validate_timed(model, entries, exact(epsilon))
-    report |= {"duration": plain(duration), "end": plain(written_end(entries)), "cost": plain(cost)}
-    times = f"duration {brief(report['duration'])} (as written, it ends at {brief(report['end'])})"
-    report["message"] = f"{_counted(len(entries), 'action')}, {times}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    end = written_end(entries)
+    report |= {"duration": float_up(duration), "end": float_up(end), "cost": plain(cost)}
+    times = f"duration {text_up(duration)} (as written, it ends at {text_up(end)})"
+    report["message"] = f"{counted(len(entries), 'action')}, {times}"

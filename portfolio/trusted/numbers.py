@@ -20,6 +20,8 @@ RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
 #: The operator by which each effect but `assign` joins the old value and its amount.
 OPERATORS = {"increase": "+", "decrease": "-", "scale-up": "*", "scale-down": "/"}
 ADDITIVE = ("increase", "decrease")
+#: Of a numerator or a denominator. A fluent that is squared again and again would fill any memory.
+MAX_BITS = 14_000
 
 
 def ratio(top: Number, bottom: Number) -> Number:

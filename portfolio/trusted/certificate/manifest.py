@@ -64,15 +64,15 @@ def parse_manifest(data: bytes) -> tuple[Claim | TimedClaim, int]:
     schema.conform(found, _TIMED_FIELDS if timed else _FIELDS, MANIFEST)
     if not timed:
         claim = Claim(*(found[field] for field in Claim._fields))
-        _check_bounds(claim.claim, claim.makespan, claim.lower_bound)
-        return claim, found["format_version"]
+        kind = _kind(claim.claim, claim.makespan, claim.lower_bound)
+        return claim._replace(claim=kind), found["format_version"]
     duration, bound = (
         found[name] and _exact(found[name]) for name in ("duration", "duration_bound")
     )
-    _check_bounds(found["claim"], duration, bound)
+    kind = _kind(found["claim"], duration, bound)
     epsilon = _exact(found["epsilon"])
     require(epsilon > 0, f"the epsilon in {MANIFEST} is not above zero")
-    return TimedClaim(found["claim"], duration, bound, epsilon), found["format_version"]
+    return TimedClaim(kind, duration, bound, epsilon), found["format_version"]
 
 
 def _exact(fraction: str) -> Number:
@@ -80,7 +80,8 @@ def _exact(fraction: str) -> Number:
     return ratio(int(top), int(bottom or 1))
 
 
-def _check_bounds(kind: str, length: "Number | None", bound: "Number | None") -> None:
+def _kind(kind: str, length: "Number | None", bound: "Number | None") -> str:
+    """The stated kind of claim, if the numbers fit it. Bounds that meet are an optimum."""
     if kind == "unsolvable":
         fits = length is None and bound is None
     else:
@@ -88,3 +89,5 @@ def _check_bounds(kind: str, length: "Number | None", bound: "Number | None") ->
     require(fits, f"the bounds in {MANIFEST} do not fit its claim")
     if length is not None and bound is not None:
         require(bound <= length, f"its lower bound {bound} is above its own plan's {length}")
+        return "optimal" if bound == length else kind
+    return kind

@@ -61,7 +61,7 @@ def relevant(task: Task) -> tuple[list[Action], set[int]]:
 def atom_numbers(task: Task, names: Sequence[str]) -> list[int]:
     numbers = {name: atom for atom, name in enumerate(task.atoms)}
     for name in names:
-        require(name in numbers, f"it is for another task: this one never reaches {name}")
+        require(name in numbers, f"it is for another task: this one never reaches {name!r:.200}")
     require(len(set(names)) == len(names), "it defines an atom twice")
     return [numbers[name] for name in names]
 

@@ -10,3 +10,4 @@ class Means(NamedTuple):
     checker: str | None = None  # an outside program for DRAT proofs
     cores: int = 1
     progress: Callable[[str, float], None] = lambda doing, part: None  # from any thread
+    scratch: str | None = None  # a folder for temporary files, if not the system's

@@ -127,7 +127,7 @@ class Prover:
                     actions[variable] = content, rest[0]
                 listed = [actions[variable]] if kind == "action" else [(x, 0) for x in content]
                 for name, _ in set(listed) - names:
-                    raise Rejected(f"it is for another task: this one cannot run {name}")
+                    raise Rejected(f"it is for another task: this one cannot run {name!r:.200}")
                 self._events[variable] = self._facts(
                     (name, ordinal, TRUE) for name, ordinal in listed
                 )

@@ -22,7 +22,7 @@ def check_outside(formula: Formula, folder: str, means: Means) -> None:
         for place, _ in read_proof(proof, formula, 0, size := size_of(proof)):
             means.progress("reading the proof", place / size)
     means.progress(f"running {means.checker}", 0.0)
-    with tempfile.TemporaryDirectory(prefix="portfolio-") as private:
+    with tempfile.TemporaryDirectory(prefix="portfolio-", dir=means.scratch) as private:
         with open(os.path.join(private, FORMULA), "wb") as copy:
             copy.write(formula.text)
         command = [means.checker, copy.name, os.path.abspath(os.path.join(folder, PROOF))]

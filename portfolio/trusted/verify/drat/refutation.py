@@ -21,6 +21,12 @@ BYTES_FOR_A_THREAD = 1 << 17
 @contextmanager
 def refuting(formula: Formula, folder: str, means: Means) -> Iterator[None]:
     """Checks while the body runs, and raises `Rejected` on leaving it unless the proof holds."""
+    if means.checker:
+        from portfolio.trusted.verify.drat.outside import check_outside
+
+        yield
+        check_outside(formula, folder, means)
+        return
     taken: dict[int, tuple[int, int]] = {}  # each piece's hash, and the thread that checks it
     faults: list[BaseException] = []
 

@@ -1,9 +1,13 @@
-"""The table of proofs. A new form of proof is one file and one line here.
+"""The table of proofs. A new form of proof is one file and one entry here.
 
 A checker is a module with `FIELDS`, the shape of the first line of `definitions`, and
 `check(task, evidence)`, which returns only if the task has no plan of fewer than `evidence.bound`
 steps, or none at all if that is None. A timed form gets a `TimedTask`, and shows that no plan ends
-before the bound. A checker shares no code with the member that wrote the proof.
+before the bound. A checker shares no code with the member that wrote the proof. Fields that a
+proof may leave out are in `OPTIONAL_FIELDS`.
+
+Most checkers follow the proof's hints. Those of `search`, `sets` and `zones` are *replays*: they
+search again, in part by the prover's algorithm, so one error of reasoning could pass both.
 """
 
 from typing import Any, BinaryIO, NamedTuple
@@ -17,18 +21,69 @@ class Form(NamedTuple):
     bounds: bool = False  # it can show a lower bound
     unsolvable: bool = False  # it can show that no plan exists
     timed: bool = False  # it is for timed tasks, and only for those
+    #: It covers only plans in which no action overlaps itself, unless its `overlap` field is 1.
+    ignores_overlap: bool = False
+    trusts: tuple[str, ...] = ()  # the parts that check it, as scripts/trusted_lines.py names them
 
 
+_REFUTATION = ("drat-checker", "machine-code")
 PROOFS = {
-    "steps": Form(f"{__name__}.steps", version=1, bounds=True),
-    "mutexes": Form(f"{__name__}.mutexes", version=1, unsolvable=True),
-    "states": Form(f"{__name__}.states", version=1, unsolvable=True),
-    "counts": Form(f"{__name__}.counts", version=2, bounds=True, unsolvable=True),
-    "search": Form(f"{__name__}.search", version=2, bounds=True, unsolvable=True),
-    "earliest": Form(f"{__name__}.earliest", version=3, bounds=True, unsolvable=True, timed=True),
-    "ticks": Form(f"{__name__}.ticks", version=3, bounds=True, timed=True),
-    "zones": Form(f"{__name__}.zones", version=3, bounds=True, unsolvable=True, timed=True),
-    "sets": Form(f"{__name__}.sets", version=4, bounds=True, unsolvable=True),
+    "steps": Form(
+        f"{__name__}.steps",
+        version=1,
+        bounds=True,
+        trusts=("invariants", "steps-checker", *_REFUTATION),
+    ),
+    "mutexes": Form(f"{__name__}.mutexes", version=1, unsolvable=True, trusts=("invariants",)),
+    "states": Form(
+        f"{__name__}.states", version=1, unsolvable=True, trusts=("invariants", "states-checker")
+    ),
+    "counts": Form(
+        f"{__name__}.counts",
+        version=2,
+        bounds=True,
+        unsolvable=True,
+        trusts=("invariants", "counts-checker"),
+    ),
+    "search": Form(
+        f"{__name__}.search",
+        version=2,
+        bounds=True,
+        unsolvable=True,
+        trusts=("invariants", "replay-task", "search-replay", "machine-code"),
+    ),
+    "earliest": Form(
+        f"{__name__}.earliest",
+        version=3,
+        bounds=True,
+        unsolvable=True,
+        timed=True,
+        trusts=("timed-events", "earliest-checker"),
+    ),
+    "ticks": Form(
+        f"{__name__}.ticks",
+        version=3,
+        bounds=True,
+        timed=True,
+        ignores_overlap=True,
+        trusts=("timed-events", "ticks-checker", *_REFUTATION),
+    ),
+    "zones": Form(
+        f"{__name__}.zones",
+        version=3,
+        bounds=True,
+        unsolvable=True,
+        timed=True,
+        ignores_overlap=True,
+        trusts=("timed-events", "zones-replay", "machine-code"),
+    ),
+    "sets": Form(
+        f"{__name__}.sets",
+        version=4,
+        bounds=True,
+        unsolvable=True,
+        trusts=("invariants", "replay-task", "sets-replay"),
+    ),
 }
 
 

@@ -42,7 +42,7 @@ def check(task: Task, evidence: Evidence) -> None:
     literals = [literal_of(x, v) for x in atom_numbers(task, head["atoms"]) for v in (True, False)]
     numbers = {(a.name, a.ordinal): number for number, a in enumerate(counts.actions)}
     for name, ordinal in head["actions"]:
-        require((name, ordinal) in numbers, f"it counts {name}, which no plan can use")
+        require((name, ordinal) in numbers, f"it counts {name!r:.200}, which no plan can use")
     actions = [numbers[name, ordinal] for name, ordinal in head["actions"]]
 
     def total(flows: list[Any], landmarks: list[Any]) -> tuple[list[int], int]:

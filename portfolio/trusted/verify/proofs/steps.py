@@ -14,7 +14,6 @@ from portfolio.trusted.certificate.schema import (
     text,
 )
 from portfolio.trusted.task import Task
-from portfolio.trusted.verify.drat.outside import check_outside
 from portfolio.trusted.verify.drat.reading import parse_formula
 from portfolio.trusted.verify.drat.refutation import refuting
 from portfolio.trusted.verify.formula import check_formula
@@ -36,16 +35,8 @@ def check(task: Task, evidence: Evidence) -> None:
     assert bound is not None
     require(not data.read(1), "its definitions go on after their first line")
     formula = parse_formula(read_file(folder, FORMULA), folder)
-
-    def admits_every_plan() -> None:
+    with refuting(formula, folder, means):
         means.progress("checking the formula", 0.0)
         names = [rest[0] for kind, *rest in head["variables"] if kind == "atom"]
         mutexes = Mutexes(task, names, parse_sets(head["mutexes"]))
         check_formula(task, Prover(task, mutexes, head["variables"]), formula, bound - 1)
-
-    if means.checker:
-        admits_every_plan()
-        check_outside(formula, folder, means)
-    else:
-        with refuting(formula, folder, means):
-            admits_every_plan()

@@ -1,8 +1,8 @@
-"""Search breadth first, on several threads, for a plan that a proof says there is not."""
+"""A replay: search breadth first, on several threads, for a plan that a proof rules out."""
 
 from concurrent.futures import ThreadPoolExecutor
 
-from portfolio.trusted.certificate.rejection import Rejected, require
+from portfolio.trusted.certificate.rejection import require
 from portfolio.trusted.compiled import Bytes, Int32s, Int64s, compiled, is_cached, zeros
 from portfolio.trusted.literals import literal_count, true_nodes
 from portfolio.trusted.verify.means import Means
@@ -39,7 +39,7 @@ def exhaust(
         table, states = zeros(Int32s, slots), zeros(Int64s, most * rules.words)
         seen = Seen(slots, table, states, zeros(Bytes, most))
     except OSError:
-        raise Rejected(f"there is no memory for its {most} states") from None
+        raise MemoryError from None
     start = packed(view, true_nodes(filter(view.is_read, view.init)))
     kernels.sort_state(rules, start, 0)
     stored = store(seen, start, 1, rules.words, 0, most)

@@ -1,0 +1,1 @@
+(define (problem both-ways) (:domain lever) (:init (down)) (:goal (and (up) (down))))
