@@ -30,9 +30,11 @@ def _looks_like_a_name(word: str) -> bool:
         return False
     if word[0].isalnum() or word[0] == "_":
         return True
+    if word[0].isascii() and word[0] not in "$@&!+":
+        return False
     from unicodedata import category
 
-    return not word[0].isascii() and any(x.isalnum() or category(x) == "So" for x in word)
+    return any(x.isalnum() or category(x) == "So" for x in word)
 
 
 def _no_name(node: Node, index: int, what: str) -> Fault:
