@@ -80,7 +80,7 @@ def finish(result: "Result", args: argparse.Namespace) -> int:
 
 
 def _plan_text(result: "Result", form: str) -> str:
-    from portfolio.trusted.plans.plan_file import format_plan, format_popf, format_timed
+    from portfolio.plan_text import format_plan, format_popf, format_timed
 
     if result.timed_plan is not None:
         return (
@@ -94,7 +94,8 @@ def _plan_text(result: "Result", form: str) -> str:
 
 
 def _as_popf(timed_plan: str, seconds: float) -> str:
-    from portfolio.trusted.plans.plan_file import format_entries_popf, parse_entries
+    from portfolio.plan_text import format_entries_popf
+    from portfolio.trusted.plans.plan_file import parse_entries
     from portfolio.trusted.plans.timed_plan import TimedPlan
     from portfolio.trusted.read.model import Source
 

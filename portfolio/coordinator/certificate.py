@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from portfolio.coordinator.ledger import Ledger
 from portfolio.options import EPSILON
+from portfolio.plan_text import format_plan
 from portfolio.protocol import Piece, Refutation
 from portfolio.trusted.certificate.files import DEFINITIONS, FORMULA, MANIFEST, PLAN, PROOF
 from portfolio.trusted.certificate.manifest import Claim, TimedClaim, format_manifest
 from portfolio.trusted.numbers import exact
-from portfolio.trusted.plans.plan_file import format_plan
 from portfolio.trusted.verify.proofs import PROOFS
 
 if TYPE_CHECKING:

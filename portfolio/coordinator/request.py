@@ -28,7 +28,7 @@ class Request(NamedTuple):
         """The order for a host, which will report the cost of the `unpriced` plan."""
         options, plan = self.options, self.options.start_from
         if unpriced:
-            from portfolio.trusted.plans.plan_file import format_plan
+            from portfolio.plan_text import format_plan
 
             plan = Source("the stored plan", format_plan(unpriced.steps).encode())
         elif not (plan is None or isinstance(plan, Source)):

@@ -33,6 +33,14 @@ def ratio(top: Number, bottom: Number) -> Number:
     return Fraction(top, bottom)
 
 
+def parse_decimal(text: str) -> Number:
+    """Digits, with a point and an exponent after `e` if need be."""
+    digits, _, exponent = text.partition("e")
+    whole, _, rest = digits.partition(".")
+    shift = int(exponent or 0) - len(rest)
+    return ratio(int(whole + rest) * 10 ** max(shift, 0), 10 ** max(-shift, 0))
+
+
 def exact(number: float) -> Number:
     """The number that an option's float stands for: the shortest decimal that rounds to it."""
     if number == int(number):

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from portfolio.plan_text import format_timed
 from portfolio.result import EXIT_CODES
-from portfolio.trusted.plans.plan_file import format_timed, parse_plan
+from portfolio.trusted.plans.plan_file import parse_plan
 from portfolio.trusted.plans.validator import validate
 from portfolio.trusted.read.files import load, load_task
 from portfolio.trusted.read.reader import read_model

@@ -4,7 +4,7 @@ import pytest
 
 from portfolio.errors import InputError
 from portfolio.members.given_plan import pack, read_plan
-from portfolio.trusted.plans.plan_file import format_plan, format_popf, format_timed
+from portfolio.plan_text import format_plan, format_popf, format_timed
 from portfolio.trusted.plans.validator import validate
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.task import SEMANTICS

@@ -4,10 +4,10 @@ from typing import Any
 
 from portfolio.coordinator.record import Record, stored_number, to_store
 from portfolio.errors import PortfolioError
+from portfolio.plan_text import format_entries
 from portfolio.protocol import Proof
 from portfolio.result import ScheduledAction, plain
 from portfolio.trusted.numbers import Number, exact, ratio
-from portfolio.trusted.plans.plan_file import format_entries
 from portfolio.trusted.plans.timed_plan import Entry, TimedPlan
 
 

@@ -1,6 +1,6 @@
 """Exact numbers as decimal text."""
 
-from portfolio.trusted.numbers import Number, ratio
+from portfolio.trusted.numbers import Number
 
 _ROUNDED_PLACES = 9
 
@@ -23,11 +23,3 @@ def decimal(number: Number, least_places: int = 0) -> str:
     count = max(least_places, _ROUNDED_PLACES if count is None else count)
     whole, rest = divmod(round(abs(number) * 10**count), 10**count)
     return f"{'-' * (number < 0)}{whole}" + (f".{rest:0{count}}" if count else "")
-
-
-def parse_decimal(text: str) -> Number:
-    """Digits, with a point and an exponent after `e` if need be."""
-    digits, _, exponent = text.partition("e")
-    whole, _, rest = digits.partition(".")
-    shift = int(exponent or 0) - len(rest)
-    return ratio(int(whole + rest) * 10 ** max(shift, 0), 10 ** max(-shift, 0))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from itertools import product
 
-from portfolio.trusted.numbers import OPERATORS, Number, ratio
+from portfolio.trusted.numbers import OPERATORS, Number, parse_decimal
 from portfolio.trusted.read.declarations import Scope, Universe, name_at
 from portfolio.trusted.read.expressions import fluents, written
 from portfolio.trusted.read.model import (
@@ -267,12 +267,7 @@ def number_at(node: Node, index: int) -> Number:
     word = node[index]
     if len(word) > MAX_DIGITS:
         raise Fault(node, index, f"this number is past the limit of {MAX_DIGITS} digits")
-    if word.isdigit():
-        return int(word)
-    mantissa, _, exponent = word.partition("e")
-    whole, _, decimals = mantissa.partition(".")
-    shift = int(exponent or 0) - len(decimals)
-    return ratio(int(whole + decimals) * 10 ** max(shift, 0), 10 ** max(-shift, 0))
+    return int(word) if word.isdigit() else parse_decimal(word)
 
 
 def _expression(

@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import pytest
 
+from portfolio.plan_text import format_entries
 from portfolio.trusted.plans.arrange import Unschedulable, arrange
-from portfolio.trusted.plans.plan_file import format_entries, parse_entries
+from portfolio.trusted.plans.plan_file import parse_entries
 from portfolio.trusted.plans.timed_plan import Occurrence
 from portfolio.trusted.plans.timed_validator import validate_timed
 from portfolio.trusted.plans.validator import InvalidPlan

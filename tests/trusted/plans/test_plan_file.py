@@ -4,7 +4,8 @@ import subprocess
 import pytest
 
 from portfolio.errors import InputError
-from portfolio.trusted.plans.plan_file import format_plan, format_timed, parse_entries, parse_plan
+from portfolio.plan_text import format_plan, format_timed
+from portfolio.trusted.plans.plan_file import parse_entries, parse_plan
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.reader import read_model
 from tests.support.oracle import Oracle

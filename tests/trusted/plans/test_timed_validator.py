@@ -5,13 +5,10 @@ from fractions import Fraction
 import pytest
 
 from portfolio.errors import InputError
+from portfolio.plan_text import format_entries, format_entries_popf
 from portfolio.trusted.plans.arrange import arrange
-from portfolio.trusted.plans.plan_file import (
-    decimal,
-    format_entries,
-    format_entries_popf,
-    parse_entries,
-)
+from portfolio.trusted.plans.decimals import decimal
+from portfolio.trusted.plans.plan_file import parse_entries
 from portfolio.trusted.plans.timed_plan import Entry, TimedPlan
 from portfolio.trusted.plans.timed_validator import validate_timed
 from portfolio.trusted.plans.validator import InvalidPlan

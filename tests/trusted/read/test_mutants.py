@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 from portfolio.errors import InputError, Unsupported
+from portfolio.plan_text import format_plan
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.ground.timed import ground_timed
-from portfolio.trusted.plans.plan_file import format_plan, parse_plan
+from portfolio.trusted.plans.plan_file import parse_plan
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.reader import read_model
 from tests.support.random_tasks import sas_task
