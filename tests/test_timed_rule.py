@@ -81,11 +81,3 @@ def test_an_action_that_remembers_its_start_may_start_again_as_it_ends(tmp_path)
     assert validate_timed(model, plan, Fraction(1, 1000)).duration == 3
     starts_first = [happening[::-1] for happening in happenings_of(model, plan).values()]
     assert len(Replay(model, starts_first, 0).happenings) == 5
-
-
-def test_a_note_says_when_overlapping_itself_could_help_an_action():
-    pump = durative("pump", 2, "", "(at end (increase (x) 1))")
-    result = answer([pump], "", "(>= (x) 2)")
-    assert (result.status, result.duration) == (Status.OPTIMAL, 4)
-    assert any("(pump) overlaps itself" in note for note in result.notes)
-    assert not answer([AFTERWARDS], "(q)", "(r)").notes

@@ -35,7 +35,7 @@ class TimedGoals:
                 goal = NEVER
                 break
             tests, choices = goal.tests + part.tests, goal.choices + part.choices
-            goal = Condition(true, false, tests, choices, goal.valued + part.valued)
+            goal = Condition(true, false, tests, choices)
         return with_goal(self.model, self.conditions, chosen), self.task._replace(goal=goal)
 
     def _as_literals(self, task: TimedTask | None) -> tuple[TimedTask, list[Condition]] | None:

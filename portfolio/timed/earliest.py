@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
-from portfolio.timed.mutexes import deletes, may_add
 from portfolio.trusted.bits import members
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.timed_task import NEVER, TimedTask
@@ -24,7 +23,7 @@ def earliest(task: TimedTask) -> Earliest:
     times, starts, ends = _times(task)
     adders: dict[int, list[int]] = defaultdict(list)
     for place, activity in enumerate(task.activities):
-        for atom in members(may_add(activity.start) | may_add(activity.end or activity.start)):
+        for atom in members(activity.start.may_add | activity.events[-1].may_add):
             adders[atom].append(place)
     landmarks = list(_landmarks(task, adders))
     finishes = [[ends[x] for x in adders[atom] if x in ends] for atom in landmarks]
@@ -54,7 +53,7 @@ def _times(task: TimedTask) -> tuple[list["Number | None"], dict[int, Number], d
     """Of the atoms, and of the starts and the ends of the activities that can be reached."""
     opened = 0
     for activity in task.activities:
-        opened |= may_add(activity.start) if activity.end else 0
+        opened |= activity.start.may_add if activity.end else 0
     # After the atoms, each activity has three nodes: it starts, its invariant holds too, it ends.
     first = len(task.atoms)
     arcs: dict[int, list[tuple[int, Number]]] = defaultdict(list)
@@ -67,11 +66,11 @@ def _times(task: TimedTask) -> tuple[list["Number | None"], dict[int, Number], d
             missing.append(atoms.bit_count() + (node > start))
             for atom in members(atoms):
                 arcs[atom].append((node, 0))
-        arcs[start] += [(start + 1, 0), *((x, 0) for x in members(may_add(activity.start)))]
+        arcs[start] += [(start + 1, 0), *((x, 0) for x in members(activity.start.may_add))]
         arcs[start + 1].append((start + 2, activity.shortest))
-        arcs[start + 2] += [(x, 0) for x in members(may_add(activity.end) if activity.end else 0)]
+        arcs[start + 2] += [(x, 0) for x in members(activity.end.may_add if activity.end else 0)]
     queue: list[tuple[Number, int]] = [(0, atom) for atom in members(task.init)]
-    queue += [(time, atom) for time, event in task.fixed for atom in members(may_add(event))]
+    queue += [(time, atom) for time, event in task.fixed for atom in members(event.may_add)]
     queue += [(0, node) for node, count in enumerate(missing) if not count]
     heapify(queue)
     reached: dict[int, Number] = {}
@@ -96,7 +95,7 @@ def _times(task: TimedTask) -> tuple[list["Number | None"], dict[int, Number], d
 def _landmarks(task: TimedTask, adders: dict[int, list[int]]) -> Iterator[int]:
     known = task.init
     for _, event in task.fixed:
-        known |= may_add(event)
+        known |= event.may_add
     queue = members(task.goal.true & ~known)
     known |= task.goal.true
     for atom in queue:
@@ -114,10 +113,10 @@ def _resources(task: TimedTask) -> dict[int, set[int]]:
     holders: dict[int, set[int]] = defaultdict(set)
     spoilt = 0
     for _, event in task.fixed:
-        spoilt |= may_add(event)
+        spoilt |= event.may_add
     for place, activity in enumerate(task.activities):
-        taken = activity.start.condition.true & deletes(activity.start)
-        spoilt |= may_add(activity.start) | (may_add(activity.end) & ~taken if activity.end else 0)
+        taken = activity.start.condition.true & activity.start.must_delete
+        spoilt |= activity.start.may_add | (activity.end.may_add & ~taken if activity.end else 0)
         for atom in members(taken):
             holders[atom].add(place)
     return {atom: places for atom, places in holders.items() if not spoilt >> atom & 1}

@@ -29,24 +29,6 @@ class _Rule(NamedTuple):
     add_set: int
 
 
-def may_add(event: Event) -> int:
-    added = event.always.add
-    for outcome in event.sometimes:
-        added |= outcome.add
-    return added
-
-
-def may_delete(event: Event) -> int:
-    deleted = event.always.delete
-    for outcome in event.sometimes:
-        deleted |= outcome.delete
-    return deleted & ~event.always.add
-
-
-def deletes(event: Event) -> int:
-    return event.always.delete & ~may_add(event)
-
-
 def find_mutexes(task: TimedTask) -> Mutexes:
     size = len(task.atoms) + len(task.activities)
     order = _Order(task.activities)
@@ -94,8 +76,8 @@ class _Order:
             if activity.end:
                 for table, atoms in (
                     (self._holders, activity.invariant.true),
-                    (self._openers, may_add(activity.start)),
-                    (self._closers, may_delete(activity.end)),
+                    (self._openers, activity.start.may_add),
+                    (self._closers, activity.end.may_delete),
                 ):
                     for atom in members(atoms):
                         table[atom].append(place)
@@ -114,12 +96,14 @@ class _Order:
         def rule(event: Event, needs: int, broken: int, add: int, delete: int) -> _Rule:
             needs |= event.condition.true
             broken |= event.condition.false
-            add |= may_add(event)
-            return _Rule(members(needs), needs, broken | delete | deletes(event), members(add), add)
+            add |= event.may_add
+            return _Rule(
+                members(needs), needs, broken | delete | event.must_delete, members(add), add
+            )
 
         def holders(event: Event) -> int:
             found = 0
-            for atom in members(deletes(event)):
+            for atom in members(event.must_delete):
                 found |= holding.get(atom, 0)
             return found
 

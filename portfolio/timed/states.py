@@ -34,13 +34,12 @@ def value(term: Term, values: Values, duration: "Number | None" = None) -> "Numb
 def holds(
     condition: Condition, atoms: int, values: Values, duration: "Number | None" = None
 ) -> bool:
-    true, false, tests, choices, valued = condition
+    true, false, tests, choices = condition
     if atoms & true != true or atoms & false:
         return False
-    if valued and any(value(term, values, duration) is None for term in valued):
-        return False
-    for relation, left, right in tests:
-        if not RELATIONS[relation](value(left, values, duration), value(right, values, duration)):
+    for relation, left, right, unvalued in tests:
+        one, other = value(left, values, duration), value(right, values, duration)
+        if not (unvalued if one is None or other is None else RELATIONS[relation](one, other)):
             return False
     return not choices or all(
         any(holds(part, atoms, values, duration) for part in choice) for choice in choices

@@ -7,17 +7,21 @@ ends of durative actions, instant actions, and what the problem has fixed for th
 - An action's invariant holds in the state after each happening from its start on, up to and
   without that of its end. So the happening that starts it may establish the invariant, and the one
   that ends it may break it.
-- A durative action lasts longer than 0, and does not start while it runs. It may start again in
-  the happening that ends it.
+- A durative action lasts longer than 0. Where its limits allow only 0, it is an instant action. If
+  that depends on the state, the task has both activities, under one name.
+- An action may start while it runs. Members and proofs that leave such plans out say so, unless
+  verify/overlap.py shows that this loses nothing.
 - In the end no action runs, every fixed event has happened, and the goal holds.
 
 The atoms by which an end knows what held at its start are in no `uses`. Only that action's own
-events touch them, and where it starts again at once, its end goes first.
+events touch them, and where it starts again at once, its end goes first. They cannot tell two
+running copies apart, so in a plan with such copies, each must be given its own.
 
 A set of atoms is an integer with a bit for each. Atom `n` and fluent `m` are the *variables* `n`
 and `len(atoms) + m`.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 from portfolio.trusted.numbers import Number
@@ -44,10 +48,21 @@ class Calculation(NamedTuple):
 Term: TypeAlias = "Number | Slot | Calculation"
 
 
+def fluents_in(*terms: Term) -> Iterator[int]:
+    """With -1 for the duration."""
+    for term in terms:
+        if isinstance(term, Slot):
+            yield term.fluent
+        elif isinstance(term, Calculation):
+            yield from fluents_in(*term.operands)
+
+
 class NumericTest(NamedTuple):
     relation: str  # a key of `numbers.RELATIONS`
     left: Term
     right: Term
+    #: Its truth if a side has no value. It is true only in the complement of a comparison.
+    unvalued: bool = False
 
 
 class Condition(NamedTuple):
@@ -57,8 +72,26 @@ class Condition(NamedTuple):
     false: int = 0
     tests: tuple[NumericTest, ...] = ()
     choices: tuple[tuple["Condition", ...], ...] = ()
-    #: Terms that must have values. The outermost condition lists those of all tests within it.
-    valued: tuple[Term, ...] = ()
+
+    def parts(self) -> Iterator["Condition"]:
+        """Itself, and the alternatives within it at any depth."""
+        yield self
+        for choice in self.choices:
+            for alternative in choice:
+                yield from alternative.parts()
+
+    def mentioned(self) -> tuple[int, int]:
+        """The atoms that it may need true, and those that it may need false."""
+        true = false = 0
+        for part in self.parts():
+            true |= part.true
+            false |= part.false
+        return true, false
+
+    def fluents(self) -> Iterator[int]:
+        for part in self.parts():
+            for test in part.tests:
+                yield from fluents_in(test.left, test.right)
 
 
 NEVER = Condition(choices=((),))
@@ -81,10 +114,32 @@ class Outcome(NamedTuple):
 
 
 class Event(NamedTuple):
-    condition: Condition  # its `valued` also covers the tests of the outcomes' conditions
+    condition: Condition
     #: Without a condition. Its `uses` also has all that the event reads in any case.
     always: Outcome
     sometimes: tuple[Outcome, ...] = ()
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return self.always, *self.sometimes
+
+    @property
+    def may_add(self) -> int:
+        added = self.always.add
+        for outcome in self.sometimes:
+            added |= outcome.add
+        return added
+
+    @property
+    def may_delete(self) -> int:
+        deleted = self.always.delete
+        for outcome in self.sometimes:
+            deleted |= outcome.delete
+        return deleted & ~self.always.add
+
+    @property
+    def must_delete(self) -> int:
+        return self.always.delete & ~self.may_add
 
 
 class Activity(NamedTuple):
@@ -101,6 +156,24 @@ class Activity(NamedTuple):
     #: Further limits on it, which depend on the state before its start: `<=`, `=` or `>=`.
     limits: tuple[tuple[str, Term], ...] = ()
     reads_duration: bool = False  # a condition or an effect has DURATION
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return (self.start, self.end) if self.end else (self.start,)
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return self.start.outcomes + self.end.outcomes if self.end else self.start.outcomes
+
+    @property
+    def changes(self) -> list[Change]:
+        return [change for outcome in self.outcomes for change in outcome.changes]
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """Its invariant, the conditions of its events, and those of their outcomes."""
+        whens = [outcome.when for event in self.events for outcome in event.sometimes]
+        return [self.invariant, *(event.condition for event in self.events), *whens]
 
 
 class TimedTask(NamedTuple):

@@ -8,6 +8,8 @@
 Without `exhaustive`, a duration is still that of a valid plan. That happens when the search runs
 out of nodes, or an action reads a duration that it may choose: only some choices are tried.
 
+With `copies`, each durative action may run so many times at once.
+
     is_valid(model, entries)   # whether a timed plan follows the rule with just these numbers
     wander(model, rng, walks)  # random sequences of happenings
 
@@ -20,7 +22,7 @@ is a pair: a number, and whether the time must be more than that. Derived predic
 import heapq
 import math
 import operator
-from collections import defaultdict
+from collections import Counter, defaultdict
 from fractions import Fraction
 from itertools import count, product
 from typing import NamedTuple
@@ -32,6 +34,7 @@ TESTS = {"<": "lt", "<=": "le", "=": "eq", "!=": "ne", ">=": "ge", ">": "gt"}
 SYMBOLS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": Fraction}
 UPDATES = {"increase": "+", "decrease": "-", "scale-up": "*", "scale-down": "/"}
 ZERO, FREE = (0, False), (-math.inf, False)
+COPY = "the number of the copy"
 TICKS = 300  # to a unit of time. Only for speed: most times become integers.
 
 
@@ -63,15 +66,17 @@ def value(term, values):
 
 
 def holds(formula, atoms, values):
-    """Every part is evaluated, as every comparison must have its values."""
     if isinstance(formula, bool):
         return formula
     kind, *parts = formula
     if kind == "atom":
         return (parts[0] in atoms) == parts[1]
     if kind in TESTS:
-        return getattr(operator, TESTS[kind])(*(value(side, values) for side in parts))
-    return (all if kind == "and" else any)([holds(part, atoms, values) for part in parts])
+        try:
+            return getattr(operator, TESTS[kind])(*(value(side, values) for side in parts))
+        except NoValue:
+            return False
+    return (all if kind == "and" else any)(holds(part, atoms, values) for part in parts)
 
 
 def mentioned(item):
@@ -98,12 +103,13 @@ class Action(NamedTuple):
     invariant: object = True
     limits: tuple = ()
     reads_duration: bool = False
+    whole: Event | None = None  # all of it, for when it lasts 0
 
 
 class Task:
-    """The model, ground."""
+    """The model, ground. The further copies of "(a)" are called "(a)1", "(a)2" and so on."""
 
-    def __init__(self, model):
+    def __init__(self, model, copies=1):
         assert not model.rules
         self.model = model
         self.changing = {e.literal.predicate for event in model.events for e in event.effects}
@@ -113,14 +119,22 @@ class Task:
         for schema in model.schemas:
             for binding in self.bindings(schema.parameters, {}):
                 self.actions[name_of(schema, binding)] = Action(self.event(schema, binding))
-        for start, invariant, end, limits in model.duratives:
+        for durative, copy in product(model.duratives, range(copies)):
+            start, invariant, end, limits = durative
             for binding in self.bindings(start.parameters, {}):
+                name = f"{name_of(start, binding)}{copy or ''}"
+                binding[COPY] = copy
                 terms = tuple((relation, self.term(x, binding)) for relation, x in limits)
-                first, last = self.event(start, binding), self.event(end, binding)
-                first.reads.update(*(mentioned(term) for _, term in terms))
+                first, last, whole = (
+                    self.event(x, binding) for x in (start, end, durative.at_once())
+                )
+                for event in first, whole:
+                    event.reads.update(*(mentioned(term) for _, term in terms))
                 kept = self.formula(invariant, binding)
                 reads = ("fluent", DURATION) in first.reads | last.reads | mentioned(kept)
-                self.actions[name_of(start, binding)] = Action(first, last, kept, terms, reads)
+                self.actions[name] = Action(
+                    first, last, kept, terms, reads, None if copy else whole
+                )
 
     def bindings(self, parameters, outer):
         for objects in product(*(self.model.types[kind] for _, kind in parameters)):
@@ -175,6 +189,9 @@ class Task:
 
 
 def ground(head, terms, binding):
+    """Each copy of an action remembers its own start."""
+    if head.endswith(REMEMBERED):
+        terms = *terms, COPY
     return head, tuple(binding.get(term, term) for term in terms)
 
 
@@ -227,19 +244,12 @@ def updated(values, updates):
     return values
 
 
-def interfere(one, other):
+def interfere(one, other, but=REMEMBERED):
     return one.occurrence[:2] == other.occurrence[:2] or any(
-        x == y and (way != its_way or way == "sets") and not x[1][0].endswith(REMEMBERED)
+        x == y and (way != its_way or way == "sets") and not x[1][0].endswith(but)
         for x, way in one.uses
         for y, its_way in other.uses
     )
-
-
-def true_in(formula, atoms, values):
-    try:
-        return holds(formula, atoms, values)
-    except NoValue:
-        return False
 
 
 def limits_of(action, values):
@@ -251,6 +261,24 @@ def limits_of(action, values):
     least = max([0] + [limit for relation, limit in limits if relation != "<="])
     most = min([math.inf] + [limit for relation, limit in limits if relation != ">="])
     return (least, most) if most > 0 else (1, 0)
+
+
+def instant_move(name, action, atoms, values):
+    """Of a durative action whose limits allow 0 and nothing above."""
+    try:
+        limits = [(relation, value(term, values)) for relation, term in action.limits]
+    except NoValue:
+        return None
+    least = max([0] + [limit for relation, limit in limits if relation != "<="])
+    most = min([math.inf] + [limit for relation, limit in limits if relation != ">="])
+    if not action.whole or least or most:
+        return None
+    values = values | {DURATION: 0}
+    start = move(action.start, Occurrence(name), (), atoms, values)
+    end = move(action.end, Occurrence(name, True), (), atoms, values)
+    if not start or not end or interfere(start, end, but=()):
+        return None
+    return move(action.whole, Occurrence(name, False, 0), (), atoms, values)
 
 
 class State(NamedTuple):
@@ -265,7 +293,7 @@ def initial(task):
 
 
 def successor(task, state, moves):
-    """None if an action would overlap itself, or an invariant break."""
+    """None if a copy of an action would start while it runs, or an invariant break."""
     running = dict(state.running)
     for one in sorted(moves, key=lambda one: not one.occurrence.ends):
         if one.occurrence.ends:
@@ -277,7 +305,7 @@ def successor(task, state, moves):
     atoms = state.atoms.difference(*(x.deletes for x in moves)).union(*(x.adds for x in moves))
     values = updated(state.values, [update for one in moves for update in one.updates])
     for name, limits in running.items():
-        if not true_in(task.actions[name].invariant, atoms, values | {DURATION: limits[2]}):
+        if not holds(task.actions[name].invariant, atoms, values | {DURATION: limits[2]}):
             return None
     fixed = state.fixed + any(not one.occurrence.action for one in moves)
     return State(atoms, frozenset(values.items()), tuple(sorted(running.items())), fixed)
@@ -293,18 +321,20 @@ def is_goal(task, state):
         return False
     while state.fixed < len(task.fixed):
         state = successor(task, state, [fixed_move(task, state)])
-    return true_in(task.goal, state.atoms, dict(state.values))
+    return holds(task.goal, state.atoms, dict(state.values))
 
 
 def is_valid(model, entries):
-    task = Task(model)
+    task = Task(model, max(Counter(entry.action for entry in entries).values(), default=1))
     at = defaultdict(list, {time: [Occurrence("")] for time, _ in model.fixed})
+    copies = defaultdict(count)
     for start, name, duration in entries:
-        if start < 0 or (task.actions[name].end and not duration > 0):
+        if start < 0 or (task.actions[name].end and duration < 0):
             return False
-        at[start].append(Occurrence(name, False, duration))
-        if task.actions[name].end:
+        if task.actions[name].end and duration:
+            name += f"{next(copies[name]) or ''}"
             at[start + duration].append(Occurrence(name, True, duration))
+        at[start].append(Occurrence(name, False, duration))
     state = initial(task)
     for time in sorted(at):
         moves = [stated_move(task, state, occurrence) for occurrence in at[time]]
@@ -316,16 +346,24 @@ def is_valid(model, entries):
 
 
 def stated_move(task, state, occurrence):
-    name, ends, duration = occurrence
+    name, ends, duration, _ = occurrence
     if not name:
         return fixed_move(task, state)
     action, values = task.actions[name], dict(state.values)
+    if action.end and not duration:
+        return instant_move(name, action, state.atoms, values)
     if action.end and not ends:
         least, most = limits_of(action, values)
         if not least <= duration <= most:
             return None
     limits = (duration,) * 3 if action.end else ()
     return move(action.end if ends else action.start, occurrence, limits, state.atoms, values)
+
+
+def numbered(occurrence):
+    """With the number of its copy apart from its name."""
+    name = occurrence.action.rstrip("0123456789")
+    return occurrence._replace(action=name, copy=int(occurrence.action[len(name) :] or 0))
 
 
 def ticks(time):
@@ -338,8 +376,8 @@ def plus(one, other):
 
 
 class Search:
-    def __init__(self, model):
-        self.task = Task(model)
+    def __init__(self, model, copies=1):
+        self.task = Task(model, copies)
         self.exhaustive = True
         self.known = {}
 
@@ -353,6 +391,7 @@ class Search:
             for limits in self.choices(action, values) if action.end else [()]:
                 start = Occurrence(name, False, limits[2] if limits else None)
                 yield move(action.start, start, limits, atoms, values)
+            yield instant_move(name, action, atoms, values)
 
     def choices(self, action, values):
         least, most = limits_of(action, values)
@@ -371,7 +410,11 @@ class Search:
             for new in filter(None, self.moves(state)):
                 sets += [[*old, new] for old in sets if not any(interfere(new, x) for x in old)]
             self.known[state] = [
-                ([one.occurrence for one in moves], after, *self.timing(state, moves, after))
+                (
+                    [numbered(one.occurrence) for one in moves],
+                    after,
+                    *self.timing(state, moves, after),
+                )
                 for moves in sets[1:]
                 if (after := successor(self.task, state, moves))
             ]
@@ -437,14 +480,14 @@ class Search:
         return best._replace(exhaustive=self.exhaustive)
 
 
-def shortest(model, nodes=500):
-    return Search(model).run(nodes)
+def shortest(model, nodes=500, copies=1):
+    return Search(model, copies).run(nodes)
 
 
-def wander(model, rng, walks):
+def wander(model, rng, walks, copies=1):
     """Random sequences of happenings that leave no action running, whatever the goal. Each comes
     with the least time of its last happening, or None if no times fit it."""
-    search = Search(model)
+    search = Search(model, copies)
     for _ in range(walks):
         state, zone, path = initial(search.task), [[ZERO, FREE], [FREE, ZERO]], []
         length = rng.randint(4, 10)

@@ -14,11 +14,12 @@ from portfolio.timed.grid.formula import Grid
 from portfolio.timed.grid.ordering import Happenings, Stuck, is_plan, trimmed
 from portfolio.timed.grid.ticks import exact_ticks, tick_near
 from portfolio.timed.mutexes import find_mutexes
-from portfolio.timed.relevance import relevant
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.arrange import Unschedulable
 from portfolio.trusted.plans.timed_plan import Occurrence
 from portfolio.trusted.plans.validator import InvalidPlan
+from portfolio.trusted.timed_relevance import relevant
+from portfolio.trusted.verify.ticks.view import without_instant_forms
 
 MOST_ITEMS = 10_000  # atoms and activities: their mutexes take the square of this in bytes
 BYTES = 24  # of a solver, for each literal of its formula
@@ -38,8 +39,7 @@ class TooLarge(Exception):
 
 
 def run(context: TimedContext) -> None:
-    task = context.setting.task
-    task = task._replace(activities=tuple(task.activities[place] for place in relevant(task)))
+    task = relevant(without_instant_forms(context.setting.task))
     reason = "the task has too many actions"
     if len(task.atoms) + len(task.activities) <= MOST_ITEMS:
         try:

@@ -84,15 +84,12 @@ class Clock:
 
 def mentioned(condition: Condition) -> int:
     """Its atoms."""
-    return condition.true | condition.false | within_choices(condition)
+    true, false = condition.mentioned()
+    return true | false
 
 
 def within_choices(condition: Condition) -> int:
-    atoms = 0
-    for choice in condition.choices:
-        for alternative in choice:
-            atoms |= mentioned(alternative)
-    return atoms
+    return mentioned(Condition(choices=condition.choices))
 
 
 def _timetabled(task: TimedTask) -> int:

@@ -9,10 +9,10 @@ SHIFT = 5
 MASK = (1 << SHIFT) - 1
 NEED, MAKE, COMMIT, GUARD, UNGUARD, STOP = range(6)
 LASTS, CHOOSE = range(6, 8)
-ASSIGN, INCREASE, SCALE = range(8, 11)  # These and the next five take a number from the stack.
-REQUIRE, VALUED, SKIP_UNLESS, AT_LEAST, AT_MOST = range(11, 16)
-TRUTH, CONSTANT, FLUENT, DURATION = range(16, 20)  # These put one there.
-PLUS, MINUS, TIMES, OVER, LESS, NO_MORE, EQUAL, UNEQUAL = range(20, 28)  # These join two.
+ASSIGN, INCREASE, SCALE = range(8, 11)  # These and the next four take a number from the stack.
+REQUIRE, SKIP_UNLESS, AT_LEAST, AT_MOST = range(11, 15)
+TRUTH, CONSTANT, FLUENT, DURATION = range(15, 19)  # These put one there.
+PLUS, MINUS, TIMES, OVER, LESS, NO_MORE, EQUAL, UNEQUAL = range(19, 27)  # These join two.
 #: The arguments of CHOOSE. An action that reads its duration needs it settled at its start.
 FLEXIBLE, SHORT, LONG = range(3)
 _LONGEST = float(1 << 47)  # ticks, so that no sum overflows
@@ -80,6 +80,8 @@ def joined(w: World, operation: int, left: float, right: float) -> float:
     if operation <= OVER:
         return left * right if operation == TIMES else left / right if right else nan
     w.stack[0] = abs(left - right)
+    if left != left or right != right:  # A comparison without a value is false.
+        return 0.0
     same = w.stack[0] <= 1e-10 + 1e-13 * abs(left)
     if operation >= EQUAL:
         return 1.0 if same == (operation == EQUAL) else 0.0

@@ -1,14 +1,14 @@
 """Which moves a search has: which actions matter, and which of them it splits in two."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
-from portfolio.timed.forward.clock import Clock, Spans, mentioned
+from portfolio.timed.forward.clock import Clock, Spans
 from portfolio.timed.forward.layout import END, FIXED, INSTANT, START, WHOLE
 from portfolio.timed.forward.machine import FLEXIBLE, LONG, SHORT
 from portfolio.timed.forward.slopes import Trends
 from portfolio.trusted.literals import negative, positive
-from portfolio.trusted.timed_task import Activity, Condition, Event, Outcome, TimedTask
+from portfolio.trusted.timed_relevance import relevance
+from portfolio.trusted.timed_task import Activity, Condition, Event, TimedTask
 
 #: What is split: actions that give something only while they run; also those which others may
 #: have to overlap, or gain from overlapping; all.
@@ -40,7 +40,7 @@ class Repertoire(NamedTuple):
 
 
 def repertoire(task: TimedTask, clock: Clock, trends: Trends, level: int) -> Repertoire:
-    numbers, true, false = _relevant(task)
+    numbers, wanted = relevance(task)
     moves: list[Move] = []
     goal: list[int] = []
     atom = len(task.atoms)
@@ -51,7 +51,7 @@ def repertoire(task: TimedTask, clock: Clock, trends: Trends, level: int) -> Rep
         if not activity.end:
             moves.append(Move(number, activity, INSTANT, FLEXIBLE, windows))
             continue
-        need = _need_to_split(activity, activity.end, true, false, trends)
+        need = _need_to_split(activity, activity.end, wanted.true, wanted.false, trends)
         idle = (negative(atom),) if need <= level else ()
         for choice in _choices(activity):
             if need != ENVELOPES:
@@ -74,52 +74,11 @@ def repertoire(task: TimedTask, clock: Clock, trends: Trends, level: int) -> Rep
     return Repertoire(moves, atom, (*goal, *previous))
 
 
-def outcomes(activity: Activity) -> Iterator[Outcome]:
-    for event in filter(None, (activity.start, activity.end)):
-        yield event.always
-        yield from event.sometimes
-
-
-def conditions(activity: Activity) -> Iterator[Condition]:
-    yield activity.invariant
-    for event in filter(None, (activity.start, activity.end)):
-        yield event.condition
-        yield from (outcome.when for outcome in event.sometimes)
-
-
 def _choices(activity: Activity) -> tuple[int, ...]:
     settled = activity.shortest == activity.longest or any(r == "=" for r, _ in activity.limits)
     if not activity.reads_duration:
         return (FLEXIBLE,)
     return (SHORT,) if settled else (LONG, SHORT)
-
-
-def _relevant(task: TimedTask) -> tuple[list[int], int, int]:
-    """The activities that may serve the goal, and the atoms that are wanted true and false."""
-    true, false = _wanted(task.goal)
-    left = dict(enumerate(task.activities))
-    found: list[int] = []
-    while True:
-        before = len(found)
-        for number, activity in list(left.items()):
-            if any(x.add & true or x.delete & false or x.changes for x in outcomes(activity)):
-                found.append(number)
-                del left[number]
-                for condition in conditions(activity):
-                    more = _wanted(condition)
-                    true, false = true | more[0], false | more[1]
-                for outcome in outcomes(activity):  # It may be better that it does not fire.
-                    true, false = true | mentioned(outcome.when), false | mentioned(outcome.when)
-        if len(found) == before:
-            return sorted(found), true, false
-
-
-def _wanted(condition: Condition) -> tuple[int, int]:
-    true, false = condition.true, condition.false
-    for choice in condition.choices:
-        for more in map(_wanted, choice):
-            true, false = true | more[0], false | more[1]
-    return true, false
 
 
 def _need_to_split(activity: Activity, end: Event, true: int, false: int, trends: Trends) -> int:
@@ -136,5 +95,5 @@ def _need_to_split(activity: Activity, end: Event, true: int, false: int, trends
             if gives & last.delete & ~last.add or takes & last.add or trends.lends(first, last):
                 return ENVELOPES
     own = start.condition.true | activity.invariant.true
-    waits = end.condition._replace(true=end.condition.true & ~own, valued=()) != Condition()
+    waits = end.condition._replace(true=end.condition.true & ~own) != Condition()
     return LIKELY if waits or end.sometimes or end.always.delete & ~own else need

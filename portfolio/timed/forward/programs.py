@@ -10,7 +10,16 @@ from portfolio.timed.forward.moves import Move
 from portfolio.trusted.bits import members
 from portfolio.trusted.literals import literals_of
 from portfolio.trusted.numbers import Number
-from portfolio.trusted.timed_task import Calculation, Change, Condition, Event, Slot, Term
+from portfolio.trusted.read.expressions import OPPOSITE
+from portfolio.trusted.timed_task import (
+    Calculation,
+    Change,
+    Condition,
+    Event,
+    NumericTest,
+    Slot,
+    Term,
+)
 
 Code = list[int]
 _OPERATIONS = {"+": op.PLUS, "-": op.MINUS, "*": op.TIMES, "/": op.OVER}
@@ -45,13 +54,11 @@ class Programs:
         guarded = self.literals(invariant.true, invariant.false)
         code = _each(op.NEED, move.needs)
         if move.part != END:
-            code += self._require(
-                activity.start.condition._replace(tests=(), choices=(), valued=())
-            )
+            code += self._require(activity.start.condition._replace(tests=(), choices=()))
             code += self._duration(move) if activity.end else []
             code += self._require(activity.start.condition._replace(true=0, false=0))
             # To fail before any effect spares the search a replay.
-            changed = _changed(activity.start)
+            changed = activity.start.may_add | activity.start.may_delete
             code += _each(op.NEED, self.literals(invariant.true & ~changed, 0))
             code += self._effects(activity.start, move.makes)
             code += self._require(invariant._replace(true=invariant.true & changed))
@@ -97,8 +104,6 @@ class Programs:
 
     def _require(self, condition: Condition) -> Code:
         code = _each(op.NEED, self.literals(condition.true, condition.false))
-        for term in condition.valued:
-            code += [*self._term(term), op.VALUED]
         if condition.tests or condition.choices:
             code += [*self._truth(condition._replace(true=0, false=0)), op.REQUIRE]
         return code
@@ -106,14 +111,20 @@ class Programs:
     def _truth(self, condition: Condition) -> Code:
         """It leaves 0 on the stack if the condition fails, and more if it holds."""
         parts = [_each(op.TRUTH, [x]) for x in self.literals(condition.true, condition.false)]
-        for relation, left, right in condition.tests:
-            if relation.startswith(">"):
-                relation, left, right = relation.replace(">", "<"), right, left
-            parts.append([*self._term(left), *self._term(right), _RELATIONS[relation]])
+        parts += map(self._test, condition.tests)
         for choice in condition.choices:
             count = _joined([self._truth(each) for each in choice] or [self._term(0)], op.PLUS)
             parts.append([*self._term(0), *count, op.LESS])
         return _joined(parts or [self._term(1)], op.TIMES)
+
+    def _test(self, test: NumericTest) -> Code:
+        relation, left, right, unvalued = test
+        if unvalued:
+            opposite = NumericTest(OPPOSITE[relation], left, right)
+            return [*self._term(1), *self._test(opposite), op.MINUS]
+        if relation.startswith(">"):
+            relation, left, right = relation.replace(">", "<"), right, left
+        return [*self._term(left), *self._term(right), _RELATIONS[relation]]
 
     def _term(self, term: Term) -> Code:
         if isinstance(term, Slot):
@@ -138,10 +149,3 @@ def _each(operation: int, arguments: list[int] | tuple[int, ...]) -> Code:
 
 def _joined(parts: list[Code], operation: int) -> Code:
     return parts[0] + [each for part in parts[1:] for each in (*part, operation)]
-
-
-def _changed(event: Event) -> int:
-    atoms = 0
-    for outcome in event.always, *event.sometimes:
-        atoms |= outcome.add | outcome.delete
-    return atoms

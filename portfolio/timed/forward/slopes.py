@@ -14,6 +14,7 @@ from portfolio.trusted.timed_task import (
     Slot,
     Term,
     TimedTask,
+    fluents_in,
 )
 
 #: A fluent, and "up", "down", "anywhere", or the constant that it is set to.
@@ -62,7 +63,7 @@ class Trends:
         )
 
     def _holds(self, test: NumericTest, number: Number) -> bool:
-        condition = Condition(tests=(test,), valued=(test.left, test.right))
+        condition = Condition(tests=(test,))
         return reads_duration(test) or holds(condition, 0, (number,) * len(self._values))
 
     def _note(self, change: Change) -> None:
@@ -81,23 +82,11 @@ def trend_of(change: Change) -> Trend:
 
 
 def tests_in(condition: Condition) -> Iterator[NumericTest]:
-    yield from condition.tests
-    for choice in condition.choices:
-        for alternative in choice:
-            yield from tests_in(alternative)
-
-
-def fluents_in(term: Term) -> Iterator[int]:
-    """With -1 for the duration."""
-    if isinstance(term, Slot):
-        yield term.fluent
-    elif isinstance(term, Calculation):
-        for operand in term.operands:
-            yield from fluents_in(operand)
+    return (test for part in condition.parts() for test in part.tests)
 
 
 def reads_duration(test: NumericTest) -> bool:
-    return -1 in (*fluents_in(test.left), *fluents_in(test.right))
+    return -1 in fluents_in(test.left, test.right)
 
 
 def _slope(term: Term, fluent: int) -> "Number | None":

@@ -61,7 +61,7 @@ def moves_of(task: TimedTask, clock: Clock, repertoire: Repertoire, programs: Pr
 
 
 def _is_intricate(invariant: Condition) -> bool:
-    return bool(invariant.valued or invariant.tests or invariant.choices)
+    return bool(invariant.tests or invariant.choices)
 
 
 class _Uses:

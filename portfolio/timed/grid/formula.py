@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from portfolio.timed.grid.cliques import cover
 from portfolio.timed.grid.layer import Layer, ago, parts
-from portfolio.timed.mutexes import Mutexes, deletes, may_add, may_delete
+from portfolio.timed.mutexes import Mutexes
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.timed_task import Activity, Condition, Event, TimedTask
@@ -100,7 +100,7 @@ class Grid:
             due = time // self.tick + 1
             units += [placed(literal if x == due else -literal, x) for x in range(1, layers + 1)]
             if due > layers:
-                later |= may_add(event) | may_delete(event)
+                later |= event.may_add | event.may_delete
         goal = map(self.literal, _facts(task.goal.true & ~later, task.goal.false & ~later))
         return units + [placed(literal, layers) for literal in (*goal, -self._busy) if literal]
 
@@ -160,8 +160,8 @@ class Grid:
         """`own` has its activity's item, if that does not follow from the starts alone."""
         on, off = (0, own) if ends else (own, 0)
         needs = [*clauses_of(event.condition), *([fact] for fact in _facts(off, on))]
-        makes = _facts(may_add(event) | on, may_delete(event) | off)
-        undoes = _facts(deletes(event) | off, event.always.add | on)
+        makes = _facts(event.may_add | on, event.may_delete | off)
+        undoes = _facts(event.must_delete | off, event.always.add | on)
         self.moves.append(Move(literal, place, ends, needs, makes, undoes, repeats))
 
     def _conditions(self) -> None:

@@ -3,7 +3,6 @@
 from math import lcm
 
 from portfolio.timed.states import Values, value
-from portfolio.timed.zones.simplify import conditions_of, events_of, outcomes_of, parts_of
 from portfolio.trusted.numbers import OPERATORS, Number, calculate, ratio
 from portfolio.trusted.timed_task import Activity, Calculation, NumericTest, Term, TimedTask
 
@@ -29,8 +28,9 @@ def _denominator(term: Term) -> int:
 
 class Durations:
     def __init__(self, task: TimedTask) -> None:
-        conditions = [task.goal, *(x for each in task.activities for x in conditions_of(each))]
-        self._tests = list({test: 0 for part in parts_of(*conditions) for test in part.tests})
+        conditions = [task.goal, *(x for each in task.activities for x in each.conditions)]
+        parts = [part for condition in conditions for part in condition.parts()]
+        self._tests = list(dict.fromkeys(test for part in parts for test in part.tests))
 
     def between(
         self, activity: Activity, values: Values, shortest: Number, longest: "Number | None"
@@ -55,7 +55,7 @@ class Durations:
 def _after(activity: Activity, values: Values, duration: Number) -> Values:
     """If it ran alone, and all its effects fired."""
     result = list(values)
-    for outcome in outcomes_of(*events_of(activity)):
+    for outcome in activity.outcomes:
         for operator, fluent, term in outcome.changes:
             amount = value(term, tuple(result), duration)
             if operator != "assign":

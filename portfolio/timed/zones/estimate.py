@@ -8,7 +8,6 @@ from portfolio.timed.zones.leeway import settled_literals
 from portfolio.timed.zones.moves import Moves, Situation
 from portfolio.timed.zones.pairs import Pairs, is_affordable
 from portfolio.timed.zones.ports import FINISH, Ports
-from portfolio.timed.zones.simplify import outcomes_of
 from portfolio.timed.zones.zone import ORIGIN, Column, Frozen, Zone, plus, point_of
 from portfolio.trusted.bits import members
 from portfolio.trusted.compiled import Int64s
@@ -150,7 +149,7 @@ class Estimator:
 
     def _finally(self, event: Event, requires: list[int], gives: list[int]) -> None:
         requires = requires + self._condition(event.condition, "final")
-        self._rule(requires, gives + self._literals(outcomes_of(event), "final"))
+        self._rule(requires, gives + self._literals(event.outcomes, "final"))
 
     def _event(self, number: int, requires: list[int], gives: list[int]) -> None:
         event = self._ports.events[number]
@@ -174,7 +173,7 @@ class Estimator:
             facts.append(self._fact("choice", kind, choice))
         return facts
 
-    def _literals(self, outcomes: list[Outcome], kind: str) -> list[int]:
+    def _literals(self, outcomes: tuple[Outcome, ...], kind: str) -> list[int]:
         return [
             self._fact(kind, 2 * atom + truth)
             for outcome in outcomes

@@ -7,7 +7,6 @@ The events that can come before it are found in the delete relaxation.
 """
 
 from portfolio.timed.zones.ports import Ports, Wiring
-from portfolio.timed.zones.simplify import outcomes_of
 from portfolio.trusted.bits import mask
 from portfolio.trusted.timed_task import Condition, TimedTask
 
@@ -21,7 +20,7 @@ def settled_literals(task: TimedTask) -> list[Condition]:
     ring = [activity for activity in task.activities if activity.end]
     while True:
         added = deleted = 0
-        for outcome in outcomes_of(*(activity.start for activity in ring)):
+        for outcome in [x for activity in ring for x in activity.start.outcomes]:
             added, deleted = added | outcome.add, deleted | outcome.delete
         kept = [x for x in ring if x.invariant.true & added or x.invariant.false & deleted]
         if len(kept) == len(ring):
@@ -40,7 +39,7 @@ class Leeway:
         self._rules: dict[int, tuple[int, int, int, int, int]] = {}
         for number, event in ports.events.items():
             requires, add, delete = self._facts(*event.condition[:2]), 0, 0
-            for outcome in outcomes_of(event):
+            for outcome in event.outcomes:
                 add, delete = add | outcome.add, delete | outcome.delete
             gives, lasting = self._facts(add, delete), 0
             if number < ports.first_fixed:

@@ -13,7 +13,6 @@ from portfolio.timed.zones.kernel import NEVER, longs, rows
 from portfolio.timed.zones.leeway import settled_literals
 from portfolio.timed.zones.moves import Situation
 from portfolio.timed.zones.ports import Ports
-from portfolio.timed.zones.simplify import outcomes_of
 from portfolio.trusted.bits import members
 from portfolio.trusted.compiled import Int64s
 from portfolio.trusted.gradual import Gradual
@@ -113,7 +112,7 @@ class Pairs:
             requires.append(self._required(true, false) + run or [0])
         for number, event in ports.events.items():
             add = delete = 0
-            for outcome in outcomes_of(event):
+            for outcome in event.outcomes:
                 add, delete = add | outcome.add, delete | outcome.delete
             true, false = event.always.add, event.always.delete & ~add
             gives.append(self._known(add, delete & ~true))

@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from portfolio.timed.zones.simplify import outcomes_of
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.timed_task import EXCLUSIVE, READS, Activity, Event, TimedTask
 
@@ -45,7 +44,7 @@ class Ports:
         self.events |= enumerate((event for _, event in task.fixed), self.first_fixed)
         #: The variables that each event may change.
         self.writes = {
-            number: mask([v for x in outcomes_of(event) for v, way in x.uses if way != READS])
+            number: mask([v for x in event.outcomes for v, way in x.uses if way != READS])
             for number, event in self.events.items()
         }
         self.numbers: dict[Hashable, int] = {"finish": FINISH, "now": NOW}
@@ -83,7 +82,7 @@ class Ports:
         return found
 
     def _may(self, number: int) -> list[Hashable]:
-        outcomes = outcomes_of(self.events[number])
+        outcomes = self.events[number].outcomes
         uses = [use for outcome in outcomes for use in outcome.uses]
         ways = dict(uses)
         uses += [(variable, EXCLUSIVE) for variable, way in uses if ways[variable] != way]

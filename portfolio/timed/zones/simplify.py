@@ -1,7 +1,5 @@
 """Smaller tasks, whose shortest plan is no longer than that of the given one."""
 
-from collections.abc import Iterator
-
 from portfolio.trusted.timed_task import (
     DURATION,
     Activity,
@@ -9,43 +7,10 @@ from portfolio.trusted.timed_task import (
     Change,
     Condition,
     Event,
-    Outcome,
-    Slot,
     Term,
     TimedTask,
+    fluents_in,
 )
-
-
-def events_of(activity: Activity) -> tuple[Event, ...]:
-    return (activity.start, activity.end) if activity.end else (activity.start,)
-
-
-def outcomes_of(*events: Event) -> list[Outcome]:
-    return [outcome for event in events for outcome in (event.always, *event.sometimes)]
-
-
-def parts_of(*conditions: Condition) -> Iterator[Condition]:
-    """The conditions, and the alternatives within them."""
-    for condition in conditions:
-        yield condition
-        for choice in condition.choices:
-            yield from parts_of(*choice)
-
-
-def conditions_of(activity: Activity) -> list[Condition]:
-    events = events_of(activity)
-    whens = [outcome.when for event in events for outcome in event.sometimes]
-    return [activity.invariant, *(event.condition for event in events), *whens]
-
-
-def fluents_of(*terms: Term) -> set[int]:
-    found: set[int] = set()
-    for term in terms:
-        if isinstance(term, Slot):
-            found.add(term.fluent)
-        elif isinstance(term, Calculation):
-            found |= fluents_of(*term.operands)
-    return found
 
 
 def is_flexible(activity: Activity) -> bool:
@@ -53,36 +18,31 @@ def is_flexible(activity: Activity) -> bool:
     return activity.reads_duration and all(relation != "=" for relation, _ in activity.limits)
 
 
-def _changes(activity: Activity) -> list[Change]:
-    return [change for outcome in outcomes_of(*events_of(activity)) for change in outcome.changes]
-
-
 def _reads(activity: Activity) -> set[int]:
-    terms = [term for condition in conditions_of(activity) for term in condition.valued]
-    amounts = [change.amount for change in _changes(activity)]
-    return fluents_of(*terms, *amounts, *(term for _, term in activity.limits))
+    terms = [change.amount for change in activity.changes] + [term for _, term in activity.limits]
+    return set(fluents_in(*terms)).union(*(x.fluents() for x in activity.conditions))
 
 
 def relevant(task: TimedTask) -> TimedTask:
     """Without the actions that help neither the goal nor an action that does. A plan stays valid
     if they are struck from it. A fluent that nothing reads is 0 whenever it has a value."""
     true = false = 0
-    read = fluents_of(*task.goal.valued)
+    read = set(task.goal.fluents())
     unset: set[int] = set()  # They must be given values before they can be changed.
     wanted, rest = [task.goal], dict(enumerate(task.activities))
     while wanted:
-        for part in parts_of(*wanted):
-            true, false = true | part.true, false | part.false
+        for more_true, more_false in map(Condition.mentioned, wanted):
+            true, false = true | more_true, false | more_false
         wanted = []
         for number, activity in list(rest.items()):
-            outcomes = outcomes_of(*events_of(activity))
-            targets = {change.fluent for change in _changes(activity)}
+            outcomes = activity.outcomes
+            targets = {change.fluent for change in activity.changes}
             helps = any(outcome.add & true or outcome.delete & false for outcome in outcomes)
             if helps or targets & read or targets & unset:
                 del rest[number]
-                whens = parts_of(*(outcome.when for outcome in outcomes))
-                wanted += conditions_of(activity)
-                wanted += [Condition(part.false, part.true) for part in whens]
+                whens = [outcome.when.mentioned() for outcome in outcomes]
+                wanted += activity.conditions
+                wanted += [Condition(if_false, if_true) for if_true, if_false in whens]
                 read |= _reads(activity)
                 unset |= {fluent for fluent in targets if task.values[fluent] is None}
 
@@ -95,7 +55,7 @@ def relevant(task: TimedTask) -> TimedTask:
     def quiet(event: Event) -> Event:
         always, *sometimes = (
             outcome._replace(changes=tuple(map(muted, outcome.changes)))
-            for outcome in outcomes_of(event)
+            for outcome in event.outcomes
         )
         return Event(event.condition, always, tuple(sometimes))
 
@@ -135,22 +95,21 @@ class _Blur:
         )
 
     def condition(self, condition: Condition, hidden: set[int]) -> Condition:
-        true, false, tests, choices, valued = condition
+        true, false, tests, choices = condition
         return Condition(
             true & ~self.atoms,
             false & ~self.atoms,
             tuple(x for x in tests if self._knows(x.left, hidden) and self._knows(x.right, hidden)),
             tuple(tuple(self.condition(part, hidden) for part in choice) for choice in choices),
-            tuple(term for term in valued if self._knows(term, hidden)),
         )
 
     def _knows(self, term: Term, hidden: set[int]) -> bool:
-        fluents = fluents_of(term)
+        fluents = set(fluents_in(term))
         return not (fluents & self.fluents or fluents & hidden)
 
     def _event(self, event: Event, hidden: set[int]) -> Event:
         kept = []
-        for outcome in outcomes_of(event):
+        for outcome in event.outcomes:
             if self.condition(outcome.when, hidden) == outcome.when:
                 self.fluents |= {x.fluent for x in outcome.changes if not self._knows(x[2], hidden)}
                 changes = tuple(x for x in outcome.changes if x.fluent not in self.fluents)

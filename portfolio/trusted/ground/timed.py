@@ -3,12 +3,19 @@
 Atoms that no plan can reach are left out, and so is the interference on them.
 """
 
+from collections.abc import Iterator
+
 from portfolio.trusted.bits import mask
 from portfolio.trusted.ground.bindings import binding_of
 from portfolio.trusted.ground.conditions import Conditions
 from portfolio.trusted.ground.datalog import Row
 from portfolio.trusted.ground.reachable import conjuncts, explore
-from portfolio.trusted.ground.timed_events import Events, in_harmony, is_constant
+from portfolio.trusted.ground.timed_events import (
+    Events,
+    allowing_only_zero,
+    in_harmony,
+    is_constant,
+)
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.read.model import (
     ALWAYS,
@@ -45,9 +52,10 @@ def ground_timed(model: Model) -> TimedTask:
         for row in reached
     ]
     found += [
-        _durative(events, action, row, hidden)
+        activity
         for action, reached in zip(model.duratives, arguments[len(model.schemas) :])
         for row in reached
+        for activity in _durative(events, action, row, hidden)
     ]
     timed = tuple((time, events.event(schema, {}, None)) for time, schema in model.fixed)
     goal, _ = events.condition(model.goal, {}, None)
@@ -95,7 +103,8 @@ def _instant(events: Events, schema: Schema, row: Row) -> Activity | None:
     return None if event.condition == NEVER else Activity(_name(schema.name, row), event)
 
 
-def _durative(events: Events, action: Durative, row: Row, hidden: set[int]) -> Activity | None:
+def _durative(events: Events, action: Durative, row: Row, hidden: set[int]) -> Iterator[Activity]:
+    """The action if it can last longer than 0, and then the instant one if it can last just 0."""
     binding = binding_of(action.start, row)
     shortest: Number = 0
     longest: Number | None = None
@@ -103,7 +112,7 @@ def _durative(events: Events, action: Durative, row: Row, hidden: set[int]) -> A
     for relation, expression in action.limits:
         term = events.term(expression, binding, None)
         if term is None:
-            return None
+            return
         if not is_constant(term):
             limits.append((relation, term))
             continue
@@ -111,23 +120,28 @@ def _durative(events: Events, action: Durative, row: Row, hidden: set[int]) -> A
             shortest = max(shortest, term)
         if relation != ">=":
             longest = term if longest is None else min(longest, term)
-    if longest is not None and (longest < shortest or (longest == 0 and limits)):
-        return None
-    duration = shortest if shortest == longest else DURATION
-    events.read_duration = False
-    start = events.event(action.start, binding, duration, [term for _, term in limits])
-    end = events.event(action.end, binding, duration)
-    invariant, watched = events.condition(action.invariant, binding, duration)
-    if NEVER in (start.condition, invariant, end.condition):
-        return None
-    if longest == 0:
-        event = events.event(action.at_once(), binding, 0)
-        event = event._replace(condition=in_harmony(event.condition, start, end))
-        return None if event.condition == NEVER else Activity(_name(action.start.name, row), event)
-    if hidden:
-        start, end = _unused(hidden, start), _unused(hidden, end)
-    parts = start, end, invariant, tuple(sorted(watched)), shortest, longest, tuple(limits)
-    return Activity(_name(action.start.name, row), *parts, events.read_duration)
+    if longest is not None and longest < shortest:
+        return
+    name, terms = _name(action.start.name, row), [term for _, term in limits]
+    if longest != 0:
+        duration = shortest if shortest == longest else DURATION
+        events.read_duration = False
+        start = events.event(action.start, binding, duration, terms)
+        end = events.event(action.end, binding, duration)
+        invariant, watched = events.condition(action.invariant, binding, duration)
+        if NEVER in (start.condition, invariant, end.condition):
+            return
+        if hidden:
+            start, end = _unused(hidden, start), _unused(hidden, end)
+        parts = start, end, invariant, tuple(sorted(watched)), shortest, longest, tuple(limits)
+        yield Activity(name, *parts, events.read_duration)
+    if shortest == 0 and (longest == 0 or any(relation != ">=" for relation, _ in limits)):
+        start = events.event(action.start, binding, 0, terms)
+        end = events.event(action.end, binding, 0)
+        event = events.event(action.at_once(), binding, 0, terms)
+        condition = allowing_only_zero(in_harmony(event.condition, start, end), limits, longest)
+        if condition != NEVER:
+            yield Activity(name, event._replace(condition=condition))
 
 
 def _unused(atoms: set[int], event: Event) -> Event:

@@ -10,7 +10,7 @@ from portfolio.trusted.ground.conditions import Conditions
 from portfolio.trusted.ground.expansion import Ground
 from portfolio.trusted.numbers import ADDITIVE, RELATIONS, Number, calculate
 from portfolio.trusted.read import model as lifted
-from portfolio.trusted.read.expressions import OPPOSITE
+from portfolio.trusted.read.expressions import OPPOSITE, fluents
 from portfolio.trusted.read.model import ALWAYS, Atom, Formula, Junction, Literal, Schema
 from portfolio.trusted.timed_task import (
     ADDS,
@@ -28,6 +28,7 @@ from portfolio.trusted.timed_task import (
     Outcome,
     Slot,
     Term,
+    fluents_in,
 )
 
 _TRUE = Condition()
@@ -36,14 +37,6 @@ _NO_VALUE = Calculation("/", (1, 0))
 
 def is_constant(term: Term) -> TypeGuard[Number]:
     return not isinstance(term, tuple)
-
-
-def _slots(term: Term) -> Iterator[Slot]:
-    if isinstance(term, Slot):
-        yield term
-    elif isinstance(term, Calculation):
-        for operand in term.operands:
-            yield from _slots(operand)
 
 
 def _all(parts: Iterable[Condition]) -> Condition:
@@ -81,7 +74,6 @@ class _Reading:
     def __init__(self, duration: "Term | None") -> None:
         self.duration = duration
         self.variables: set[int] = set()
-        self.valued: dict[Term, None] = {}
         self.deriving: set[Atom] = set()
 
 
@@ -123,7 +115,7 @@ class Events:
         """With the variables that it reads."""
         reading = _Reading(duration)
         condition = self._condition(self._conditions.expand(formula, binding), reading)
-        return _needing(condition, reading), reading.variables
+        return condition, reading.variables
 
     def event(
         self, schema: Schema, binding: Binding, duration: "Term | None", reads: Sequence[Term] = ()
@@ -138,26 +130,27 @@ class Events:
                 parts.setdefault(when, []).append(made)
         for update in schema.updates:
             for inner, when in self._cases(update, binding, reading):
-                amount = self._read(self.term(update.amount, inner, duration), reading)
+                amount = self._read(update.amount, inner, reading)
                 if amount == _NO_VALUE and when == _TRUE:
                     condition = NEVER
                 change = Change(update.operator, self._fluent(update.target, inner), amount)
                 parts.setdefault(when, []).append(change)
-        for term in reads:
-            self._read(term, reading)
+        reading.variables.update(self._atoms + fluent for fluent in fluents_in(*reads))
         parts.pop(NEVER, None)
         always, *sometimes = (self._outcome(*item) for item in parts.items())
         uses = _one_way([*always.uses, *((variable, READS) for variable in reading.variables)])
-        return Event(_needing(condition, reading), always._replace(uses=uses), tuple(sometimes))
+        return Event(condition, always._replace(uses=uses), tuple(sometimes))
 
     def _fluent(self, fluent: lifted.Fluent, binding: Binding) -> int:
         return self.fluents.setdefault(_bound(*fluent, binding), len(self.fluents))
 
-    def _read(self, term: "Term | None", reading: _Reading) -> Term:
-        if term is None:
-            return _NO_VALUE
-        reading.variables.update(self._atoms + x.fluent for x in _slots(term) if x != DURATION)
-        return term
+    def _read(self, expression: lifted.Expression, binding: Binding, reading: _Reading) -> Term:
+        """Its fluents count as read even if it never has a value."""
+        term = self.term(expression, binding, reading.duration)
+        for fluent in fluents(expression):
+            if fluent.function in self._changing:
+                reading.variables.add(self._atoms + self._fluent(fluent, binding))
+        return _NO_VALUE if term is None else term
 
     def _cases(
         self, effect: lifted.Effect | lifted.Update, binding: Binding, reading: _Reading
@@ -205,10 +198,11 @@ class Events:
     def _test(self, literal: Literal, reading: _Reading) -> Condition:
         variables, relation, *sides = self._model.comparisons[literal.predicate]
         binding = dict(zip(variables, literal.terms))
-        left, right = (self._read(self.term(x, binding, reading.duration), reading) for x in sides)
+        left, right = (self._read(side, binding, reading) for side in sides)
+        if _NO_VALUE in (left, right):
+            return NEVER
         if is_constant(left) and is_constant(right):
             return _TRUE if RELATIONS[relation](left, right) else NEVER
-        reading.valued |= {side: None for side in (left, right) if not is_constant(side)}
         return Condition(tests=(NumericTest(relation, left, right),))
 
     def _derived(self, literal: Literal, reading: _Reading) -> Condition:
@@ -227,8 +221,8 @@ def _negation(condition: Condition) -> Condition:
             *(Condition(false=1 << atom) for atom in members(condition.true)),
             *(Condition(true=1 << atom) for atom in members(condition.false)),
             *(
-                Condition(tests=(test._replace(relation=OPPOSITE[test.relation]),))
-                for test in condition.tests
+                Condition(tests=(NumericTest(OPPOSITE[relation], left, right, not unvalued),))
+                for relation, left, right, unvalued in condition.tests
             ),
             *(_all(map(_negation, choice)) for choice in condition.choices),
         ]
@@ -247,14 +241,19 @@ def in_harmony(condition: Condition, one: Event, other: Event) -> Condition:
             for y, its_way in second.uses
         )
     )
-    whole = _all((condition, *clashes))
-    return NEVER if whole == NEVER else whole._replace(valued=condition.valued)
+    return _all((condition, *clashes))
 
 
-def _needing(condition: Condition, reading: _Reading) -> Condition:
-    if condition == NEVER or _NO_VALUE in reading.valued:
-        return NEVER
-    return condition._replace(valued=tuple(reading.valued)) if reading.valued else condition
+def allowing_only_zero(
+    condition: Condition, limits: Sequence[tuple[str, Term]], longest: "Number | None"
+) -> Condition:
+    """The condition, and that these limits on a duration allow 0, but with `longest` no more."""
+    allowed = Condition(tests=tuple(NumericTest(relation, 0, term) for relation, term in limits))
+    if longest == 0 or "=" in dict(limits):
+        return _all((condition, allowed))
+    uppers = [term for relation, term in limits if relation == "<="]
+    reached = _any(Condition(tests=(NumericTest("=", 0, term),)) for term in uppers)
+    return _all((condition, allowed, reached))
 
 
 def _bound(head: str, terms: tuple[str, ...], binding: Binding) -> Atom:

@@ -44,7 +44,7 @@ def unrounded(model: Model, entries: Sequence[Entry], epsilon: Number) -> list[E
     at = happenings_of(model, entries)
     order = Order(Replay(model, list(at.values()), epsilon, list(at)).happenings)
     with suppress(Cycle):  # Only the rounding may leave room for the separations.
-        entries = _at(order, earliest(order.count, order.edges, epsilon))
+        entries = _at(model, order, earliest(order.count, order.edges, epsilon))
     return sorted(entries, key=lambda entry: entry.start)
 
 
@@ -53,15 +53,20 @@ def _entries(model: Model, order: Order, further: list[Edge], epsilon: Number) -
         times = spaced(catalogue_of(model), order, order.edges + further, epsilon)
     except Cycle as cycle:
         raise order.unschedulable(cycle, only_epsilon=True) from None
-    return _at(order, _rounded(order, times, epsilon))
+    return _at(model, order, _rounded(order, times, epsilon))
 
 
-def _at(order: Order, times: list[Number]) -> list[Entry]:
-    return [
-        Entry(times[point], action, times[order.spans[run][1]] - times[point] if run else None)
-        for (action, ends, run, *_), point in zip(order.events, order.points)
-        if action and not ends
-    ]
+def _at(model: Model, order: Order, times: list[Number]) -> list[Entry]:
+    entries = []
+    for event, point in zip(order.events, order.points):
+        if event.action and not event.ends:
+            duration: Number | None = None
+            if event.run:
+                duration = times[order.spans[event.run][1]] - times[point]
+            elif catalogue_of(model).named(event.action).instant:
+                duration = 0
+            entries.append(Entry(times[point], event.action, duration))
+    return entries
 
 
 def _order_for_invariants(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from portfolio.trusted.numbers import RELATIONS
-from portfolio.trusted.plans.arithmetic import NoValue, evaluate
+from portfolio.trusted.plans.arithmetic import NoValue, Values, evaluate
 from portfolio.trusted.plans.instances import NEVER, Binding, Instances, atoms, conjuncts
 from portfolio.trusted.plans.reasons import show
 from portfolio.trusted.read.expressions import fluents, substitute
@@ -74,6 +74,18 @@ class Action(NamedTuple):
     reads_duration: bool = False
     #: It is durative, but lasts 0. Then `start` is all of it, and these are its start and its end.
     halves: tuple[Snap, ...] = ()
+    #: If its limits depend on the state: what it is in the states in which they allow only 0.
+    instant: "Action | None" = None
+
+
+def allow_only_zero(limits: Sequence[tuple[str, Expression]], values: Values) -> bool:
+    """Whether these limits on a duration allow 0, and nothing above."""
+    try:
+        found = [(relation, evaluate(limit, values)) for relation, limit in limits]
+    except NoValue:
+        return False
+    allowed = all(RELATIONS[relation](0, value) for relation, value in found)
+    return allowed and any(relation != ">=" and value == 0 for relation, value in found)
 
 
 class Catalogue(Instances):
@@ -107,26 +119,20 @@ class Catalogue(Instances):
         if not isinstance(found, Durative):
             return Action(name, start._replace(name=name))
         limits = tuple((relation, substitute(limit, binding)) for relation, limit in found.limits)
-        start.reads.extend(self._variables(limit for _, limit in limits))
+        varying = self._variables(limit for _, limit in limits)
+        start.reads.extend(varying)
         end = self._snap(found.end, binding)
-        if self._lasts_zero(limits):
+        instant = None
+        if varying or allow_only_zero(limits, self.model.values):
             whole = self._snap(found.at_once(), binding)
-            return Action(name, whole._replace(name=name), halves=(start, end))
+            whole.reads.extend(varying)
+            instant = Action(name, whole._replace(name=name), halves=(start, end))
+            if not varying:
+                return instant
         invariant = self._invariant(found.invariant, binding)
         read = [update.amount for update in start.updates + end.updates]
         read += start.need.sides + invariant.need.sides + end.need.sides
-        return Action(name, start, end, invariant, limits, DURATION in fluents(*read))
-
-    def _lasts_zero(self, limits: Sequence[tuple[str, Expression]]) -> bool:
-        """Whether limits that cannot change allow 0, and nothing above."""
-        if self._variables(limit for _, limit in limits):
-            return False
-        try:
-            values = [(relation, evaluate(x, self.model.values)) for relation, x in limits]
-        except NoValue:
-            return False
-        allowed = all(RELATIONS[relation](0, value) for relation, value in values)
-        return allowed and any(relation != ">=" and value == 0 for relation, value in values)
+        return Action(name, start, end, invariant, limits, DURATION in fluents(*read), (), instant)
 
     def _snap(self, schema: Schema, binding: Binding) -> Snap:
         event = self.action(schema.name, schema, binding)

@@ -2,7 +2,8 @@
 
 Whatever times meet them make a valid plan. Events that interfere keep their order, strictly, so
 each reads the values that it read in the replay, and has the same effects. The other constraints
-keep the invariants true, and allow equal times.
+keep the invariants true, and allow equal times. An action also stays after the copies of itself
+that had ended when it started, so a plan without self-overlap remains one.
 """
 
 from collections import defaultdict
@@ -50,7 +51,7 @@ class Order:
         self.edges: list[Edge] = []
         self.spans: dict[Run, list[int]] = {}  # the points of each start and its end
         self._users: dict[Variable, _Users] = {}
-        self._last_end: dict[str, int] = {}
+        self._ends: dict[str, list[int]] = defaultdict(list)  # by action
         self._supporter: dict[Fact, int] = {}  # the event since which it has held
         self._changers: dict[Variable, list[int]] = defaultdict(list)
         self._released: dict[Hashable, list[int]] = defaultdict(list)  # ends, by what they kept
@@ -118,7 +119,7 @@ class Order:
 
     def _start(self, event: Fired, run: Run, point: int) -> None:
         self.spans[run] = [point]
-        self._follow(self._last_end.get(event.action), point)
+        self._follow(self._join(self._ends[event.action]), point)
         for fact in run.invariant.facts:
             if fact not in event.makes:
                 self._follow(self._supporter.get(fact), point)
@@ -131,7 +132,7 @@ class Order:
     def _end(self, run: Run, point: int) -> None:
         [start] = self.spans[run]
         self.spans[run].append(point)
-        self._last_end[run.action] = point
+        self._ends[run.action].append(point)
         self.edges.append(Edge(start, point, run.shortest, strict=not run.shortest))
         if run.longest is not None:
             self.edges.append(Edge(point, start, -run.longest))

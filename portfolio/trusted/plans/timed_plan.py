@@ -1,6 +1,7 @@
 """What a plan for a timed task is."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from portfolio.trusted.numbers import Number
@@ -13,6 +14,8 @@ class Occurrence(NamedTuple):
     ends: bool = False  # If not, the action starts, or is instant.
     #: With a start: the duration, if it is chosen already. It must be if the action reads it.
     duration: "Number | None" = None
+    #: It pairs a start with its end where an action runs several times at once.
+    copy: int = 0
 
 
 class Entry(NamedTuple):
@@ -33,11 +36,18 @@ class TimedPlan(NamedTuple):
 NO_SELF_OVERLAP = "no-self-overlap"
 
 
-def overlaps_itself(entries: Iterable[Entry]) -> bool:
+def copies_of(entries: Sequence[Entry]) -> list[int]:
+    """For each entry, the least number that no running copy of its action has when it starts."""
+    copies = [0] * len(entries)
+    ends: dict[str, dict[int, Number]] = defaultdict(dict)  # by action and copy
+    for place in sorted(range(len(entries)), key=lambda place: entries[place].start):
+        start, action, duration = entries[place]
+        while ends[action].get(copies[place], start) > start:
+            copies[place] += 1
+        ends[action][copies[place]] = start + (duration or 0)
+    return copies
+
+
+def overlaps_itself(entries: Sequence[Entry]) -> bool:
     """Whether some ground action starts again before it has ended."""
-    ends: dict[str, Number] = {}
-    for start, action, duration in sorted(entries, key=lambda entry: entry.start):
-        if start < ends.get(action, 0):
-            return True
-        ends[action] = start + (duration or 0)
-    return False
+    return any(copies_of(entries))

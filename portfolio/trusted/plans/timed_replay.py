@@ -18,7 +18,7 @@ from portfolio.trusted.plans.timed_actions import (
 from portfolio.trusted.plans.timed_plan import Occurrence
 from portfolio.trusted.plans.timed_world import World
 from portfolio.trusted.plans.validator import InvalidPlan
-from portfolio.trusted.read.model import REMEMBERED, Model
+from portfolio.trusted.read.model import REMEMBERED, Atom, Model
 from portfolio.trusted.timed_task import EXCLUSIVE
 
 #: A duration that no decimal can state is printed to within ε divided by this.
@@ -35,6 +35,7 @@ class Run:
         self.invariant: Invariant = action.invariant
         self.shortest, self.longest = shortest, longest  # what any other schedule may give it
         self.duration = duration  # the value of `?duration`
+        self.remembered: list[Atom] = []  # from its start, for its end
 
 
 class Fired(NamedTuple):
@@ -73,11 +74,11 @@ class Replay:
         self._tolerance, self._times = tolerance, times
         self._rounding = ratio(tolerance, FINENESS)
         self._fixed = list(reversed(self.world.catalogue.fixed))
-        self._running: dict[str, Run] = {}
+        self._running: dict[tuple[str, int], Run] = {}  # by action and copy
         self._watchers: dict[Variable, dict[Run, None]] = defaultdict(dict)
         for happening in happenings:
             self._happen(happening)
-        for name in self._running:
+        for name, _ in self._running:
             raise InvalidPlan(f"{name} never ends", action=name)
         while self._fixed:
             self._happen([Occurrence("")])
@@ -89,13 +90,17 @@ class Replay:
 
     def _happen(self, happening: Sequence[Occurrence]) -> None:
         # Ends go first, as an action may start again in the happening that ends it.
-        ending = {i: self._ending(event.action) for i, event in enumerate(happening) if event.ends}
+        ending = {i: self._ending(event) for i, event in enumerate(happening) if event.ends}
         fired, effects = [], []
         for i, occurrence in enumerate(happening):
             name, run, time = occurrence.action, ending.get(i), None
             try:
                 snap, run, time = self._snap(occurrence, run)
-                effect = self.world.fire(snap, run.duration if run else None)
+                if run:
+                    effect = self.world.fire(snap, run.duration, run.remembered)
+                    run.remembered = effect.remembers
+                else:
+                    effect = self.world.fire(snap, None)
             except Failure as failure:
                 label = _label(name, occurrence.ends, run is not None, time)
                 raise self._invalid(f"{label} {failure.cause}", name, failure.atom) from None
@@ -111,10 +116,11 @@ class Replay:
         self._check_invariants(fired)
         self.happenings.append(fired)
 
-    def _ending(self, name: str) -> Run:
-        if name not in self._running:
+    def _ending(self, end: Occurrence) -> Run:
+        name = end.action
+        if (name, end.copy) not in self._running:
             raise self._invalid(f"{name} ends, but is not running", name)
-        run = self._running.pop(name)
+        run = self._running.pop((name, end.copy))
         for variable in run.invariant.variables:
             del self._watchers[variable][run]
         return run
@@ -128,6 +134,10 @@ class Replay:
             time, snap = self._fixed.pop()
             return snap, None, time
         action = self.world.catalogue.named(occurrence.action)
+        if action.instant and not ending and self.world.lasts_zero(action):
+            if occurrence.duration:
+                raise Failure(f"lasts {decimal(occurrence.duration)}, but must last 0")
+            action = action.instant
         if action.halves:
             ones, others = (self.world.fire(half, None).uses for half in action.halves)
             if any(
@@ -139,9 +149,10 @@ class Replay:
             return action.start, None, None
         if ending:
             return action.end, ending, None
-        if action.name in self._running:
-            raise Failure("starts while it is still running, and no action may overlap itself")
-        run = self._running[action.name] = self._run(action, occurrence.duration)
+        key = action.name, occurrence.copy
+        if key in self._running:
+            raise Failure("has the number of a copy that is still running")
+        run = self._running[key] = self._run(action, occurrence.duration)
         for variable in run.invariant.variables:
             self._watchers[variable][run] = None
         return action.start, run, None
@@ -182,7 +193,7 @@ class Replay:
                 other = users.setdefault(variable, event)
                 if other is not event and (way == EXCLUSIVE or way != other.uses[variable]):
                     cause = f"{event.label} and {other.label} interfere on {show(variable[1])}"
-                    if event.label == other.label:
+                    if event.label == other.label and not event.run:
                         cause = f"{event.label} appears twice"
                     raise self._invalid(cause, event.action or other.action, show(variable[1]))
 

@@ -12,7 +12,7 @@ from portfolio.trusted.plans.decimals import decimal
 from portfolio.trusted.plans.reasons import show
 from portfolio.trusted.plans.timed_actions import Failure, Variable, catalogue_of
 from portfolio.trusted.plans.timed_order import Order
-from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan
+from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan, copies_of
 from portfolio.trusted.plans.timed_replay import Fired, Replay
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.read.model import Model
@@ -37,10 +37,10 @@ def happenings_of(model: Model, entries: Sequence[Entry]) -> dict[Number, list[O
     at: dict[Number, list[Occurrence]] = defaultdict(list)
     for time, _ in model.fixed:
         at[time].append(Occurrence(""))
-    for start, action, duration in entries:
-        at[start].append(Occurrence(action, False, duration))
+    for (start, action, duration), copy in zip(entries, copies_of(entries)):
+        at[start].append(Occurrence(action, False, duration, copy))
         if duration:
-            at[start + duration].append(Occurrence(action, True))
+            at[start + duration].append(Occurrence(action, True, None, copy))
     return dict(sorted(at.items()))
 
 
@@ -59,7 +59,7 @@ def _checked(model: Model, entry: Entry) -> Entry:
             return Entry(entry.start, action.name, 0 if action.halves else None)
         if entry.duration is None:
             raise Failure("is a durative action, but has no [duration]")
-        if entry.duration <= 0:
+        if entry.duration < 0 or (entry.duration == 0 and not action.instant):
             raise Failure("must last longer than 0")
     except Failure as failure:
         message = f"time {decimal(entry.start)}: {entry.action} {failure.cause}"

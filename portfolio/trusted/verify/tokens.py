@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from portfolio.trusted.bits import members
 from portfolio.trusted.timed_task import Activity, Condition, Event, TimedTask
-from portfolio.trusted.verify.ticks.view import may_add, may_delete, must_delete
 
 Literals = frozenset[int]
 
@@ -32,12 +31,12 @@ def needed(condition: Condition) -> Literals:
 def may_make(event: Event) -> Literals:
     """The literals that it may turn from false to true."""
     condition = event.condition
-    return literals(may_add(event) & ~condition.true, may_delete(event) & ~condition.false)
+    return literals(event.may_add & ~condition.true, event.may_delete & ~condition.false)
 
 
 def falsified(event: Event, condition: Condition) -> Literals:
     """The literals of the condition that are surely false after the event."""
-    return literals(condition.true & must_delete(event), condition.false & event.always.add)
+    return literals(condition.true & event.must_delete, condition.false & event.always.add)
 
 
 class Flow(NamedTuple):
@@ -101,8 +100,8 @@ class Groups:
             if options is None:
                 done += 1
                 continue
-            if any(map(self._holds_at_first, trail)):
-                options = [x for x in options if not self._holds_at_first(x)]
+            if any(map(self.holds_at_first, trail)):
+                options = [x for x in options if not self.holds_at_first(x)]
             options.sort(key=lambda literal: (self._likeness(literal, seed), literal))
             alternatives += [(len(trail), done, literal) for literal in options]
             dead_ends += not options
@@ -133,7 +132,7 @@ class Groups:
                 return list((flow.start_takes | flow.end_takes | flow.end_breaks) - group)
         return None
 
-    def _holds_at_first(self, literal: int) -> bool:
+    def holds_at_first(self, literal: int) -> bool:
         return bool(self._task.init >> max(literal, ~literal) & 1) == (literal >= 0)
 
     def _likeness(self, one: int, other: int) -> int:

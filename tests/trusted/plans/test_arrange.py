@@ -59,7 +59,8 @@ def test_any_order_gives_a_valid_plan_that_is_no_longer(epsilon):
     for seed in range(2 * SEEDS):
         domain, problem = random_timed(seed)
         model = model_of(domain, problem)._replace(goal=ALWAYS)
-        for happenings, duration in wander(model, random.Random(seed), 3):
+        copies = 2 if seed % 4 == 3 else 1
+        for happenings, duration in wander(model, random.Random(seed), 3, copies):
             try:
                 plan = arrange(model, happenings, epsilon)
             except Unschedulable as error:
@@ -122,7 +123,7 @@ def test_a_cycle_is_named(length, only_epsilon):
     [
         ("/a", "happening 1: (a) ends, but is not running"),
         ("a", "(a) never ends"),
-        ("a a /a /a", "may overlap itself"),
+        ("a a /a /a", "a copy that is still running"),
         ("a+/a", "is not running"),
         ("@ @ @", "no further timed literal"),
         ("@+@", "cannot happen together"),

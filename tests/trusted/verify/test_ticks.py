@@ -16,12 +16,11 @@ from portfolio.timed.mutexes import find_mutexes
 from portfolio.timed.states import apply
 from portfolio.trusted.bits import members
 from portfolio.trusted.ground.timed import ground_timed
-from portfolio.trusted.plans.timed_plan import Entry
+from portfolio.trusted.plans.timed_plan import Entry, overlaps_itself
 from portfolio.trusted.verify.certificate import Rejected, verify
 from portfolio.trusted.verify.ticks.clauses import Prover
 from portfolio.trusted.verify.ticks.mutexes import check_mutexes
 from portfolio.trusted.verify.ticks.signals import Signals, readings
-from portfolio.trusted.verify.ticks.view import may_add
 from tests.support.gridded import certificate, dense_model, events_of
 from tests.support.mutants import mutate
 from tests.support.random_timed import model_of
@@ -32,7 +31,7 @@ SEEDS = range(int(os.environ.get("PORTFOLIO_SEEDS", 12)))
 
 
 def random_plans(rng, model, ground, count):
-    """Valid by the oracle. Actions are often put in as pairs that start or end together."""
+    """Valid and without self-overlap. Actions often come in pairs that start or end together."""
     for _ in range(count):
         entries = []
         for _ in range(16):
@@ -41,8 +40,9 @@ def random_plans(rng, model, ground, count):
                 length = rng.choice([activity.shortest, activity.longest]) if activity.end else None
                 start = time - rng.choice([0, length or 0])
                 more += [Entry(start, activity.name, length)] * (start >= 0)
-            if is_valid(model, sorted({*entries, *more}, key=lambda entry: entry[:2])):
-                entries = sorted({*entries, *more}, key=lambda entry: entry[:2])
+            longer = sorted({*entries, *more}, key=lambda entry: entry[:2])
+            if not overlaps_itself(longer) and is_valid(model, longer):
+                entries = longer
         yield entries
 
 
@@ -66,7 +66,7 @@ def trace(ground, entries, tick):
                 atoms = apply(event, atoms, ground.values).atoms
                 running ^= (kind != "fixed" and bool(ground.activities[place].end)) << first + place
                 true.add((kind, place))
-                sources += members(may_add(event))
+                sources += members(event.may_add)
             states.append(atoms | running)
         true |= {("surplus", atom) for atom in sources if sources.count(atom) > 1}
         ticks[now] = true | {("item", item) for item in members(atoms | running)}

@@ -18,7 +18,7 @@ from portfolio.trusted.certificate.rejection import require
 from portfolio.trusted.certificate.schema import count, fraction, list_of, optional
 from portfolio.trusted.timed_task import NEVER, Activity, TimedTask
 from portfolio.trusted.verify.proofs import Evidence
-from portfolio.trusted.verify.ticks.view import may_add, must_delete, users
+from portfolio.trusted.verify.ticks.view import users
 
 FIELDS = {
     "times": list_of(optional(fraction)),
@@ -40,7 +40,7 @@ def check(task: TimedTask, evidence: Evidence) -> None:
         return
     times: list[Time] = [inf if time is None else Fraction(time) for time in head["times"]]
     starts, ends = _check_times(task, times)
-    adders = users([may_add(x.start) | (may_add(x.end) if x.end else 0) for x in task.activities])
+    adders = users([x.start.may_add | (x.end.may_add if x.end else 0) for x in task.activities])
     _check_landmarks(task, head["landmarks"], adders)
     shown = max(
         (min((ends[x] for x in adders.get(atom, ())), default=inf) for atom in head["landmarks"]),
@@ -64,19 +64,19 @@ def _check_times(task: TimedTask, times: list[Time]) -> tuple[list[Time], list[T
 
     allows(task.init, 0, "the initial state")
     for time, event in task.fixed:
-        allows(may_add(event), time, "a timed literal")
+        allows(event.may_add, time, "a timed literal")
     opened = 0  # An invariant may rest on another start of the same happening.
     for activity in task.activities:
-        opened |= may_add(activity.start) if activity.end else 0
+        opened |= activity.start.may_add if activity.end else 0
     starts, ends = [], []
     for activity in task.activities:
         invariant = activity.invariant.true
         end = start = after(activity.start.condition.true | invariant & ~opened)
-        allows(may_add(activity.start), start, activity.name)
+        allows(activity.start.may_add, start, activity.name)
         if activity.end:
             start = max(start, after(invariant))
             end = max(_sum(start, activity.shortest), after(activity.end.condition.true))
-            allows(may_add(activity.end), end, activity.name)
+            allows(activity.end.may_add, end, activity.name)
         starts.append(start)
         ends.append(end)
     return starts, ends
@@ -86,7 +86,7 @@ def _check_landmarks(task: TimedTask, atoms: list[int], adders: dict[int, list[i
     """Each is a goal, or all that add an earlier one need it."""
     needed, given = task.goal.true, task.init
     for _, event in task.fixed:
-        given |= may_add(event)
+        given |= event.may_add
     for atom in atoms:
         require((needed & ~given) >> atom & 1, f"a plan may have no action for {task.atoms[atom]}")
         common = -1
@@ -106,14 +106,12 @@ def _load(task: TimedTask, atom: int, groups: Sequence[list[int]], starts: list[
     shared = f"actions need not take turns on {task.atoms[atom]}"
 
     def holds(activity: Activity) -> bool:
-        return bool((activity.start.condition.true & must_delete(activity.start)) >> atom & 1)
+        return bool((activity.start.condition.true & activity.start.must_delete) >> atom & 1)
 
-    require(not any(may_add(event) >> atom & 1 for _, event in task.fixed), shared)
+    require(not any(event.may_add >> atom & 1 for _, event in task.fixed), shared)
     for activity in task.activities:
-        returns = activity.end and may_add(activity.end) >> atom & 1
-        require(
-            not may_add(activity.start) >> atom & 1 and (holds(activity) or not returns), shared
-        )
+        returns = activity.end and activity.end.may_add >> atom & 1
+        require(not activity.start.may_add >> atom & 1 and (holds(activity) or not returns), shared)
     places = [place for group in groups for place in group]
     require(all(holds(task.activities[place]) for place in places), shared)
     require(len(set(places)) == len(places), "one action may serve two landmarks of its load")

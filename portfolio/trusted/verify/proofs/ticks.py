@@ -33,7 +33,7 @@ from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.ticks.clauses import Followed, Prover
 from portfolio.trusted.verify.ticks.mutexes import check_mutexes
 from portfolio.trusted.verify.ticks.signals import Meaning, Signals
-from portfolio.trusted.verify.ticks.view import may_add, may_delete, restricted
+from portfolio.trusted.verify.ticks.view import restricted
 
 _LITERALS = list_of(row(integer, count))
 _VARIABLE = either(
@@ -121,7 +121,7 @@ def _check_units(
     task, later = signals.task, 0
     for time, event in task.fixed:
         if time >= layers * tick:
-            later |= may_add(event) | may_delete(event)
+            later |= event.may_add | event.may_delete
 
     def value(meaning: Meaning, layer: int) -> bool | None:
         if not layer:

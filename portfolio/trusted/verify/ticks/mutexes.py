@@ -16,7 +16,7 @@ import numpy as np
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.certificate.rejection import require
 from portfolio.trusted.timed_task import Event, TimedTask
-from portfolio.trusted.verify.ticks.view import may_add, may_delete, must_delete, users
+from portfolio.trusted.verify.ticks.view import users
 
 
 def check_mutexes(task: TimedTask, sets: list[int], ranks: Sequence[Sequence[int]]) -> list[bool]:
@@ -36,11 +36,11 @@ def check_mutexes(task: TimedTask, sets: list[int], ranks: Sequence[Sequence[int
     require(not against(task.init) & task.init, "the initial state breaks one of its mutexes")
     never = mask([item for item, others in enumerate(sets) if others >> item & 1])
     holders = users([x.invariant.true if x.end else 0 for x in activities])
-    openers = users([may_add(x.start) if x.end else 0 for x in activities])
-    closers = users([may_delete(x.end) if x.end else 0 for x in activities])
+    openers = users([x.start.may_add if x.end else 0 for x in activities])
+    closers = users([x.end.may_delete if x.end else 0 for x in activities])
 
     def stopped(event: Event, below: float) -> int:
-        held = (x for atom in members(must_delete(event)) for x in holders.get(atom, ()))
+        held = (x for atom in members(event.must_delete) for x in holders.get(atom, ()))
         return mask([first + x for x in held if ranks[x][1] < below])
 
     def keeps(name: str, event: Event, true: int, false: int, begins: int) -> bool:
@@ -48,8 +48,8 @@ def check_mutexes(task: TimedTask, sets: list[int], ranks: Sequence[Sequence[int
         true |= event.condition.true
         if (absent := never | against(true)) & true:
             return False
-        added = may_add(event) | begins
-        absent = (absent | false | event.condition.false | must_delete(event)) & ~added
+        added = event.may_add | begins
+        absent = (absent | false | event.condition.false | event.must_delete) & ~added
         require(not against(added) & ~absent, f"{name} breaks one of its mutexes")
         return True
 

@@ -12,7 +12,7 @@ from portfolio.trusted.bits import members
 from portfolio.trusted.certificate.rejection import require
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.timed_task import Condition, Event, TimedTask
-from portfolio.trusted.verify.ticks.view import may_add, may_delete, must_delete, users
+from portfolio.trusted.verify.ticks.view import users
 
 FARTHEST = 1 << 20  # ticks ago
 
@@ -116,9 +116,9 @@ def _move(signal: Signal, ago: int, event: Event, on: int, off: int, repeats: bo
     return Move(
         (signal, ago),
         needs._replace(true=needs.true | off, false=needs.false | on),
-        may_add(event) | on,
-        may_delete(event) | off,
+        event.may_add | on,
+        event.may_delete | off,
         event.always.add | on,
-        must_delete(event) | off,
+        event.must_delete | off,
         repeats,
     )

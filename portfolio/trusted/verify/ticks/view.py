@@ -3,23 +3,12 @@
 An *item* is an atom or, after the atoms, "it runs" for an activity.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from portfolio.trusted.bits import members
 from portfolio.trusted.certificate.rejection import require
-from portfolio.trusted.timed_task import Activity, Condition, Event, Outcome, TimedTask
-
-
-def may_add(event: Event) -> int:
-    return _union(part.add for part in (event.always, *event.sometimes))
-
-
-def may_delete(event: Event) -> int:
-    return _union(part.delete for part in (event.always, *event.sometimes)) & ~event.always.add
-
-
-def must_delete(event: Event) -> int:
-    return event.always.delete & ~may_add(event)
+from portfolio.trusted.timed_relevance import Wanted
+from portfolio.trusted.timed_task import Condition, TimedTask
 
 
 def may_hold(condition: Condition, not_true: int, not_false: int) -> bool:
@@ -29,27 +18,36 @@ def may_hold(condition: Condition, not_true: int, not_false: int) -> bool:
     return all(any(may_hold(x, not_true, not_false) for x in some) for some in condition.choices)
 
 
+def without_instant_forms(task: TimedTask) -> TimedTask:
+    """Without the instant activities that are durative ones lasting 0. Ticks allow any chain of
+    happenings at one time, so there the start and then the end can stand for such an event: they do
+    not interfere, and fit between the happening's ends and its starts. But the event needs its
+    invariant only beforehand, so the atoms that its start may delete leave the invariant."""
+    durative = {activity.name for activity in task.activities if activity.end}
+    both = durative & {activity.name for activity in task.activities if not activity.end}
+    kept = []
+    for activity in task.activities:
+        if activity.name not in both:
+            kept.append(activity)
+        elif activity.end:
+            true = activity.invariant.true & ~activity.start.may_delete
+            kept.append(activity._replace(invariant=activity.invariant._replace(true=true)))
+    return task._replace(activities=tuple(kept))
+
+
 def restricted(task: TimedTask, names: Sequence[str]) -> TimedTask:
     """With just the named activities, if no other changes a number or can make true a literal that
     they or the goal mention. Without those others, each such literal holds at least as often."""
-    known = {activity.name: activity for activity in task.activities}
+    known = {activity.name: activity for activity in without_instant_forms(task).activities}
     for name in names:
         require(name in known, f"it is for another task: this one never reaches {name:.80}")
     require(len(set(names)) == len(names), "it lists an action twice")
     kept = tuple(map(known.pop, names))
-    conditions = [task.goal, *(x.invariant for x in kept)]
-    conditions += [event.condition for activity in kept for event in _events(activity)]
-    either = _union(
-        part.true | part.false
-        for activity in kept
-        for outcome in _outcomes(activity)
-        for part in _within(outcome.when)
-    )
-    parts = [part for condition in conditions for part in _within(condition)]
-    true, false = either | _union(x.true for x in parts), either | _union(x.false for x in parts)
+    wanted = Wanted(task.goal)
+    for activity in kept:
+        wanted.include(activity)
     for name, activity in known.items():
-        helps = any(x.add & true or x.delete & false or x.changes for x in _outcomes(activity))
-        require(not helps, f"it leaves out {name}, which a plan may need")
+        require(not wanted.is_served_by(activity), f"it leaves out {name}, which a plan may need")
     return task._replace(activities=kept)
 
 
@@ -60,25 +58,3 @@ def users(sets: Sequence[int]) -> dict[int, list[int]]:
         for member in members(bits):
             found.setdefault(member, []).append(place)
     return found
-
-
-def _events(activity: Activity) -> list[Event]:
-    return [event for event in (activity.start, activity.end) if event]
-
-
-def _outcomes(activity: Activity) -> list[Outcome]:
-    return [part for event in _events(activity) for part in (event.always, *event.sometimes)]
-
-
-def _within(condition: Condition) -> Iterator[Condition]:
-    yield condition
-    for choice in condition.choices:
-        for part in choice:
-            yield from _within(part)
-
-
-def _union(sets: Iterator[int]) -> int:
-    result = 0
-    for bits in sets:
-        result |= bits
-    return result

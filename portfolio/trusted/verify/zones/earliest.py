@@ -15,7 +15,6 @@ from portfolio.trusted.verify.zones.order import (
     LAST,
     START,
     Order,
-    outcomes,
     prior_literals,
 )
 from portfolio.trusted.verify.zones.semantics import effects_of
@@ -81,7 +80,7 @@ class Earliest:
             waits = [due] if snap.kind in (END, FIXED) else self._all(prior, "now")
             waits += [*self._all(snap.event.condition, "now"), *order.certain[number]]
             self._rule(waits, [happens, *(self._ports + port for port in order.possible[number])])
-            for outcome in outcomes(snap):
+            for outcome in snap.event.outcomes:
                 self._rule([happens, *self._all(outcome.when, "now")], self._made([outcome], "now"))
             if snap.kind == START:
                 waits = [happens, *self._all(snap.invariant, "now")]
@@ -133,7 +132,7 @@ class Earliest:
         snap = self._order.snaps[number]
         waits = self._all(snap.event.condition, "in the end")
         waits += self._all(snap.invariant if snap.kind == END else prior, "in the end")
-        gives = self._made(outcomes(snap), "in the end")
+        gives = self._made(snap.event.outcomes, "in the end")
         if snap.kind in (END, FIXED):
             waits.append(self._facts["ahead", number])
         if snap.kind != FIXED:
@@ -163,7 +162,7 @@ class Earliest:
                 self._rule(self._all(option, when), [either])
         return facts
 
-    def _made(self, parts: list[Outcome], when: str) -> list[int]:
+    def _made(self, parts: tuple[Outcome, ...], when: str) -> list[int]:
         return self._literals(*effects_of(parts), when)
 
     def _literals(self, true: int, false: int, when: str) -> list[int]:

@@ -14,7 +14,6 @@ from portfolio.trusted.verify.zones.order import (
     START,
     Order,
     Ties,
-    outcomes,
     prior_literals,
 )
 from portfolio.trusted.verify.zones.semantics import effects_of
@@ -27,7 +26,7 @@ class Haste:
         self._order, self._atoms = order, len(order.task.atoms)
         self._needs, self._gives, self._spoils, self._invariants = [], [], [], []
         for number, (snap, prior) in enumerate(zip(order.snaps, prior_literals(order))):
-            added, deleted = effects_of(outcomes(snap))
+            added, deleted = effects_of(snap.event.outcomes)
             condition, always, _ = snap.event
             invariant = self._set(snap.invariant.true, snap.invariant.false)
             due = [number] if snap.kind in (END, FIXED) else []

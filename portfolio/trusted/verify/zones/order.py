@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from portfolio.trusted.bits import mask, members
-from portfolio.trusted.timed_task import EXCLUSIVE, READS, Condition, Event, Outcome, TimedTask
+from portfolio.trusted.timed_task import EXCLUSIVE, READS, Condition, Event, TimedTask
 from portfolio.trusted.verify.zones.semantics import effects_of, ways_of
 
 START, END, INSTANT, FIXED = range(4)
@@ -47,7 +47,7 @@ class Order:
         self.certain = [self._certain(snap) for snap in self.snaps]
         self._ties: dict[Hashable, Ties] = {}
         self._atoms = (1 << len(task.atoms)) - 1
-        self._touched = [x | y for x, y in (effects_of(outcomes(snap)) for snap in self.snaps)]
+        self._touched = [x | y for x, y in (effects_of(snap.event.outcomes) for snap in self.snaps)]
 
     def ties(self, number: int, ways: dict[int, int], before: int, after: int) -> Ties:
         """Of an event that has used variables in these ways, between these two sets of atoms."""
@@ -65,7 +65,7 @@ class Order:
         return [self.ports[name] for name in names if name in self.ports]
 
     def _possible(self, snap: Snap) -> frozenset[int]:
-        parts = outcomes(snap)
+        parts = snap.event.outcomes
         uses = [*ways_of(parts).items(), *(use for part in parts for use in part.uses)]
         added, deleted = effects_of(parts)
         return self._needs(snap, uses, added, deleted & ~snap.event.always.add)
@@ -112,10 +112,6 @@ class Order:
         return [guard for guard in self.guards if not written.isdisjoint(guard)]
 
 
-def outcomes(snap: Snap) -> list[Outcome]:
-    return [snap.event.always, *snap.event.sometimes]
-
-
 def prior_literals(order: Order) -> list[Condition]:
     """For each snap, the literals of its invariant that do not rest on itself even indirectly,
     as they can where simultaneous starts establish each other's invariants."""
@@ -123,7 +119,7 @@ def prior_literals(order: Order) -> list[Condition]:
     count = -1
     while count != len(suspects):
         count = len(suspects)
-        true, false = effects_of(outcome for snap in suspects for outcome in outcomes(snap))
+        true, false = effects_of(outcome for snap in suspects for outcome in snap.event.outcomes)
         suspects = [x for x in suspects if x.invariant.true & true or x.invariant.false & false]
     return [Condition(x.invariant.true & ~true, x.invariant.false & ~false) for x in order.snaps]
 

@@ -5,16 +5,11 @@ from portfolio.trusted.timed_task import (
     Activity,
     Condition,
     Event,
-    Outcome,
     Term,
     TimedTask,
+    fluents_in,
 )
-from portfolio.trusted.verify.zones.semantics import effects_of, mentioned
-
-
-def _outcomes(activity: Activity) -> list[Outcome]:
-    events = filter(None, (activity.start, activity.end))
-    return [outcome for event in events for outcome in (event.always, *event.sometimes)]
+from portfolio.trusted.verify.zones.semantics import effects_of
 
 
 class _Wanted:
@@ -25,13 +20,10 @@ class _Wanted:
         self.fluents: set[int] = set()
 
     def include(self, condition: Condition, either_way: bool = False) -> None:
-        self.true |= condition.true | (condition.false if either_way else 0)
-        self.false |= condition.false | (condition.true if either_way else 0)
-        for term in condition.valued:
-            self.fluents.update(mentioned(term))
-        for choice in condition.choices:
-            for option in choice:
-                self.include(option, either_way)
+        true, false = condition.mentioned()
+        self.true |= true | (false if either_way else 0)
+        self.false |= false | (true if either_way else 0)
+        self.fluents.update(condition.fluents())
 
 
 def useful(task: TimedTask) -> tuple[TimedTask, set[int]]:
@@ -45,8 +37,8 @@ def useful(task: TimedTask) -> tuple[TimedTask, set[int]]:
         for number, activity in enumerate(task.activities):
             if number in kept:
                 continue
-            added, deleted = effects_of(outcomes := _outcomes(activity))
-            changes = [change for outcome in outcomes for change in outcome.changes]
+            added, deleted = effects_of(outcomes := activity.outcomes)
+            changes = activity.changes
             matters = any(x.fluent in wanted.fluents or x.fluent in undefined for x in changes)
             if not (matters or added & wanted.true or deleted & wanted.false):
                 continue
@@ -57,7 +49,7 @@ def useful(task: TimedTask) -> tuple[TimedTask, set[int]]:
             for outcome in outcomes:
                 wanted.include(outcome.when, either_way=True)
             for term in [x.amount for x in changes] + [limit for _, limit in activity.limits]:
-                wanted.fluents.update(mentioned(term))
+                wanted.fluents.update(fluents_in(term))
             undefined.update(x.fluent for x in changes if task.values[x.fluent] is None)
     return task._replace(activities=tuple(task.activities[n] for n in sorted(kept))), wanted.fluents
 
@@ -68,14 +60,13 @@ def forgetful(task: TimedTask) -> TimedTask:
     atoms, fluents = 0, set[int]()
 
     def known(term: Term, chosen: bool) -> bool:
-        return not any(x in fluents or (chosen and x == DURATION.fluent) for x in mentioned(term))
+        return not any(x in fluents or (chosen and x == DURATION.fluent) for x in fluents_in(term))
 
     def weaker(old: Condition, chosen: bool) -> Condition:
         tests = [x for x in old.tests if known(x.left, chosen) and known(x.right, chosen)]
         choices = [tuple(weaker(option, chosen) for option in choice) for choice in old.choices]
-        valued = [term for term in old.valued if known(term, chosen)]
         literals = old.true & ~atoms, old.false & ~atoms
-        return Condition(*literals, tuple(tests), tuple(choices), tuple(valued))
+        return Condition(*literals, tuple(tests), tuple(choices))
 
     def vaguer(old: Event, chosen: bool) -> Event:
         nonlocal atoms

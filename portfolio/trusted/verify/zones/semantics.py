@@ -1,6 +1,6 @@
 """What the terms, conditions and events of a timed task mean."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from portfolio.trusted.numbers import ADDITIVE, OPERATORS, RELATIONS, Number, calculate
@@ -33,11 +33,9 @@ def evaluate(term: Term, values: Values) -> "Number | None":
 def satisfied(condition: Condition, atoms: int, values: Values) -> bool:
     if condition.true & ~atoms or condition.false & atoms:
         return False
-    for term in condition.valued:
-        if evaluate(term, values) is None:
-            return False
     for test in condition.tests:
-        if not RELATIONS[test.relation](evaluate(test.left, values), evaluate(test.right, values)):
+        sides = evaluate(test.left, values), evaluate(test.right, values)
+        if not (test.unvalued if None in sides else RELATIONS[test.relation](*sides)):
             return False
     for choice in condition.choices:
         if not any(satisfied(option, atoms, values) for option in choice):
@@ -78,11 +76,3 @@ def happen(event: Event, atoms: int, values: Values) -> Result | None:
             return None
     added, deleted = effects_of(fired)
     return Result(atoms & ~deleted | added, tuple(new), ways_of(fired))
-
-
-def mentioned(term: Term) -> Iterator[int]:
-    """Its fluents."""
-    if isinstance(term, Slot):
-        yield term.fluent
-    for operand in term.operands if isinstance(term, Calculation) else ():
-        yield from mentioned(operand)

@@ -13,7 +13,6 @@ from portfolio.trusted.verify.zones.order import (
     START,
     Order,
     Ties,
-    outcomes,
     prior_literals,
 )
 from portfolio.trusted.verify.zones.semantics import Values, evaluate, happen, satisfied, ways_of
@@ -57,7 +56,9 @@ class Steps:
                 true, false = true | prior[number].true, false | prior[number].false
             self._filters.append((number, true | false, true))
         self._written = [
-            mask([variable for variable, way in ways_of(outcomes(snap)).items() if way != READS])
+            mask(
+                [variable for variable, way in ways_of(snap.event.outcomes).items() if way != READS]
+            )
             for snap in self._snaps
         ]
         self._runs: dict[int, Running | None] = {}

@@ -13,7 +13,7 @@ from portfolio.trusted.bits import members
 from portfolio.trusted.compiled import Int64s
 from portfolio.trusted.gradual import Gradual
 from portfolio.trusted.verify.zones.earliest import FAR, INFINITE
-from portfolio.trusted.verify.zones.order import END, FIXED, START, Order, outcomes, prior_literals
+from portfolio.trusted.verify.zones.order import END, FIXED, START, Order, prior_literals
 from portfolio.trusted.verify.zones.semantics import effects_of
 from portfolio.trusted.verify.zones.steps import State
 
@@ -93,7 +93,7 @@ class Together:
         self._goal = [self._facts[name] for name in (None, *_named(goal.true, goal.false))]
         lists: list[list[int]] = []
         for snap, needed in zip(order.snaps, needs):
-            added, deleted = effects_of(outcomes(snap))
+            added, deleted = effects_of(snap.event.outcomes)
             true, false = snap.event.always.add, snap.event.always.delete & ~added
             made = _named(added, deleted & ~true) + [snap.owner] * (snap.kind == START)
             gone = _named(false, true) + [snap.owner] * (snap.kind == END)
