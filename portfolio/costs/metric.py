@@ -1,9 +1,7 @@
 """The metric as a constant plus what each update adds to it, as far as it has that form."""
 
-from collections.abc import Mapping
-
 from portfolio.trusted.ground.bindings import Binding
-from portfolio.trusted.ground.comparisons import bound
+from portfolio.trusted.ground.comparisons import bound, value_of
 from portfolio.trusted.numbers import ADDITIVE, OPERATORS, Number, calculate
 from portfolio.trusted.read.expressions import fluents
 from portfolio.trusted.read.model import (
@@ -30,14 +28,14 @@ class Weights:
         self._values = model.values | {TOTAL_TIME: makespan}
         whole = metric.expression if metric.minimise else Operation("-", (metric.expression,))
         self.flaw = "the metric is not linear" if self._degree(whole) > 1 else ""
-        constant = _value(whole, {}, self._values)
+        constant = value_of(whole, {}, self._values)
         self.constant = constant or 0
         self._slopes: dict[Atom, Number] = {}
         if constant is None:
             self.flaw = "the metric has no value in the initial state"
         else:
             for fluent in set(fluents(whole)):
-                raised = _value(whole, {}, self._values | {fluent: self._values[fluent] + 1})
+                raised = value_of(whole, {}, self._values | {fluent: self._values[fluent] + 1})
                 self._slopes[fluent] = 0 if raised is None else raised - constant
         self.functions = {function for function, _ in self._slopes}
 
@@ -50,7 +48,7 @@ class Weights:
             self.flaw = self.flaw or f"an effect changes {target[0]} by {update.operator}"
         elif self._degree(update.amount):
             self.flaw = self.flaw or f"the amount by which {target[0]} changes is not fixed"
-        old, new = self._values[target], _value(update.amount, binding, self._values)
+        old, new = self._values[target], value_of(update.amount, binding, self._values)
         if update.operator in OPERATORS:
             new = calculate(OPERATORS[update.operator], (old, new))
         # With a fixed amount that has no value, the action cannot run where the update fires.
@@ -66,14 +64,3 @@ class Weights:
         if expression.operator in "+-":
             return max([first, *rest])
         return first + sum(rest) * (2 if expression.operator == "/" else 1)
-
-
-def _value(
-    expression: Expression, binding: Binding, values: Mapping[Atom, Number]
-) -> "Number | None":
-    if isinstance(expression, Fluent):
-        return values.get(bound(expression, binding))
-    if isinstance(expression, Operation):
-        operands = [_value(operand, binding, values) for operand in expression.operands]
-        return calculate(expression.operator, operands)
-    return expression

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from itertools import product
 from math import prod
 
-from portfolio.trusted.ground.comparisons import static_failures
 from portfolio.trusted.ground.datalog import Program, Row
 from portfolio.trusted.read.model import Atom, Formula, Junction, Literal, Model, Parameter, Schema
 
@@ -26,7 +25,12 @@ def explore(model: Model, static: set[str]) -> tuple[dict[str, set[Row]], list[l
     for name, objects in model.types.items():
         facts[f"type;{name}"] = [(item,) for item in objects]
     added = {x.literal.predicate for s in model.schemas for x in s.effects if x.literal.positive}
-    program = Program(facts, added, static_failures(model))
+    failures = {}
+    if model.comparisons:
+        from portfolio.trusted.ground.comparisons import static_failures
+
+        failures = static_failures(model)
+    program = Program(facts, added, failures)
     unlisted = {rule.predicate for rule in model.rules}.union(model.comparisons)
     for number, schema in enumerate(model.schemas):
         _add_schema(program, f"action;{number}", schema, model, static, unlisted)

@@ -4,12 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from portfolio.errors import Unsupported
-from portfolio.trusted.numbers import ADDITIVE, OPERATORS, Number, calculate
+from portfolio.trusted.numbers import ADDITIVE, MAX_BITS, OPERATORS, Number, calculate
 from portfolio.trusted.read.expressions import fluents, written
 from portfolio.trusted.read.model import Atom, Expression, Fluent, Operation, Update
-
-#: A few dozen actions that square a number would otherwise fill the memory.
-MAX_BITS = 14_000
 
 Values: TypeAlias = "Mapping[Atom, Number]"
 

@@ -1,15 +1,13 @@
 """A PDDL domain and problem, as nested lists, to a model.
 
-`:requirements` decides nothing: a task needs the features that it uses.
+`:requirements` decides nothing: a task needs the features that it uses. The code for time,
+costs and repeated actions is imported only where it is needed, so no other claim rests on it.
 """
 
 from itertools import chain
 
 from portfolio.trusted.read.actions import KEYWORDS, read_action
-from portfolio.trusted.read.costs import split_costs
 from portfolio.trusted.read.declarations import Universe, name_at
-from portfolio.trusted.read.durative import Duratives
-from portfolio.trusted.read.equivalence import merge_actions
 from portfolio.trusted.read.formulas import CONNECTIVES, Formulas
 from portfolio.trusted.read.functions import Functions
 from portfolio.trusted.read.initial import read_init
@@ -18,6 +16,7 @@ from portfolio.trusted.read.model import (
     METRIC_NOTE,
     TIMED_METRIC_NOTE,
     TOTAL_TIME,
+    Durative,
     Formula,
     Metric,
     Model,
@@ -68,8 +67,14 @@ def read_pddl(domain: Node, problem: Node) -> Model:
     formulas = Formulas(universe, predicates, derived, functions)
     schemas = tuple([read_action(node, formulas) for node in sections[":action"]])
     durative_nodes = [node for node in sections[":durative-action"] if not _is_empty(node)]
-    reader = Duratives(formulas)
-    duratives = tuple([reader.read(node) for node in durative_nodes])
+    duratives: tuple[Durative, ...] = ()
+    remembered: dict[str, int] = {}
+    if durative_nodes:
+        from portfolio.trusted.read.durative import Duratives
+
+        reader = Duratives(formulas)
+        duratives = tuple([reader.read(node) for node in durative_nodes])
+        remembered = reader.remembered
     rules = _rules(sections[":derived"], formulas)
     goal = _goal(given[":goal"], formulas)
     init, fixed = read_init(given[":init"], formulas)
@@ -84,7 +89,7 @@ def read_pddl(domain: Node, problem: Node) -> Model:
         notes.append("the problem has no :goal, so the empty plan solves it")
     model = Model(
         universe.types,
-        predicates | reader.remembered | dict.fromkeys(formulas.tested_types, 1),
+        predicates | remembered | dict.fromkeys(formulas.tested_types, 1),
         frozenset(init),
         goal,
         schemas,
@@ -96,11 +101,18 @@ def read_pddl(domain: Node, problem: Node) -> Model:
         fixed=fixed,
     )
     model = _with_metric(model, functions)
-    if model.is_timed:
+    if duratives:
         reader.check_untimed(model)
-    else:
+    elif not fixed and any(schema.updates for schema in schemas):
+        from portfolio.trusted.read.costs import split_costs
+
         model = split_costs(model, functions, formulas.comparisons)
-    return merge_actions(model, sections[":action"] + durative_nodes)
+    actions = sections[":action"] + durative_nodes
+    if len({node[1] for node in actions}) < len(actions):
+        from portfolio.trusted.read.equivalence import merge_actions
+
+        model = merge_actions(model, actions)
+    return model
 
 
 def _with_metric(model: Model, functions: Functions) -> Model:

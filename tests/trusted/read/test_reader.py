@@ -2,7 +2,10 @@
 
 import random
 import re
+import subprocess
+import sys
 import unicodedata
+from pathlib import Path
 
 import pytest
 
@@ -107,3 +110,17 @@ def test_a_guessed_code_page_is_noted_only_when_names_depend_on_it():
     model = read_model(renamed, problem)
     assert model.schemas[0].name == "déplace"
     assert "Windows-1252" in model.notes[0]
+
+
+def test_a_plain_task_is_read_and_grounded_without_the_code_for_numbers_and_time():
+    script = """import sys
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.read.files import load_task
+from portfolio.trusted.read.reader import read_model
+ground(read_model(*load_task(None, sys.argv[1])), "graphplan")
+print(*sys.modules)"""
+    problem = Path(__file__).parents[3] / "examples/kiln/problem.pddl"
+    modules = subprocess.check_output([sys.executable, "-c", script, problem], text=True).split()
+    parts = {part for name in modules if name.startswith("portfolio.") for part in name.split(".")}
+    assert "grounder" in parts
+    assert parts.isdisjoint(["numeric", "comparisons", "costs", "durative", "timed", "sas"])
