@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from itertools import chain
 from typing import Any, Self, TypeVar
+from urllib.parse import quote
 
 import grpc
 
@@ -17,7 +18,7 @@ from portfolio.options import Options
 from portfolio.result import Progress, Result
 from portfolio.rpc.channel import Patience, ServerError, broke, open_channel
 from portfolio.rpc.download import check_target, save_certificate
-from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission
+from portfolio.rpc.jobs import CLIENT_HEADER, DEFAULT_PRIORITY, LONGEST_KEY, JobInfo, Submission
 from portfolio.rpc.messages import job_from, request_message, text
 from portfolio.rpc.secrets import File, check_token
 from portfolio.v1 import planner_pb2 as pb
@@ -35,6 +36,9 @@ class Client:
     `ca`, `cert` and `key` are PEM files. Any of them turns TLS on, as does a token that is bound
     for another machine. If the daemon goes away, calls wait up to `reconnect` seconds for it to
     come back, and then carry on where they were.
+
+    The daemon shares its cores between clients first. Those of one `name` count as one, and a
+    client without a name counts by itself.
     """
 
     @accept.signature
@@ -47,6 +51,7 @@ class Client:
         cert: File | None = None,
         key: File | None = None,
         reconnect: float = 60,
+        name: str | None = None,
     ) -> None:
         address = accept.text("address", address)
         if token is not None and not isinstance(token, str):  # The value may be the secret.
@@ -55,9 +60,12 @@ class Client:
         if (reconnect := accept.seconds("reconnect", reconnect)) < 0:
             raise accept.wrong("reconnect", "zero or more", reconnect)
         self._closed = False
-        self._metadata: tuple[tuple[str, str], ...] = ()
+        name = os.urandom(8).hex() if name is None else text(accept.text("name", name))
+        if len(name) > LONGEST_KEY:
+            raise UsageError(f"a client's name has at most {LONGEST_KEY} characters")
+        self._metadata = [(CLIENT_HEADER, quote(name))]
         if token is not None:
-            self._metadata = (("authorization", f"Bearer {check_token(token)}"),)
+            self._metadata.append(("authorization", f"Bearer {check_token(token)}"))
         self._channel = open_channel(address, secret=token is not None, ca=ca, cert=cert, key=key)
         self._stub = PlannerStub(self._channel)
         self._patience = Patience(address, reconnect)

@@ -53,13 +53,12 @@ def priority(args: argparse.Namespace) -> int:
     return DEFAULT_PRIORITY if args.priority is None else int(args.priority)
 
 
-def connect(args: argparse.Namespace) -> "Client":
+def connect(args: argparse.Namespace, name: str | None = None) -> "Client":
     # gRPC's own log would bury the one line that says what is wrong.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     from portfolio.client import Client
     from portfolio.rpc.secrets import read_token
 
     token = read_token(args.token_file) if args.token_file else os.environ.get("PORTFOLIO_TOKEN")
-    return Client(
-        args.server, token=token or None, ca=args.tls_ca, cert=args.tls_cert, key=args.tls_key
-    )
+    tls = {"ca": args.tls_ca, "cert": args.tls_cert, "key": args.tls_key}
+    return Client(args.server, token=token or None, name=name, **tls)

@@ -4,11 +4,14 @@ import argparse
 import dataclasses
 import json
 import os
+import sys
 from contextlib import closing
 
 from portfolio.cli.arguments import size
 from portfolio.daemon.settings import Settings, read_settings
+from portfolio.display import say
 from portfolio.errors import UsageError
+from portfolio.trusted import address_space
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +41,7 @@ def _settings(args: argparse.Namespace) -> Settings:
 
 def run(args: argparse.Namespace) -> int:
     settings = _settings(args)
+    address_space.conserve()
     os.umask(0o077)  # for the store, the workers' files and a Unix socket
     if settings.tls_cert and os.environ.get("GRPC_VERBOSITY", "NONE").upper() != "DEBUG":
         from portfolio.daemon import handshakes
@@ -46,8 +50,8 @@ def run(args: argparse.Namespace) -> int:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its lines are not JSON
 
     def on_ready(addresses: dict[str, str]) -> None:
-        line = json.dumps(addresses) if args.json else f"listening on {addresses['address']}"
-        print(line, flush=True)
+        say(json.dumps(addresses) if args.json else f"listening on {addresses['address']}")
+        sys.stdout.flush()
 
     if settings.ray:
         from portfolio.daemon.server import serve

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 
 from portfolio.cli.arguments import add_job_options, add_task, job_options, task
 from portfolio.cli.connection import add_connection, add_submission, connect, priority
@@ -18,7 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options, (domain, problem) = job_options(args), task(args)
-    with connect(args) as client:
+    # A loop in a shell starts a process for each job, and is still one client.
+    session = os.getsid(0) if hasattr(os, "getsid") else os.getppid()
+    with connect(args, f"session-{session}") as client:
         job = client.submit(
             domain,
             problem,

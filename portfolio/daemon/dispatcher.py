@@ -6,17 +6,16 @@ from collections.abc import Callable
 
 from portfolio.coordinator.job import Job
 from portfolio.daemon import logs, metrics, sharing
+from portfolio.daemon.descriptors import ENDING_AT_ONCE, Quotas
 from portfolio.daemon.entry import Entry
 from portfolio.daemon.runner import Runner
-
-_ENDING_AT_ONCE = 4
 
 
 class Dispatcher:
     """Each job that runs has a thread. One more keeps time, and only while jobs compete."""
 
     def __init__(
-        self, runner: Runner, capacity: Callable[[], tuple[int, int]], places: int, elastic: bool
+        self, runner: Runner, capacity: Callable[[], tuple[int, int]], quotas: Quotas, elastic: bool
     ) -> None:
         """`elastic` says that the capacity changes, as a cluster's does."""
         self.entries: dict[str, Entry] = {}
@@ -25,9 +24,10 @@ class Dispatcher:
         self._capacity = capacity
         self._elastic = elastic
         self._cores, self._memory = capacity()
-        self._places = places
+        self._quotas = quotas
         self._lock = threading.Condition()
         self._admitted: list[Entry] = []
+        self._credits: dict[sharing.Group, float] = {}
         self._decided = time.monotonic()
         self._alarm: float | None = None
         self._clock = threading.Thread(target=self._keep_time, name="dispatcher", daemon=True)
@@ -100,23 +100,29 @@ class Dispatcher:
         self._memory = total or self._memory
         waiting = {e.number: e for e in self.entries.values() if not e.cancelled}
         claims = [entry.measured() for entry in waiting.values()]
-        claims = sharing.admit(claims, self._cores, self._memory, self._places)
+        quotas = self._quotas
+        claims = sharing.admit(claims, min(self._cores, quotas.trials), quotas.places, self._memory)
         self._admitted = [waiting[claim.job] for claim in claims]
-        cores = dict(zip(self._admitted, sharing.share_cores(claims, self._cores)))
+        cores = sharing.share_cores(claims, self._cores, self._credits)
+        started = [entry for entry in self.entries.values() if entry.thread]
+        room = max(0, quotas.jobs - len(started))
+        starting = [entry for entry in self._admitted if cores[entry.number] and not entry.thread]
+        crowded = len(starting) > room
         # A cancelled job runs too, for the moment it takes to make a result of its checkpoint.
         ending = [entry for entry in self.entries.values() if entry.cancelled]
-        ending = sorted(ending, key=lambda entry: not entry.thread)[:_ENDING_AT_ONCE]
-        alive = [e for e in self.entries.values() if e.thread or cores.get(e) or e in ending]
+        ending = sorted(ending, key=lambda entry: not entry.thread)[:ENDING_AT_ONCE]
+        alive = started + starting[:room] + [entry for entry in ending if not entry.thread]
         memory = sharing.share_memory([entry.measured() for entry in alive], self._memory)
-        for entry, limit in zip(alive, memory):
-            share = cores.get(entry, 0), limit
+        for entry in alive:
+            share = cores.get(entry.number, 0), memory[entry.number]
             if share != entry.share:
                 entry.share = share
                 if entry.job:
                     entry.job.set_share(*share)
             if entry.thread is None:
                 self._start(entry)
-            elif entry not in cores and not entry.claim.on_trial:
+            # A trial that has lost its place will soon be back, so as a rule it only pauses.
+            elif entry.number not in cores and (crowded or not entry.claim.on_trial):
                 self._park(entry)
         self._set_alarm()
 
@@ -131,12 +137,13 @@ class Dispatcher:
 
     def _charge(self) -> None:
         now = time.monotonic()
+        seconds, self._decided = now - self._decided, now
         claims = [entry.claim for entry in self._admitted]
-        granted = [entry.share[0] for entry in self._admitted]
-        charged = sharing.charge(claims, granted, self._cores, now - self._decided)
-        for entry, claim in zip(self._admitted, charged):
-            entry.claim = claim
-        self._decided = now
+        granted = {entry.number: entry.share[0] for entry in self._admitted}
+        self._credits = sharing.charge(claims, granted, self._credits, seconds)
+        for entry in self._admitted:
+            served = entry.claim.served + entry.share[0] * seconds
+            entry.claim = entry.claim._replace(served=served)
 
     def _set_alarm(self) -> None:
         moments = [entry.abandon_at for entry in self.entries.values() if entry.abandon_at]

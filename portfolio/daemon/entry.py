@@ -27,6 +27,7 @@ class Entry:
         self.claim = claim
         self.info = stored.info
         self._memory = deque([0], maxlen=_SAMPLES)
+        self._wanted_memory = 0  # the most that it has ever waited for
         self.listeners: set[Callable[[], object]] = set()
 
         self.attached = stored.attached
@@ -54,7 +55,10 @@ class Entry:
 
     def measured(self) -> Claim:
         used = self.info.progress.memory if self.info.progress else 0
-        return self.claim._replace(used_memory=used, footprint=min(self._memory.copy()))
+        if job := self.job:
+            self._wanted_memory = max(self._wanted_memory, getattr(job, "memory_wanted", 0))
+        needed = max(self._wanted_memory, min(self._memory.copy()))
+        return self.claim._replace(used_memory=used, needed_memory=needed)
 
     def wait(self) -> None:
         """Show as queued, with whatever has been found so far."""

@@ -9,20 +9,21 @@ from dataclasses import replace
 from typing import Any, BinaryIO
 
 from portfolio.config import bundled, resolve
-from portfolio.daemon import logs, metrics
+from portfolio.daemon import descriptors, logs, metrics
 from portfolio.daemon.archive import Archive
 from portfolio.daemon.dispatcher import Dispatcher
 from portfolio.daemon.entry import Entry
 from portfolio.daemon.refusal import Refusal, unknown_job
 from portfolio.daemon.runner import Runner
 from portfolio.daemon.settings import Settings
-from portfolio.daemon.sharing import Claim
+from portfolio.daemon.sharing import Caller, Claim
 from portfolio.daemon.state import StateFolder
 from portfolio.daemon.store import Store, Unfinished, digest, request_size
 from portfolio.errors import UsageError
 from portfolio.options import Options, Source
 from portfolio.protocol import Backend
 from portfolio.rpc.jobs import JobInfo, Submission
+from portfolio.workers import resources
 
 _ALL = 1 << 60
 _LARGEST_CONFIG = 64 << 10
@@ -36,18 +37,18 @@ class Manager:
         folder: StateFolder,
         backend: Callable[[], Backend],
         capacity: Callable[[], tuple[int, int]],
+        quotas: descriptors.Quotas,
     ) -> None:
         self._settings = settings
         self._folder = folder
         self._available = capacity
         self._bundled = bundled()
+        self._most_cores = None if settings.ray else resources.most_cores()
         self._admission = threading.Lock()
         self._store = Store(folder.store)
         self._archive = Archive(self._store, folder, settings)
         runner = Runner(self._store, folder, self._archive, backend)
-        self.dispatcher = Dispatcher(
-            runner, self.capacity, settings.queue_running, elastic=bool(settings.ray)
-        )
+        self.dispatcher = Dispatcher(runner, self.capacity, quotas, elastic=bool(settings.ray))
         self.dispatcher.export_metrics()
 
     def capacity(self) -> tuple[int, int]:
@@ -71,7 +72,9 @@ class Manager:
         self._archive.close()
         self._store.close()
 
-    def accept(self, submission: Submission, attached: bool, peer: str = "") -> Entry | JobInfo:
+    def accept(
+        self, submission: Submission, attached: bool, caller: Caller, peer: str
+    ) -> Entry | JobInfo:
         """The job for this request, which may be an earlier one that has ended.
 
         With `attached`, the caller holds the entry and must release it through the dispatcher.
@@ -85,10 +88,12 @@ class Manager:
                 return self._rejoin(known[0], attached)
             self._check_limits(submission)
             self._check_room(submission)
-            stored = self._store.add(os.urandom(8).hex(), submission, fingerprint, attached)
+            stored = self._store.add(os.urandom(8).hex(), submission, fingerprint, attached, caller)
             entry = self._entry(stored)
             entry.callers = int(attached)
-            logs.info("accepted", job=entry.id, name=stored.info.name, peer=peer)
+            logs.info(
+                "accepted", job=entry.id, name=stored.info.name, peer=peer, **caller._asdict()
+            )
             self.dispatcher.add(entry)
         metrics.accepted.inc()
         return entry
@@ -189,8 +194,9 @@ class Manager:
         limits = {n: _least(getattr(asked, n), getattr(settings, f"job_{n}")) for n in _LIMITS}
         limits["memory_limit"] = _least(limits["memory_limit"], settings.memory_limit)
         options = replace(asked, cores=_least(asked.cores, settings.cores), **limits)
-        cores, memory = options.cores or _ALL, options.memory_limit or _ALL
-        claim = Claim(stored.number, stored.info.priority, cores, memory, served=stored.served)
+        cores, memory = _least(options.cores, self._most_cores, _ALL), options.memory_limit or _ALL
+        priority = stored.info.priority
+        claim = Claim(stored.number, priority, cores, memory, stored.caller, served=stored.served)
         return Entry(stored, options, claim)
 
 

@@ -2,13 +2,16 @@
 
 import asyncio
 import socket
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from http.server import ThreadingHTTPServer
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.exposition import MetricsHandler
 
+from portfolio.daemon.descriptors import SCRAPERS
 from portfolio.errors import UsageError
 from portfolio.result import Status
 from portfolio.rpc.address import Address
@@ -50,6 +53,16 @@ def exporting(address: Address) -> Iterator[Address]:
     class Server(ThreadingHTTPServer):
         address_family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         timeout = 0
+        places = threading.Semaphore(SCRAPERS)
+
+        def verify_request(self, *_: object) -> bool:
+            return self.places.acquire(blocking=False)
+
+        def finish_request(self, request: Any, client_address: Any) -> None:
+            try:
+                super().finish_request(request, client_address)
+            finally:
+                self.places.release()
 
         def handle_error(self, *_: object) -> None:
             """A scraper that hangs up is no news."""

@@ -56,6 +56,10 @@ MIGRATIONS = (
     ALTER TABLE jobs ADD COLUMN duration REAL;
     ALTER TABLE jobs ADD COLUMN duration_bound REAL;
     """,
+    """
+    ALTER TABLE jobs ADD COLUMN origin TEXT NOT NULL DEFAULT '';
+    ALTER TABLE jobs ADD COLUMN client TEXT NOT NULL DEFAULT '';
+    """,
 )
 
 

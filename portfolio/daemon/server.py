@@ -13,7 +13,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from portfolio import __version__
-from portfolio.daemon import logs, metrics, security
+from portfolio.daemon import descriptors, logs, metrics, security
 from portfolio.daemon.manager import Manager
 from portfolio.daemon.service import Service
 from portfolio.daemon.settings import Settings
@@ -22,6 +22,7 @@ from portfolio.errors import UsageError
 from portfolio.protocol import Backend
 from portfolio.rpc.address import Address, parse_address
 from portfolio.v1 import planner_pb2, planner_pb2_grpc
+from portfolio.workers import resources
 
 SERVICE = planner_pb2.DESCRIPTOR.services_by_name["Planner"].full_name
 _GRACE = 1.0  # seconds that calls get to end when the daemon stops
@@ -49,18 +50,20 @@ async def _serve(
     loop.set_default_executor(ThreadPoolExecutor(4, "call"))
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stop.set)
-    server = _create_server(settings)
+    files, cores = resources.raise_file_limit(), settings.cores or capacity()[0]
+    quotas = descriptors.divide(files, cores, settings.queue_running)
+    server = _create_server(settings, quotas.connections)
     credentials = security.credentials(settings)
     with ExitStack() as stack:
         folder = stack.enter_context(closing(StateFolder(settings.state_dir)))
-        manager = stack.enter_context(closing(Manager(settings, folder, backend, capacity)))
+        manager = stack.enter_context(closing(Manager(settings, folder, backend, capacity, quotas)))
         addresses = {}
         if settings.metrics_listen:
             exporting = metrics.exporting(parse_address(settings.metrics_listen))
             addresses["metrics"] = str(stack.enter_context(exporting))
         addresses["address"] = str(_bind(server, parse_address(settings.listen), credentials))
 
-        planner_pb2_grpc.add_PlannerServicer_to_server(Service(manager), server)
+        planner_pb2_grpc.add_PlannerServicer_to_server(Service(manager, quotas.downloads), server)
         checker = health.aio.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(checker, server)
         await checker.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
@@ -71,7 +74,13 @@ async def _serve(
         await server.start()
         try:
             size = dict(zip(("cores", "memory"), manager.capacity()), unfinished=unfinished)
-            logs.info("listening", **addresses, **size, version=__version__)
+            logs.info(
+                "listening",
+                **addresses,
+                **size,
+                connections=quotas.connections,
+                version=__version__,
+            )
             on_ready(addresses)
             _tell_systemd("READY=1")
             await stop.wait()
@@ -84,10 +93,14 @@ async def _serve(
     logs.info("stopped")
 
 
-def _create_server(settings: Settings) -> grpc.aio.Server:
+def _create_server(settings: Settings, connections: int) -> grpc.aio.Server:
     options = [
         ("grpc.so_reuseport", 0),  # or a second daemon could share the port
         ("grpc.max_receive_message_length", min(settings.request_size, _LARGEST)),
+        ("grpc.max_allowed_incoming_connections", connections),
+        # Connections without a call give their places back. A client reconnects when it needs to.
+        ("grpc.server_handshake_timeout_ms", 10_000),
+        ("grpc.max_connection_idle_ms", 60_000),
         # Notice callers that vanish, and let callers ping during a long silent call.
         ("grpc.keepalive_time_ms", 60_000),
         ("grpc.http2.max_pings_without_data", 0),

@@ -12,8 +12,9 @@ from portfolio.daemon import logs, metrics
 from portfolio.daemon.entry import Entry
 from portfolio.daemon.manager import Manager
 from portfolio.daemon.refusal import Refusal
+from portfolio.daemon.sharing import Caller
 from portfolio.errors import PortfolioError
-from portfolio.rpc.jobs import STATUS_HEADER, JobInfo
+from portfolio.rpc.jobs import CLIENT_HEADER, STATUS_HEADER, JobInfo
 from portfolio.rpc.messages import job_message, submission_from, text
 from portfolio.v1 import planner_pb2 as pb
 from portfolio.v1.planner_pb2_grpc import PlannerServicer
@@ -21,6 +22,7 @@ from portfolio.v1.planner_pb2_grpc import PlannerServicer
 Context = grpc.aio.ServicerContext[Any, Any]
 
 _CHUNK = 1 << 20
+_LONGEST_NAME = 200  # of a client
 _LONGEST_DETAILS = 600  # characters: clients drop answers with over 8 KiB of metadata
 #: Seconds between a stream's messages, except before the last. A tiny job sends just two.
 _PACE = 0.05
@@ -52,8 +54,18 @@ async def _answering(context: Context) -> AsyncIterator[None]:
     await context.abort(grpc.StatusCode[code], message, metadata)
 
 
+def _caller(context: Context) -> Caller:
+    """A token is shared by all who are let in, so it tells nobody apart."""
+    peer = context.peer()  # such as ipv4:127.0.0.1:50000
+    identity = next(iter(context.peer_identities() or ()), b"").decode(errors="replace")
+    name = dict(context.invocation_metadata() or ()).get(CLIENT_HEADER, peer)
+    return Caller(identity or peer.rpartition(":")[0], text(str(name))[:_LONGEST_NAME])
+
+
 class Service(PlannerServicer):
-    def __init__(self, manager: Manager) -> None:
+    def __init__(self, manager: Manager, downloads: int) -> None:
+        """So many `downloads` may have their files open. Others wait."""
+        self._downloads = asyncio.Semaphore(downloads)
         self._manager = manager
         self._dispatcher = manager.dispatcher
 
@@ -67,8 +79,7 @@ class Service(PlannerServicer):
 
     async def Submit(self, request: pb.JobRequest, context: Context) -> pb.Job:
         async with _answering(context):
-            submission, peer = submission_from(request), context.peer()
-            return _message(await asyncio.to_thread(self._manager.accept, submission, False, peer))
+            return _message(await self._accept(request, context, attached=False))
 
     async def Get(self, request: pb.GetRequest, context: Context) -> pb.Job:
         async with _answering(context):
@@ -96,7 +107,7 @@ class Service(PlannerServicer):
     async def FetchCertificate(  # type: ignore[override]
         self, request: pb.FetchCertificateRequest, context: Context
     ) -> None:
-        async with _answering(context):
+        async with _answering(context), self._downloads:
             with ExitStack() as stack:
                 for name, file in self._manager.open_certificate(request.id, stack).items():
                     more = True
@@ -109,6 +120,12 @@ class Service(PlannerServicer):
         entry = self._dispatcher.entries.get(job)
         return entry or await asyncio.to_thread(self._manager.find, job)
 
+    def _accept(
+        self, request: pb.JobRequest, context: Context, attached: bool
+    ) -> "asyncio.Future[Entry | JobInfo]":
+        arguments = submission_from(request), attached, _caller(context), context.peer()
+        return asyncio.get_running_loop().run_in_executor(None, self._manager.accept, *arguments)
+
     @asynccontextmanager
     async def _holding(
         self, request: pb.JobRequest, context: Context
@@ -119,9 +136,7 @@ class Service(PlannerServicer):
             if not done.exception() and isinstance(job := done.result(), Entry):
                 self._dispatcher.release(job)
 
-        accepting = asyncio.get_running_loop().run_in_executor(
-            None, self._manager.accept, submission_from(request), True, context.peer()
-        )
+        accepting = self._accept(request, context, attached=True)
         try:
             yield await asyncio.shield(accepting)
         finally:

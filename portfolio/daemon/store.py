@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from portfolio.daemon.schema import migrate
+from portfolio.daemon.sharing import Caller
 from portfolio.errors import UsageError
 from portfolio.options import Options, Source
 from portfolio.result import Result, Status
@@ -34,6 +35,7 @@ class Unfinished(NamedTuple):
     options: Options  # without their files
     attached: bool  # it ends when its caller hangs up
     size: int
+    caller: Caller
     served: float = 0.0  # core-seconds
 
 
@@ -109,17 +111,18 @@ class Store:
             return self._db.execute(query, values).fetchall()
 
     def add(
-        self, job: str, submission: Submission, fingerprint: bytes, attached: bool
+        self, job: str, submission: Submission, fingerprint: bytes, attached: bool, caller: Caller
     ) -> Unfinished:
         """An attached job is not synced: its caller still has the request, and will repeat it."""
         options, files = _parts(submission)
         name, priority, now = submission.problem.name, submission.priority, time.time()
         size = request_size(submission)
         with self._transaction(sync=not attached) as db:
+            values = job, submission.key or None, fingerprint, name, priority, attached, now, size
             number = db.execute(
                 "INSERT INTO jobs (id, request_key, digest, name, priority, attached, submitted,"
-                " size) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                (job, submission.key or None, fingerprint, name, priority, attached, now, size),
+                " size, origin, client) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (*values, *caller),
             ).lastrowid
             assert number
             row = (number, options, submission.certify)
@@ -127,7 +130,7 @@ class Store:
             rows = [(number, role, *file) for role, file in files.items()]
             db.executemany("INSERT INTO files VALUES (?, ?, ?, ?)", rows)
         info = JobInfo(id=job, name=name, state="queued", priority=priority, submitted=now)
-        return Unfinished(number, info, Options(**json.loads(options)), attached, size)
+        return Unfinished(number, info, Options(**json.loads(options)), attached, size, caller)
 
     def by_key(self, key: str) -> tuple[str, bytes] | None:
         """The id and digest of the job that has this request key."""
@@ -140,16 +143,16 @@ class Store:
 
     def unfinished(self) -> list[Unfinished]:
         rows = self._rows(
-            f"SELECT number, options, attached, size, coalesce(served, 0), {_SUMMARY} FROM requests"
-            " CROSS JOIN jobs ON number = requests.job"
+            f"SELECT number, options, attached, size, origin, client, coalesce(served, 0),"
+            f" {_SUMMARY} FROM requests CROSS JOIN jobs ON number = requests.job"
             " LEFT JOIN checkpoints ON number = checkpoints.job"
         )
-        return [
-            Unfinished(
-                number, _summary(rest), Options(**json.loads(text)), bool(held), size, served
-            )
-            for number, text, held, size, served, *rest in rows
-        ]
+        jobs = []
+        for number, text, attached, size, origin, client, served, *rest in rows:
+            options, caller = Options(**json.loads(text)), Caller(origin, client)
+            info = _summary(rest)
+            jobs.append(Unfinished(number, info, options, bool(attached), size, caller, served))
+        return jobs
 
     def submission(self, number: int) -> Submission:
         ((text, certify),) = self._rows(

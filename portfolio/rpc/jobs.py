@@ -13,6 +13,8 @@ LONGEST_KEY = 200
 
 #: The trailing metadata that gives a refusal its `PortfolioError.status`.
 STATUS_HEADER = "portfolio-status"
+#: The metadata by which a client names itself, so that all its jobs have one share.
+CLIENT_HEADER = "portfolio-client"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,7 +39,10 @@ def show_traceback() -> None:
     if debugging():
         import traceback
 
-        os.write(2, traceback.format_exc().encode(errors="replace"))
+        from portfolio.display import escape
+
+        lines = traceback.format_exc().splitlines()
+        os.write(2, "".join(f"{escape(line)}\n" for line in lines).encode(errors="replace"))
 
 
 def pipes(count: int) -> list[int]:

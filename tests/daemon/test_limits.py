@@ -5,7 +5,7 @@ from portfolio import Options, Source, Status
 from portfolio.v1 import planner_pb2 as pb
 from scripts.daemons import Daemon, until
 from scripts.puzzles import hanoi, tiles
-from tests.support.serving import ending, refused, stub
+from tests.support.serving import command, ending, refused, stub, write
 
 SETTINGS = """
 queue = { jobs = 3, size = "100K", running = 1 }
@@ -95,3 +95,23 @@ def test_no_job_is_taken_without_room_for_its_result(tmp_path, key, accepted):
             client.solve(*hanoi(1))
         with refused("RESOURCE_EXHAUSTED"):
             client.solve(*hanoi(1))
+
+
+@pytest.mark.parametrize("unix", [False, True])
+def test_another_clients_job_does_not_wait_behind_a_full_queue(tmp_path, unix):
+    listen = f"unix:{tmp_path}/socket" if unix else "127.0.0.1:0"
+    with Daemon(tmp_path, "--cores", 1, listen=listen) as daemon:
+        with daemon.client() as busy, daemon.client() as other:
+            for _ in range(16):
+                busy.submit(*tiles())
+            assert other.solve(*hanoi(2)).makespan == 3
+        assert sum(line["event"] == "started" for line in daemon.log()) < 16
+
+
+def test_the_jobs_that_one_shell_submits_are_one_clients(daemon, client, tmp_path):
+    files = write(tmp_path, hanoi(1))
+    for name in "submit", "submit", "solve":
+        assert command(name, *files, "--server", daemon.address)[0] == 0
+    accepted = [line for line in daemon.log() if line["event"] == "accepted"][-3:]
+    assert {line["origin"] for line in accepted} == {"ipv4:127.0.0.1"}
+    assert accepted[0]["client"] == accepted[1]["client"] != accepted[2]["client"]

@@ -81,6 +81,8 @@ def test_client_certificates(tmp_path, keys):
         with daemon.client(ca=ca, **identity("friend")) as client:
             assert client.solve(*hanoi(2)).makespan == 3
             assert len(list(client.jobs())) == 1
+    (origin,) = (line["origin"] for line in daemon.log() if line["event"] == "accepted")
+    assert not origin.startswith("ipv4")
     warnings = {
         (line["event"], line.get("code")) for line in daemon.log() if line["level"] != "info"
     }

@@ -10,6 +10,7 @@ from portfolio import Options, Result, Source, Status, UsageError
 from portfolio.daemon.archive import Archive
 from portfolio.daemon.schema import MIGRATIONS, migrate
 from portfolio.daemon.settings import Settings
+from portfolio.daemon.sharing import Caller
 from portfolio.daemon.state import StateFolder
 from portfolio.daemon.store import Store
 from portfolio.rpc.jobs import Submission
@@ -77,7 +78,7 @@ def ended(stored, age):
 
 
 def test_after_a_power_cut_only_a_synced_checkpoint_counts(store):
-    job = store.add("a", TASK, b"", attached=False)
+    job = store.add("a", TASK, b"", attached=False, caller=Caller())
     store.save_checkpoint(job.number, {"floor": 3}, 2.5, boot="first")
     assert store.checkpoint(job.number, "first") == {"floor": 3}
     assert store.checkpoint(job.number, "second") is None
@@ -89,7 +90,7 @@ def test_after_a_power_cut_only_a_synced_checkpoint_counts(store):
 def test_the_oldest_results_make_room(store, folder):
     with closing(Archive(store, folder, Settings(retention_size=25_000))) as archive:
         for number, job in enumerate("abcd"):
-            stored = store.add(job, TASK, b"", attached=True)
+            stored = store.add(job, TASK, b"", attached=True, caller=Caller())
             folder.certificate(job).mkdir()
             archive.add(stored.number, ended(stored, age=1000 - number), {"plan": 10_000})
         until(lambda: not archive.find("b"))
@@ -98,7 +99,7 @@ def test_the_oldest_results_make_room(store, folder):
 
 
 def test_a_result_that_meets_a_full_store_is_served_and_stored_later(store, folder):
-    stored = store.add("a", TASK, b"", attached=True)
+    stored = store.add("a", TASK, b"", attached=True, caller=Caller())
     info = ended(stored, age=0)
     info = replace(info, result=replace(info.result, message="long" * 10_000))
     with closing(Archive(store, folder, Settings())) as archive:
@@ -109,3 +110,10 @@ def test_a_result_that_meets_a_full_store_is_served_and_stored_later(store, fold
         store._rows("PRAGMA max_page_count = 10000")
     assert store.finished("a") == (info, {})
     assert store.unfinished() == []
+
+
+def test_a_job_still_counts_for_its_client_after_a_restart(tmp_path):
+    with closing(Store(tmp_path / "store")) as store:
+        store.add("a", TASK, b"", attached=False, caller=Caller("here", "me"))
+    with closing(Store(tmp_path / "store")) as store:
+        assert [job.caller for job in store.unfinished()] == [("here", "me")]
