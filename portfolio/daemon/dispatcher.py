@@ -142,8 +142,7 @@ class Dispatcher:
         granted = {entry.number: entry.share[0] for entry in self._admitted}
         self._credits = sharing.charge(claims, granted, self._credits, seconds)
         for entry in self._admitted:
-            served = entry.claim.served + entry.share[0] * seconds
-            entry.claim = entry.claim._replace(served=served)
+            entry.count_service(seconds)
 
     def _set_alarm(self) -> None:
         moments = [entry.abandon_at for entry in self.entries.values() if entry.abandon_at]

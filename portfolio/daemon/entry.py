@@ -60,6 +60,12 @@ class Entry:
         needed = max(self._wanted_memory, min(self._memory.copy()))
         return self.claim._replace(used_memory=used, needed_memory=needed)
 
+    def count_service(self, seconds: float) -> None:
+        """Cores that it has no workers for, as while it reads its task, do not count."""
+        workers = len(self.info.progress.running) if self.info.progress else 0
+        cores = min(self.share[0], max(1, workers))
+        self.claim = self.claim._replace(served=self.claim.served + cores * seconds)
+
     def wait(self) -> None:
         """Show as queued, with whatever has been found so far."""
         info = self.info

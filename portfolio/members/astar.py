@@ -7,7 +7,7 @@ listing the states is cheap. Elsewhere this member soon sees that it has no chan
 from portfolio.members.context import Context
 from portfolio.members.plans import found
 from portfolio.members.proofs import write_definitions
-from portfolio.protocol import Branching, Event, Proof, Query, Refuted, Retired, Unsolvable
+from portfolio.protocol import Event, Proof, Query, Refuted, Retired, Unsolvable
 from portfolio.search.optimal import expansion
 from portfolio.search.optimal.expansion import DEEPEST
 from portfolio.search.optimal.proof import describe
@@ -15,7 +15,6 @@ from portfolio.search.optimal.strategy import Strategy
 from portfolio.search.optimal.width import is_hopeless
 
 _BYTES_FOR_A_PART = 1500  # of an action or an effect, while the tables are made
-_NEWSWORTHY = 1.2  # the factor by which the branching must change
 _EFFORT_FOR_A_BYTE = 30  # of search, before a proof that does not close the job is written
 
 
@@ -34,7 +33,7 @@ def run(context: Context, informed: bool = True) -> None:
 
 def _search(context: Context, strategy: Strategy) -> Event:
     worker, bounds = context.start.worker, _Bounds(context, strategy)
-    ceiling, told = None, 0.0
+    ceiling = None
     while True:
         news = context.inbox.news()
         if news and news.ceiling is not None:
@@ -54,8 +53,6 @@ def _search(context: Context, strategy: Strategy) -> Event:
             bound = ceiling
         last = bound >= limit or reason in (expansion.FULL, expansion.TOO_WIDE)
         bounds.report(bound if ceiling is None else min(bound, ceiling), last)
-        if not told / _NEWSWORTHY < strategy.branching < told * _NEWSWORTHY:
-            context.send(Branching(worker, told := strategy.branching))
         if last:
             return _out_of_memory(context) if reason == expansion.FULL else Retired(worker)
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import portfolio
 from portfolio.errors import PortfolioError
-from portfolio.workers import process, resources
+from portfolio.workers import linux, process, resources
 from portfolio.workers.channel import Reader, Writer, wait
 from portfolio.workers.ray import loopback
 from portfolio.workers.ray.agent import HEARTBEAT, Agent
@@ -30,7 +30,7 @@ _GRACE = 3.0
 
 def drive(address: str, folder: str | None, preload: list[str], reading: int, writing: int) -> None:
     """Serve the coordinator until its pipe closes. With a `folder`, start a Ray of our own."""
-    process.adopt_orphans()
+    linux.adopt_orphans()
     driver = _Driver(preload, Writer(writing))
     # Ray can block for minutes, so the thread that notices the coordinator's end never calls it.
     threading.Thread(target=driver.run, args=(address, folder), daemon=True).start()
