@@ -16,7 +16,7 @@ from portfolio.errors import PortfolioError, UsageError
 from portfolio.handle import JobHandle
 from portfolio.options import Options
 from portfolio.result import Progress, Result
-from portfolio.rpc.channel import Patience, ServerError, broke, open_channel
+from portfolio.rpc.channel import RetryPolicy, ServerError, open_channel, was_connected
 from portfolio.rpc.download import check_target, save_certificate
 from portfolio.rpc.jobs import CLIENT_HEADER, DEFAULT_PRIORITY, LONGEST_KEY, JobInfo, Submission
 from portfolio.rpc.messages import job_from, request_message, text
@@ -68,7 +68,7 @@ class Client:
             self._metadata.append(("authorization", f"Bearer {check_token(token)}"))
         self._channel = open_channel(address, secret=token is not None, ca=ca, cert=cert, key=key)
         self._stub = PlannerStub(self._channel)
-        self._patience = Patience(address, reconnect)
+        self._retries = RetryPolicy(address, reconnect)
 
     def __enter__(self) -> Self:
         return self
@@ -225,11 +225,11 @@ class Client:
                 answer = method(request, metadata=self._metadata)
             except grpc.RpcError as error:
                 # A blocking call may live through several restarts, each with its own patience.
-                if since is None or (broke(error) and time.monotonic() - start > 1):
+                if since is None or (was_connected(error) and time.monotonic() - start > 1):
                     since = time.monotonic()
-                self._patience.wait(error, since)
+                self._retries.wait(error, since)
             else:
-                self._patience.answered()
+                self._retries.answered()
                 return answer
 
     def _follow(self, method: Any, request: object) -> Generator[JobInfo, None, None]:
@@ -239,7 +239,7 @@ class Client:
             stream = method(request, metadata=self._metadata)
             try:
                 for message in stream:
-                    self._patience.answered()
+                    self._retries.answered()
                     since = None
                     job = job_from(message)
                     yield job
@@ -248,7 +248,7 @@ class Client:
                 raise PortfolioError("the daemon ended the stream without a result")
             except grpc.RpcError as error:
                 since = since or time.monotonic()
-                self._patience.wait(error, since)
+                self._retries.wait(error, since)
             finally:
                 stream.cancel()
 

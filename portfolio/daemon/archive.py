@@ -35,9 +35,9 @@ class Archive:
         #: Results that met a full disk. They are served from here until they can be written.
         self._unsaved: dict[str, _Unsaved] = {}
         self._wake = threading.Event()
-        self._no_alarm = True
+        self._nothing_due = True
         self._closing = False
-        self._thread = threading.Thread(target=self._keep_house, name="archive", daemon=True)
+        self._thread = threading.Thread(target=self._maintain, name="archive", daemon=True)
         self._thread.start()
         metrics.kept.set_function(lambda: self._size)
 
@@ -52,7 +52,7 @@ class Archive:
         except sqlite3.Error as error:
             logs.warning("result_not_stored", job=info.id, error=str(error))
             self._unsaved[info.id] = _Unsaved(number, info, certificate)
-        if self._no_alarm or self._unsaved or self._size > self._settings.retention_size:
+        if self._nothing_due or self._unsaved or self._size > self._settings.retention_size:
             self._wake.set()
 
     def find(self, job: str) -> tuple[JobInfo, dict[str, int]] | None:
@@ -65,10 +65,10 @@ class Archive:
         with self._lock:
             self._size += size
 
-    def _keep_house(self) -> None:
+    def _maintain(self) -> None:
         while True:
             self._wake.clear()
-            self._no_alarm = True
+            self._nothing_due = True
             closing = self._closing
             try:
                 for job, unsaved in self._unsaved.copy().items():
@@ -85,32 +85,32 @@ class Archive:
                 pause = _RETRY
             if self._unsaved:
                 pause = min(_RETRY, _RETRY if pause is None else pause)
-            self._no_alarm = pause is None
+            self._nothing_due = pause is None
             self._wake.wait(pause and min(pause, threading.TIMEOUT_MAX))
 
     def _expire(self) -> float | None:
         """Delete a batch of the oldest jobs. Returns the seconds until more may be due."""
         now, age = time.time(), self._settings.retention_age
         excess = self._size - self._settings.retention_size
-        doomed: list[str] = []
+        expired: list[str] = []
         freed = 0
         for job, finished, size in self._store.oldest(_BATCH):
             due = finished + (min(age, _GRACE) if freed < excess else age)
             if due > now:
-                if not doomed:
+                if not expired:
                     return due - now
                 break
-            doomed.append(job)
+            expired.append(job)
             freed += size
-        if not doomed:
+        if not expired:
             return None
         # Files first: after a crash a row is deleted again, where a file would stay for ever.
-        for job in doomed:
+        for job in expired:
             self._folder.remove(job)
-        self._store.delete(doomed)
+        self._store.delete(expired)
         with self._lock:
             self._size -= freed
-        logs.info("expired", jobs=len(doomed), bytes=freed)
+        logs.info("expired", jobs=len(expired), bytes=freed)
         return 0.0
 
     def overfull(self) -> bool:

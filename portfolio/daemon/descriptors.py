@@ -6,7 +6,7 @@ from portfolio.errors import UsageError
 
 SCRAPERS = 8  # connections to the metrics at once
 ENDING_AT_ONCE = 4  # cancelled jobs that are started only to make their results
-_FOR_A_JOB = 8  # the pipes to its host, its alarm, and the files that it copies
+_FOR_A_JOB = 8  # the pipes to its host, its wake-up pipe, and the files that it copies
 _FOR_A_DOWNLOAD = 6  # the files of a certificate
 #: For gRPC, the store, the log and the fork server, and for the two above.
 _FIXED = 32 + SCRAPERS + ENDING_AT_ONCE * _FOR_A_JOB

@@ -1,4 +1,4 @@
-"""Carries out what `sharing` decides: starts, pauses, parks and cancels the unfinished jobs."""
+"""Carries out what `sharing` decides: starts, pauses, suspends and cancels the unfinished jobs."""
 
 import threading
 import time
@@ -29,7 +29,7 @@ class Dispatcher:
         self._admitted: list[Entry] = []
         self._credits: dict[sharing.Group, float] = {}
         self._decided = time.monotonic()
-        self._alarm: float | None = None
+        self._next_decision: float | None = None
         self._clock = threading.Thread(target=self._keep_time, name="dispatcher", daemon=True)
         self._clock.start()
 
@@ -70,7 +70,7 @@ class Dispatcher:
             self.stopping = True
             self._lock.notify()
             for entry in self.entries.values():
-                self._park(entry)
+                self._suspend(entry)
                 for listener in tuple(entry.listeners):
                     listener()
 
@@ -85,9 +85,9 @@ class Dispatcher:
         if entry.job:
             entry.job.cancel()
 
-    def _park(self, entry: Entry) -> None:
-        if entry.thread and not entry.parking and not entry.cancelled:
-            entry.parking = True
+    def _suspend(self, entry: Entry) -> None:
+        if entry.thread and not entry.suspending and not entry.cancelled:
+            entry.suspending = True
             if entry.job:
                 entry.job.suspend()
 
@@ -123,8 +123,8 @@ class Dispatcher:
                 self._start(entry)
             # A trial that has lost its place will soon be back, so as a rule it only pauses.
             elif entry.number not in cores and (crowded or not entry.claim.on_trial):
-                self._park(entry)
-        self._set_alarm()
+                self._suspend(entry)
+        self._schedule_decision()
 
     def _start(self, entry: Entry) -> None:
         thread = threading.Thread(target=self._run, args=(entry,), name=entry.id)
@@ -144,7 +144,7 @@ class Dispatcher:
         for entry in self._admitted:
             entry.count_service(seconds)
 
-    def _set_alarm(self) -> None:
+    def _schedule_decision(self) -> None:
         moments = [entry.abandon_at for entry in self.entries.values() if entry.abandon_at]
         if len(self.entries) > 1 or any(
             self._elastic or not e.thread for e in self.entries.values()
@@ -152,16 +152,16 @@ class Dispatcher:
             moments.append(self._decided + sharing.TURN)
         if any(e.share[0] and e.claim.served < sharing.RAMP for e in self._admitted):
             moments.append(self._decided + sharing.RAMP)
-        earlier, self._alarm = self._alarm, min(moments, default=None)
-        if self._alarm and (earlier is None or self._alarm < earlier):
+        earlier, self._next_decision = self._next_decision, min(moments, default=None)
+        if self._next_decision and (earlier is None or self._next_decision < earlier):
             self._lock.notify()
 
     def _keep_time(self) -> None:
         with self._lock:
             while not self.stopping:
                 now = time.monotonic()
-                if self._alarm is None or now < self._alarm:
-                    self._lock.wait(self._alarm and self._alarm - now)
+                if self._next_decision is None or now < self._next_decision:
+                    self._lock.wait(self._next_decision and self._next_decision - now)
                     continue
                 for entry in self.entries.values():
                     if entry.abandon_at and entry.abandon_at <= now:
@@ -175,12 +175,12 @@ class Dispatcher:
                 job.set_share(*entry.share)
                 if entry.cancelled:
                     job.cancel()
-                elif entry.parking:
+                elif entry.suspending:
                     job.suspend()
 
         ended = self._runner.run(entry, adopt)
         with self._lock:
-            entry.thread, entry.job, entry.parking = None, None, False
+            entry.thread, entry.job, entry.suspending = None, None, False
             if ended:
                 del self.entries[entry.id]
                 entry.publish(entry.info)

@@ -38,7 +38,7 @@ class Entry:
         self.thread: Thread | None = None
         self.job: Job | None = None
         self.share = (0, 0)  # cores and memory
-        self.parking = False  # told to save its state and make room
+        self.suspending = False  # told to save its state and make room
         self.wait()
 
     def publish(self, info: JobInfo) -> None:

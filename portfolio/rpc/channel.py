@@ -56,7 +56,7 @@ def open_channel(
     return grpc.secure_channel(str(target), credentials, options)
 
 
-class Patience:
+class RetryPolicy:
     """Decides whether a failed call is made again.
 
     A daemon that was there and went away is probably restarting, and is waited for. An address at
@@ -78,14 +78,14 @@ class Patience:
         if code not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
             self._reached = True
             raise _refusal(error) from None
-        self._reached |= broke(error)
+        self._reached |= was_connected(error)
         if not self._reached or time.monotonic() - since >= self._seconds:
             message = f"cannot reach a daemon at {self._address}: {details}"
             raise ServerError(message, "UNAVAILABLE") from None
         time.sleep(_RETRY_PAUSE)
 
 
-def broke(error: grpc.RpcError) -> bool:
+def was_connected(error: grpc.RpcError) -> bool:
     """Whether there was a connection to lose. Only gRPC's wording tells."""
     details = (error.details() or "").lower()
     return not any(word in details for word in ("failed to connect", "resolving", "dns"))

@@ -22,7 +22,7 @@ class _Team:
         self.remote: list[bytes] = []
 
 
-class Exchange:
+class ClauseExchange:
     def __init__(self) -> None:
         self._teams: dict[tuple[int, int], _Team] = {}  # by horizon and formula
         self._keys: dict[int, tuple[int, int]] = {}  # by worker
@@ -74,7 +74,7 @@ class Exchange:
         team.members[worker] = stamp = team.rounds[-1][0]
         return Learnt(0, *key, stamp, b"".join(reversed(missed)), ())
 
-    def grounded(self, answer: Refuted) -> Refuted:
+    def with_team_lemmas(self, answer: Refuted) -> Refuted:
         """The answer, with the lemmas of all whose clauses its worker may have taken in."""
         key, proof = self._keys.get(answer.worker), answer.proof
         if not (key and proof and proof.refutation):

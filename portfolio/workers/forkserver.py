@@ -14,7 +14,7 @@ from portfolio.workers import interpreter, process
 from portfolio.workers.channel import wait
 from portfolio.workers.forkserver_main import PID_SIZE
 from portfolio.workers.handle import HostHandle, Parent
-from portfolio.workers.host import Ends
+from portfolio.workers.host import HostPipes
 
 #: What a job on the default portfolio imports. A name that ends in `.*` takes in a whole package.
 #: Members that start late are left out: numpy would slow every fork and every exit.
@@ -141,7 +141,7 @@ class _Server:
             raise OSError("too many open files") if data else ConnectionError()
         for fd in fds:
             os.set_inheritable(fd, False)
-        return HostHandle(int.from_bytes(data), Ends(*fds[:3]), Parent(fds[3], self.resume))
+        return HostHandle(int.from_bytes(data), HostPipes(*fds[:3]), Parent(fds[3], self.resume))
 
     def stop(self, grace: float) -> None:
         with suppress(OSError):

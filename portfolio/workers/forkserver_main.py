@@ -34,21 +34,21 @@ def serve(tie: int, preload: list[str]) -> None:
     linux.adopt_orphans()
     control = socket.socket(fileno=0)
     reaper = process.Reaper()
-    obituaries: dict[int, int] = {}  # for each host, the pipe on which to report its end
+    status_pipes: dict[int, int] = {}  # for each host, the pipe on which to report its end
     try:
-        _offer(control, obituaries)
+        _offer(control, status_pipes)
         while True:
             ready = wait([control.fileno(), reaper.fd], (), None)
             for pid, status, cpu in reaper.ended():
-                if (obituary := obituaries.pop(pid, None)) is not None:
-                    Writer(obituary).post((status, cpu))
-                    os.close(obituary)
+                if (status_pipe := status_pipes.pop(pid, None)) is not None:
+                    Writer(status_pipe).post((status, cpu))
+                    os.close(status_pipe)
             if control.fileno() in ready:
                 if not control.recv(1):
                     break
-                _offer(control, obituaries)
+                _offer(control, status_pipes)
     finally:
-        reaper.finish(obituaries)
+        reaper.finish(status_pipes)
         with suppress(ChildProcessError):
             while True:
                 os.wait()  # for the workers of those hosts, which are ours now
@@ -67,9 +67,9 @@ def _import(name: str) -> None:
             _import(inner.name)
 
 
-def _offer(control: socket.socket, obituaries: dict[int, int]) -> None:
-    news, obituary = process.pipes(1)
+def _offer(control: socket.socket, status_pipes: dict[int, int]) -> None:
+    news, status_pipe = process.pipes(1)
     pid, ends = fork_host(warm=True)
-    obituaries[pid] = obituary
+    status_pipes[pid] = status_pipe
     socket.send_fds(control, [pid.to_bytes(PID_SIZE)], [*ends, news])
     process.close(*ends, news)

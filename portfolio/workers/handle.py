@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from portfolio.workers import process
 from portfolio.workers.channel import Reader, Writer, wait
-from portfolio.workers.host import Ends
+from portfolio.workers.host import HostPipes
 
 #: How long a host may take to kill and reap its workers before it is killed itself.
 _GRACE = 1.0
@@ -19,14 +19,14 @@ _REPORT = 0.5
 class Parent(NamedTuple):
     """The fork server whose child a host is."""
 
-    obituary: int  # the pipe on which it says how the host ended
+    status_pipe: int  # the pipe on which it says how the host ended
     resume: Callable[[], None]
 
 
 class HostHandle:
     """Without a `parent`, the host is a child of this process."""
 
-    def __init__(self, pid: int, ends: Ends, parent: Parent | None = None) -> None:
+    def __init__(self, pid: int, ends: HostPipes, parent: Parent | None = None) -> None:
         self.pid = pid
         self.orders = Writer(ends.orders)
         self.events = Reader(ends.events)
@@ -68,12 +68,12 @@ class HostHandle:
         if self._parent is None:
             _, status, used = os.wait4(self.pid, 0)
             return status, used.ru_utime + used.ru_stime
-        obituary, resume = self._parent
+        status_pipe, resume = self._parent
         try:
             resume()
             self._await_silence()
-            wait([obituary], (), _REPORT)
-            status, cpu = Reader(obituary).read()[0]
+            wait([status_pipe], (), _REPORT)
+            status, cpu = Reader(status_pipe).read()[0]
             return status, cpu
         finally:
-            os.close(obituary)
+            os.close(status_pipe)

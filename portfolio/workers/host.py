@@ -24,7 +24,7 @@ from portfolio.protocol import (
 from portfolio.trusted import address_space
 from portfolio.workers import linux, process, resources
 from portfolio.workers.channel import Forked, Open, Prepared, Reader, Reaped, Writer, wait
-from portfolio.workers.exchange import Exchange
+from portfolio.workers.exchange import ClauseExchange
 from portfolio.workers.inbox import Outbox, PipeInbox
 from portfolio.workers.worker import DISK_FULL, FINAL, Send, one_line, work
 
@@ -35,10 +35,10 @@ if TYPE_CHECKING:
 
 SIGNALS = {"pause": signal.SIGSTOP, "resume": signal.SIGCONT, "kill": signal.SIGKILL}
 #: Work that can wait, such as importing ctypes, waits for a lull that a tiny job never has.
-_LULL = 0.03
+_IDLE = 0.03
 
 
-class Ends(NamedTuple):
+class HostPipes(NamedTuple):
     """The coordinator's ends of the pipes to a host."""
 
     orders: int
@@ -46,7 +46,7 @@ class Ends(NamedTuple):
     lifeline: int
 
 
-def fork_host(warm: bool) -> tuple[int, Ends]:
+def fork_host(warm: bool) -> tuple[int, HostPipes]:
     """A new host's pid and pipes. A `warm` one has time to spare before its job arrives."""
     their_orders, orders, events, their_events = ends = process.pipes(2)
 
@@ -62,7 +62,7 @@ def fork_host(warm: bool) -> tuple[int, Ends]:
         raise
     child.settle()
     process.close(their_orders, their_events, child.settled)
-    return child.pid, Ends(orders, events, child.lifeline)
+    return child.pid, HostPipes(orders, events, child.lifeline)
 
 
 class _Worker:
@@ -80,7 +80,7 @@ class Host:
         self._events = Writer(events)
         self._reaper = process.Reaper()
         self._workers: dict[int, _Worker] = {}
-        self._exchange = Exchange()
+        self._exchange = ClauseExchange()
         self._folder: str | None = None
         self._relaying = False
         self._analysis: Analysis | Setting | None = None
@@ -97,13 +97,13 @@ class Host:
         if warm:
             linux.adopt_orphans()
             # Not at once: the job that took the last spare needs the cores.
-            if not wait([self._orders.fd], (), _LULL):
+            if not wait([self._orders.fd], (), _IDLE):
                 from portfolio.workers.warm_up import warm_up
 
                 warm_up()
         try:
             while not self._orders.ended:
-                if not self._turn(_LULL if self._workers and not adopting else None):
+                if not self._turn(_IDLE if self._workers and not adopting else None):
                     linux.adopt_orphans()
                     adopting = True
         finally:
@@ -122,7 +122,7 @@ class Host:
                 self._relay(worker, worker.events.read())
         if self._reaper.fd in ready:
             for pid, status, _ in self._reaper.ended():
-                self._bury(pid, status)
+                self._reap(pid, status)
         if self._orders.fd in ready:
             for order in self._orders.read():
                 self._follow(order)
@@ -228,7 +228,7 @@ class Host:
                 self._share(event)
             else:
                 self._events.post(
-                    self._exchange.grounded(event) if isinstance(event, Refuted) else event
+                    self._exchange.with_team_lemmas(event) if isinstance(event, Refuted) else event
                 )
                 worker.finished = isinstance(event, FINAL)
 
@@ -241,7 +241,7 @@ class Host:
             if not worker.orders.pipe.waiting and (due := self._exchange.due(worker.number)):
                 worker.orders.pipe.post(due)
 
-    def _bury(self, pid: int, status: int) -> None:
+    def _reap(self, pid: int, status: int) -> None:
         worker = next((w for w in self._workers.values() if w.child.pid == pid), None)
         if worker is None:
             return  # an adopted orphan

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from portfolio.protocol import Check, Event, Exited, Order, Signal, Start, Usage
 from portfolio.workers import folders, resources
-from portfolio.workers.alarm import Alarm
 from portfolio.workers.channel import Forked, Open, Prepared, Reaped, wait
 from portfolio.workers.handle import HostHandle
 from portfolio.workers.host import SIGNALS, fork_host
-from portfolio.workers.terminal import StopKey
+from portfolio.workers.terminal import SuspendHandler
+from portfolio.workers.wakeup import WakeupPipe
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -34,8 +34,8 @@ class LocalBackend:
     def __init__(self, server: "ForkServer | None" = None, relaying: bool = False) -> None:
         self._relaying = relaying
         self._server = server
-        self._alarm = Alarm()
-        self._stop_key = StopKey(self.wake)
+        self._wakeup = WakeupPipe()
+        self._suspension = SuspendHandler(self.wake)
         self._host: HostHandle | None = None
         self._folder: str | None = None
         self._events: list[Event] = []
@@ -61,7 +61,7 @@ class LocalBackend:
     def _find_host(self) -> None:
         """Never waits for the fork server: the job's limits must hold whatever becomes of that."""
         try:
-            self._alarm.open()
+            self._wakeup.open()
             host = self._server.spare() if self._server else HostHandle(*fork_host(warm=False))
         except OSError as error:
             self._held = None
@@ -71,7 +71,7 @@ class LocalBackend:
             self._host, held, self._held = host, self._held, None
             host.orders.post(Open(self._folder, self._relaying))
             if self._server is None:
-                self._stop_key.hold()
+                self._suspension.install()
             for order in held or ():
                 self.send(order)
 
@@ -109,8 +109,8 @@ class LocalBackend:
         running = {0, *self._workers} - self._paused
         for worker in running:
             self.send(Signal(worker, "pause"))
-        self._stop_key.release()
-        self._stop_key.hold()
+        self._suspension.uninstall()
+        self._suspension.install()
         for worker in running:
             self.send(Signal(worker, "resume"))
 
@@ -118,18 +118,18 @@ class LocalBackend:
         deadline = time.monotonic() + timeout
         woken = False
         while True:
-            woken |= self._alarm.heard()
-            if self._stop_key.pressed:
+            woken |= self._wakeup.take()
+            if self._suspension.requested:
                 self._suspend()
             if self._held is not None:
                 self._find_host()
             left = 0 if woken or self._events else deadline - time.monotonic()
             host = self._host
             if self._server and self._held is not None:
-                wait([*self._server.fds, *self._alarm.fds], (), min(left, self._server.RETRY))
+                wait([*self._server.fds, *self._wakeup.fds], (), min(left, self._server.RETRY))
             elif host is None:
-                wait(self._alarm.fds, (), left)
-            elif wait([host.events.fd, *self._alarm.fds], host.orders.waiting, left):
+                wait(self._wakeup.fds, (), left)
+            elif wait([host.events.fd, *self._wakeup.fds], host.orders.waiting, left):
                 host.orders.flush()
                 self._listen(host)
             if left <= 0:
@@ -158,7 +158,7 @@ class LocalBackend:
             self._events.append(Exited(0, self._end_host()))
 
     def wake(self) -> None:
-        self._alarm.ring()
+        self._wakeup.set()
 
     def usage(self) -> Usage:
         workers: dict[int, tuple[float, int]] = {}
@@ -185,8 +185,8 @@ class LocalBackend:
 
     def close(self) -> None:
         self._end_host()
-        self._stop_key.release()
-        self._alarm.close()
+        self._suspension.uninstall()
+        self._wakeup.close()
         self._held = None
         self._events = []
 

@@ -163,11 +163,11 @@ class Reaper:
     """Reaps all the children of a single-threaded process. `fd` is readable when there is work."""
 
     def __init__(self) -> None:
-        self.fd, alarm = pipes(1)
+        self.fd, wakeup = pipes(1)
         os.set_blocking(self.fd, False)
-        os.set_blocking(alarm, False)
+        os.set_blocking(wakeup, False)
         signal.signal(signal.SIGCHLD, lambda *_: None)
-        signal.set_wakeup_fd(alarm, warn_on_full_buffer=False)
+        signal.set_wakeup_fd(wakeup, warn_on_full_buffer=False)
 
     def ended(self) -> Iterator[tuple[int, int, float]]:
         """The pid, wait status and CPU time of each child that has ended."""

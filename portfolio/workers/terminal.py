@@ -5,29 +5,29 @@ from collections.abc import Callable
 from contextlib import suppress
 
 
-class StopKey:
-    """While it is held, SIGTSTP only sets `pressed` and calls `wake`."""
+class SuspendHandler:
+    """While it is installed, SIGTSTP only sets `requested` and calls `wake`."""
 
     def __init__(self, wake: Callable[[], None]) -> None:
-        self.pressed = False
+        self.requested = False
         self._wake = wake
-        self._held = False
+        self._installed = False
 
-    def hold(self) -> None:
+    def install(self) -> None:
         if signal.getsignal(signal.SIGTSTP) == signal.SIG_DFL:
             with suppress(ValueError):  # Only the main thread may.
-                signal.signal(signal.SIGTSTP, self._press)
-                self._held = True
+                signal.signal(signal.SIGTSTP, self._handle)
+                self._installed = True
 
-    def release(self) -> None:
+    def uninstall(self) -> None:
         """If the key was pressed, this process stops here until it is continued."""
-        if self._held:
+        if self._installed:
             signal.signal(signal.SIGTSTP, signal.SIG_DFL)
-            self._held = False
-        if self.pressed:
-            self.pressed = False
+            self._installed = False
+        if self.requested:
+            self.requested = False
             signal.raise_signal(signal.SIGTSTP)
 
-    def _press(self, *_: object) -> None:
-        self.pressed = True
+    def _handle(self, *_: object) -> None:
+        self.requested = True
         self._wake()

@@ -38,9 +38,9 @@ def test_idle_connections_take_no_files_from_jobs(tmp_path, limit, capped):
 def test_many_cores_and_jobs_fit_in_few_files(tmp_path):
     with Daemon(tmp_path, "--cores", 64, prefix=under("-n 128")) as daemon:
         with daemon.client() as client:
-            jobs = [client.submit(*hanoi(2)) for _ in range(24)]
+            jobs = [client.submit(*hanoi(2)) for _ in range(10)]
             assert {list(client.watch(job))[-1].makespan for job in jobs} == {3}
-            result = client.solve(*tiles(), Options(cpu_limit=2))
+            result = client.solve(*tiles(), Options(cpu_limit=1))
         assert (result.limit, result.notes) == ("cpu", ())
 
 

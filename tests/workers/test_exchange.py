@@ -1,6 +1,6 @@
 from portfolio.protocol import Learnt, Piece, Proof, Query, Refutation, Refuted
 from portfolio.workers import exchange
-from portfolio.workers.exchange import Exchange
+from portfolio.workers.exchange import ClauseExchange
 
 
 def batch(worker, clauses, horizon=3, formula=1, stamp=0):
@@ -8,7 +8,7 @@ def batch(worker, clauses, horizon=3, formula=1, stamp=0):
 
 
 def test_clauses_reach_only_workers_on_the_same_formula_and_only_once():
-    hub = Exchange()
+    hub = ClauseExchange()
     for joining in batch(1, b""), batch(2, b""), batch(3, b"", horizon=4), batch(4, b"", formula=2):
         hub.hear(joining)
     hub.hear(batch(1, b"one", stamp=9))
@@ -18,7 +18,7 @@ def test_clauses_reach_only_workers_on_the_same_formula_and_only_once():
 
 def test_a_late_worker_gets_a_bounded_history(monkeypatch):
     monkeypatch.setattr(exchange, "HISTORY", 4)
-    hub = Exchange()
+    hub = ClauseExchange()
     for clauses in b"aa", b"bb", b"cc":
         hub.hear(batch(1, clauses))
     hub.hear(batch(2, b""))
@@ -26,7 +26,7 @@ def test_a_late_worker_gets_a_bounded_history(monkeypatch):
 
 
 def test_another_hosts_clauses_are_passed_on_but_not_sent_back():
-    hub = Exchange()
+    hub = ClauseExchange()
     hub.hear(batch(1, b""))
     assert hub.hear(batch(0, b"far", stamp=20)) is None
     assert hub.hear(batch(1, b"near")).clauses == b"near"
@@ -34,10 +34,10 @@ def test_another_hosts_clauses_are_passed_on_but_not_sent_back():
 
 
 def test_a_refutation_rests_on_the_lemmas_of_workers_that_are_gone():
-    hub = Exchange()
+    hub = ClauseExchange()
     hub.hear(batch(1, b"one"))
     hub.hear(batch(2, b"to"))
     hub.leave(1)
     own = Refutation(Piece("cnf", 1), (Piece("2", 5),), 1, 1, ())
-    answer = hub.grounded(Refuted(2, Query(3), Proof("steps", Piece("steps", 1), own)))
+    answer = hub.with_team_lemmas(Refuted(2, Query(3), Proof("steps", Piece("steps", 1), own)))
     assert answer.proof.refutation.lemmas == (Piece("1", 3), Piece("2", 5))

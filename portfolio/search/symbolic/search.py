@@ -1,4 +1,4 @@
-"""Breadth-first search from the initial state and from the goal, until the two meet."""
+"""Bidirectional symbolic search: breadth-first over BDDs from both ends, until the two meet."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
@@ -20,7 +20,7 @@ from portfolio.trusted.task import Task
 MOST_VARIABLES = 200
 
 
-class Side:
+class Direction:
     """The states at each distance from one end. The next layer is made a piece at a time."""
 
     def __init__(
@@ -76,8 +76,10 @@ class Search:
         self.space = space = Space(task, ordered(task, variables), memory)
         space.define_gates(gates)
         self._moves = relations(space, task)
-        self.forward = Side(space.state(task.init), Relation.after, ())
-        self.backward = Side(space.where(task.goal), Relation.before, space.constraints(mutexes))
+        self.forward = Direction(space.state(task.init), Relation.after, ())
+        self.backward = Direction(
+            space.where(task.goal), Relation.before, space.constraints(mutexes)
+        )
         self._growth = {x: x.grow(space, self._moves) for x in (self.forward, self.backward)}
 
     def advance(self) -> bool:

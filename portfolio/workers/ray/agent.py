@@ -8,7 +8,7 @@ import portfolio
 from portfolio.workers import resources
 from portfolio.workers.forkserver import ForkServer
 from portfolio.workers.ray.messages import Begin, Chunk, End, Report, Request
-from portfolio.workers.ray.node_job import Budget, NodeJob
+from portfolio.workers.ray.node_job import NodeJob, NodeMemory
 
 #: `listen` answers at least this often, so that silence means a lost node.
 HEARTBEAT = 3.0
@@ -19,7 +19,7 @@ class Agent:
     def __init__(self, cores: int, memory: int, preload: Sequence[str]) -> None:
         own_cores, own_memory = resources.capacity()
         self._cores, self._memory = min(cores, own_cores), min(memory or own_memory, own_memory)
-        self._budget = Budget(self._memory)
+        self._node_memory = NodeMemory(self._memory)
         self._server = ForkServer(preload)
         self._jobs: dict[int, NodeJob] = {}
         self._changed = threading.Condition()
@@ -35,7 +35,7 @@ class Agent:
             if isinstance(request, Begin):
                 report = partial(self._report, number)
                 self._jobs[number] = NodeJob(
-                    self._server, self._budget, request.proofs, report, self._room
+                    self._server, self._node_memory, request.proofs, report, self._room
                 )
             elif isinstance(request, End):
                 self._jobs.pop(number).tell(request)

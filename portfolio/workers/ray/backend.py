@@ -22,14 +22,14 @@ from portfolio.protocol import (
     Usage,
 )
 from portfolio.workers import folders
-from portfolio.workers.alarm import Alarm
 from portfolio.workers.channel import wait
 from portfolio.workers.ray.connection import HERE, Connection
 from portfolio.workers.ray.messages import TEAM, Chunk, Discard, End, Ended, Report, Request
+from portfolio.workers.wakeup import WakeupPipe
 from portfolio.workers.worker import FINAL
 
 _GRACE = 2.0  # for a node to confirm that a job's processes are gone
-_VACANCY = 30.0  # for a node to appear when there is none
+_WAIT_FOR_A_NODE = 30.0  # for a node to appear when there is none
 
 
 @dataclass
@@ -56,7 +56,7 @@ class RayBackend:
 
     def __init__(self, cluster: Connection) -> None:
         self._cluster = cluster
-        self._alarm = Alarm()
+        self._wakeup = WakeupPipe()
         self._folder: str | None = None
         self._events: list[Event] = []
         self._parts: dict[int, _Part] = {}  # by number, as is the next
@@ -70,11 +70,11 @@ class RayBackend:
         self._paused = False
         self._waiting: list[Order] = []  # for the task to be ready somewhere
         self._unfit: set[int] = set()  # nodes that failed to prepare what another could
-        self._vacant_since: float | None = None
+        self._nodeless_since: float | None = None
 
     def open(self, folder: Path | str | None) -> None:
         self.close()
-        self._alarm.open()
+        self._wakeup.open()
         self._folder = None if folder is None else os.path.abspath(folder)
 
     def capacity(self) -> tuple[int, int]:
@@ -85,7 +85,7 @@ class RayBackend:
             if isinstance(order, Load):
                 self._load = order
                 self._cluster.jobs.add(self)
-                self._find_home()
+                self._load_on_a_node()
             elif isinstance(order, Signal) and order.worker == 0:
                 self._paused = order.what == "pause"
                 if not self._ready:
@@ -104,18 +104,18 @@ class RayBackend:
     def receive(self, timeout: float) -> Sequence[Event]:
         deadline = time.monotonic() + timeout
         while True:
-            woken = self._alarm.heard()
+            woken = self._wakeup.take()
             with self._cluster.changed:
-                if self._vacant_since is not None:
-                    self._find_home()
+                if self._nodeless_since is not None:
+                    self._load_on_a_node()
                 left = deadline - time.monotonic()
                 if woken or self._events or left <= 0:
                     events, self._events = self._events, []
                     return events
-            wait(self._alarm.fds, (), left if self._vacant_since is None else min(left, 0.1))
+            wait(self._wakeup.fds, (), left if self._nodeless_since is None else min(left, 0.1))
 
     def wake(self) -> None:
-        self._alarm.ring()
+        self._wakeup.set()
 
     def usage(self) -> Usage:
         with self._cluster.changed:
@@ -145,7 +145,7 @@ class RayBackend:
             for part in list(self._ending.values()):
                 self._forget(part)
             self._events = []
-        self._alarm.close()
+        self._wakeup.close()
 
     # Placing work.
 
@@ -180,20 +180,20 @@ class RayBackend:
                 self._tell(part, Signal(0, "pause"))
         return part
 
-    def _find_home(self) -> None:
+    def _load_on_a_node(self) -> None:
         """Have the task prepared for the first time, as soon as there is a node."""
         if (node := self._choose_node()) is not None:
-            self._vacant_since = None
+            self._nodeless_since = None
             self._part_on(node)
             return
-        self._vacant_since = self._vacant_since or time.monotonic()
-        if not self._cluster.revive() or time.monotonic() > self._vacant_since + _VACANCY:
-            self._collapse("the Ray cluster has no node left")
+        self._nodeless_since = self._nodeless_since or time.monotonic()
+        if not self._cluster.revive() or time.monotonic() > self._nodeless_since + _WAIT_FOR_A_NODE:
+            self._fail_job("the Ray cluster has no node left")
 
     def _start(self, order: Start | Check) -> None:
         node = HERE if isinstance(order, Check) else self._choose_node()
         if node is None:
-            self._collapse("the Ray cluster has no node left")
+            self._fail_job("the Ray cluster has no node left")
             return
         if isinstance(order, Start):
             order = order._replace(memory=min(order.memory, self._cluster.nodes[node].memory))
@@ -231,7 +231,7 @@ class RayBackend:
         self._earlier_cpu += part.usage.cpu
         del self._ending[part.number], self._cluster.owners[part.number]
 
-    def _collapse(self, reason: str) -> None:
+    def _fail_job(self, reason: str) -> None:
         self._end_all()
         self._emit(Exited(0, reason))
 
@@ -271,16 +271,16 @@ class RayBackend:
         for part in [part for part in self._parts.values() if part.node == node]:
             self._abandon(part, "its node was lost", lost=True)
             if self._load is not None and not self._ready:
-                self._find_home()
-                self._alarm.ring()
+                self._load_on_a_node()
+                self._wakeup.set()
         for part in [part for part in self._ending.values() if part.node == node]:
             self._forget(part)
         if self._ready and not self._cluster.nodes:
-            self._collapse("the Ray cluster has no node left")
+            self._fail_job("the Ray cluster has no node left")
 
     def _hear_first_host(self, part: _Part, event: Event) -> None:
         if isinstance(event, Exited):
-            self._collapse(event.reason)
+            self._fail_job(event.reason)
             return
         self._emit(event)
         if isinstance(event, Ready):
@@ -327,4 +327,4 @@ class RayBackend:
 
     def _emit(self, event: Event) -> None:
         self._events.append(event)
-        self._alarm.ring()
+        self._wakeup.set()

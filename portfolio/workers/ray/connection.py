@@ -21,12 +21,12 @@ from portfolio.workers.ray.messages import (
     Report,
     Request,
 )
-from portfolio.workers.ray.node_job import Budget, NodeJob
+from portfolio.workers.ray.node_job import NodeJob, NodeMemory
 
 #: The coordinator's own machine, where the certificate is.
 HERE = 0
 _PATIENCE = 90.0
-_RESPITE = 1.0  # between tries to reach a cluster that has gone
+_RECONNECT_PAUSE = 1.0  # between tries to reach a cluster that has gone
 
 
 class Job(Protocol):
@@ -110,8 +110,8 @@ class Connection:
         self.owners[number] = owner
         if node == HERE:
             self._server = self._server or forkserver.ForkServer(self._preload)
-            budget, report = Budget(resources.capacity()[1]), partial(self._report_here, number)
-            self._here[number] = NodeJob(self._server, budget, proofs, report)
+            memory, report = NodeMemory(resources.capacity()[1]), partial(self._report_here, number)
+            self._here[number] = NodeJob(self._server, memory, proofs, report)
         else:
             self.tell(node, number, Begin(proofs))
         return number
@@ -152,7 +152,7 @@ class Connection:
             self._handle(*(Lost(node) for node in list(self.nodes)))
             driver.stop()
             with self.changed:
-                self.changed.wait_for(lambda: self._closed, _RESPITE)
+                self.changed.wait_for(lambda: self._closed, _RECONNECT_PAUSE)
                 self._driver = None
 
     def _handle(self, *messages: object) -> None:

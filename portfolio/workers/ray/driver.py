@@ -23,7 +23,7 @@ from portfolio.workers.ray.messages import Alive, Connected, Joined, Lost, Refus
 
 _SURVEY = 2.0  # between looks for new nodes
 _RETRY = 10.0  # before another try on a node whose agent has failed
-_GREETING = 45.0
+_START_TIMEOUT = 45.0
 _SILENCE = 5 * HEARTBEAT
 _GRACE = 3.0
 
@@ -67,11 +67,11 @@ def _end_descendants() -> None:
 class _Driver:
     def __init__(self, preload: list[str], writer: Writer) -> None:
         self.preload = preload
-        self.links: dict[int, _Link] = {}
+        self.links: dict[int, _AgentLink] = {}
         self._writer = writer
         self._writing = threading.Lock()
         self._numbers = itertools.count(1)
-        self._by_machine: dict[str, _Link] = {}
+        self._by_machine: dict[str, _AgentLink] = {}
         self._closing = False
 
     def report(self, message: object) -> None:
@@ -120,7 +120,7 @@ class _Driver:
                 continue
             link = self._by_machine.get(node["NodeID"])
             if link is None or time.monotonic() > link.retry_at:
-                link = _Link(self, next(self._numbers), node)
+                link = _AgentLink(self, next(self._numbers), node)
                 self._by_machine[node["NodeID"]] = self.links[link.number] = link
                 threading.Thread(target=link.run, daemon=True).start()
 
@@ -134,7 +134,7 @@ class _Driver:
                 ray.kill(agent)
 
 
-class _Link:
+class _AgentLink:
     """The life of one agent."""
 
     def __init__(self, driver: _Driver, number: int, node: dict[str, Any]) -> None:
@@ -160,7 +160,7 @@ class _Link:
         import ray
 
         try:
-            version, cores, memory = ray.get(self.agent.hello.remote(), timeout=_GREETING)
+            version, cores, memory = ray.get(self.agent.hello.remote(), timeout=_START_TIMEOUT)
             if version != portfolio.__version__:
                 raise PortfolioError(f"it has portfolio {version}, not {portfolio.__version__}")
             threading.Thread(target=self._speak, daemon=True).start()

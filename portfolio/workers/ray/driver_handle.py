@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from portfolio.workers import interpreter, process
-from portfolio.workers.alarm import Alarm
 from portfolio.workers.channel import Reader, Writer, wait
 from portfolio.workers.ray import loopback
+from portfolio.workers.wakeup import WakeupPipe
 
 _TICK = 0.5
 _SILENCE = 30.0  # after which a driver counts as hung
@@ -41,33 +41,33 @@ class DriverHandle:
         self._reader = Reader(from_driver)
         self._writer: Writer | None = Writer(to_driver)
         self._writing = threading.Lock()
-        self._alarm = Alarm()
-        self._alarm.open()
+        self._wakeup = WakeupPipe()
+        self._wakeup.open()
 
     def send(self, message: object) -> None:
         with self._writing:
             if self._writer is not None:
                 self._writer.post(message)
                 if self._writer.waiting:
-                    self._alarm.ring()
+                    self._wakeup.set()
 
     def hang_up(self) -> None:
         with self._writing:
             if self._writer is not None:
                 os.close(self._writer.fd)
                 self._writer = None
-        self._alarm.ring()
+        self._wakeup.set()
 
     def messages(self) -> Iterator[object]:
         """What the driver says until it ends or hangs. Meanwhile, write what `send` could not."""
         silence = 0.0  # counted in ticks, so that a time in which we were stopped is left out
         while not self._reader.ended:
-            self._alarm.heard()
+            self._wakeup.take()
             with self._writing:
                 if writer := self._writer:
                     writer.flush()
                 unwritten = writer.waiting if writer else []
-            ready = wait([self._reader.fd, *self._alarm.fds], unwritten, _TICK)
+            ready = wait([self._reader.fd, *self._wakeup.fds], unwritten, _TICK)
             if self._reader.fd in ready:
                 silence = 0.0
                 yield from self._reader.read()
@@ -81,7 +81,7 @@ class DriverHandle:
 
     def stop(self) -> None:
         self.hang_up()
-        self._alarm.close()
+        self._wakeup.close()
         os.close(self._reader.fd)
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_GRACE)

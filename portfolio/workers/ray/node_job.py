@@ -32,7 +32,7 @@ CHUNK = 1 << 20
 _SAMPLE = 0.1
 
 
-class Budget:
+class NodeMemory:
     """A node's memory, which Ray counts when it schedules but holds no process to."""
 
     def __init__(self, limit: int) -> None:
@@ -69,13 +69,13 @@ class NodeJob:
     def __init__(
         self,
         server: ForkServer,
-        budget: Budget,
+        memory: NodeMemory,
         proofs: bool,
         report: Callable[[Report], None],
         room: Callable[[], bool] = lambda: True,
     ) -> None:
         self._backend = LocalBackend(server, relaying=True)
-        self._budget = budget
+        self._node_memory = memory
         self._report = report
         self._room = room
         self._folder: Path | None = None
@@ -103,7 +103,7 @@ class NodeJob:
             self._report(Exited(0, one_line(error)))
         finally:
             self._backend.close()
-            self._budget.release(self)
+            self._node_memory.release(self)
             files.close()
             self._report(Ended(self._backend.usage().cpu))
 
@@ -168,7 +168,7 @@ class NodeJob:
     def _measure(self) -> None:
         usage = self._backend.usage()
         self._report(usage)
-        victim = self._budget.victim(self, usage)
+        victim = self._node_memory.victim(self, usage)
         if victim == 0:
             self._kill(0, Failed(0, "out_of_memory", "the task does not fit in a node's memory"))
         elif victim is not None:

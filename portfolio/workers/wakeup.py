@@ -1,4 +1,4 @@
-"""Wake a thread that waits for descriptors."""
+"""Wake a thread that waits for descriptors: the self-pipe trick."""
 
 import _thread
 import os
@@ -8,13 +8,13 @@ from portfolio.workers import process
 from portfolio.workers.channel import drain
 
 
-class Alarm:
-    """`ring` is safe from any thread and from a signal handler, and is remembered while closed."""
+class WakeupPipe:
+    """`set` is safe from any thread and from a signal handler, and is remembered while closed."""
 
     def __init__(self) -> None:
         self._lock = _thread.RLock()
         self._pipe: list[int] = []
-        self._rung = False
+        self._pending = False
 
     @property
     def fds(self) -> list[int]:
@@ -28,20 +28,20 @@ class Alarm:
                 os.set_blocking(fd, False)
             self._pipe = pipe
 
-    def ring(self) -> None:
+    def set(self) -> None:
         with self._lock:
-            self._rung = True
+            self._pending = True
             if self._pipe:
                 with suppress(BlockingIOError):
                     os.write(self._pipe[1], b"!")
 
-    def heard(self) -> bool:
-        """Whether it has rung since the last call."""
+    def take(self) -> bool:
+        """Whether it has been set since the last call."""
         with self._lock:
             if self._pipe:
                 drain(self._pipe[0])
-            rung, self._rung = self._rung, False
-            return rung
+            pending, self._pending = self._pending, False
+            return pending
 
     def close(self) -> None:
         with self._lock:
