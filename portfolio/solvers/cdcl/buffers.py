@@ -11,6 +11,8 @@ from portfolio.solvers.cdcl.state import State
 from portfolio.trusted.compiled import zeros
 
 MOST_EXPORTS = 1 << 16  # numbers
+#: A code takes up to five bytes, and one upkeep may add and delete all of the arena.
+PROOF_FACTOR = 17
 #: These are written before they are read.
 _AS_THEY_ARE = {"arena", "pool", "proof", "levels", "reasons", "places", "heap", "trail"}
 #: These are touched all over. The others stay mostly untouched, or are read by the next solver.
@@ -35,8 +37,7 @@ def new_state(variables: int, room: int, proving: bool, store: Store) -> State:
         "level_stamps": 2 * size,
         "lemma": size + 1,
         "stack": 2 * size,
-        # A code takes up to five bytes, and one upkeep may add and delete all of the arena.
-        "proof": 17 * room * proving,
+        "proof": PROOF_FACTOR * room * proving,
         "exports": MOST_EXPORTS,
         "known": state.KNOWN,
     }

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from portfolio.solvers.cdcl import search, state
-from portfolio.solvers.cdcl.buffers import MOST_EXPORTS, Store, new_state
+from portfolio.solvers.cdcl.buffers import MOST_EXPORTS, PROOF_FACTOR, Store, new_state
+from portfolio.trusted.address_space import affordable
 from portfolio.trusted.compiled import Int32s, bound
 
 _LEAST_ROOM, _MOST_ROOM = 1 << 24, 1 << 28  # of the arena; untouched room takes no memory
+_SOLVERS_AT_ONCE = 4  # that one worker may hold
 
 
 class Style(NamedTuple):
@@ -30,6 +32,14 @@ STYLES = (
 )
 
 
+def _room(literals: int, proving: bool, held: int) -> int:
+    """The size of the arena, within any limit on address space. `held` is reserved already."""
+    each = 4 * (1 + state.POOL_FACTOR) + (PROOF_FACTOR if proving else 0)  # bytes
+    for_lemmas = affordable(_SOLVERS_AT_ONCE * _LEAST_ROOM * each) // (_SOLVERS_AT_ONCE * each)
+    wanted = min(_MOST_ROOM, for_lemmas + 8 * literals)
+    return max(min(wanted, held), affordable(wanted * each) // each)
+
+
 class Cdcl:
     """Add all clauses, then call `solve` until it answers. Literals are DIMACS.
 
@@ -40,8 +50,8 @@ class Cdcl:
     def __init__(
         self, variables: int, literals: int, proving: bool, spent: "Cdcl | None" = None
     ) -> None:
-        room = min(_MOST_ROOM, _LEAST_ROOM + 8 * literals)
         self._store: Store = spent._store if spent else {}
+        room = _room(literals, proving, held=len(self._store.get("arena", ())))
         self._state = s = new_state(variables, room, proving, self._store)
         self._kernels: dict[object, Callable[..., int]] = {}
         s.n[state.VARIABLES], s.n[state.CAPACITY], s.n[state.PROVING] = variables, room, proving
