@@ -13,7 +13,8 @@ from itertools import chain, groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from portfolio.trusted.linking import LIBRARY, is_in_library, object_code
+from portfolio.trusted.compiled import is_installed
+from portfolio.trusted.linking import LIBRARY, object_code
 
 _PACKAGE = Path(__file__).parents[1]
 _MOST_PROCESSES = 4  # Each takes about 300 MB.
@@ -57,7 +58,7 @@ def build(library: Path) -> None:
 
 def bring_up_to_date() -> None:
     """Rebuild a checkout's library if it lacks a kernel. Without a linker, fill the cache."""
-    if missing := [kernel for kernel in kernels() if not is_in_library(kernel)]:
+    if missing := [kernel for kernel in kernels() if not is_installed(kernel)]:
         if system_linker():
             build(Path(LIBRARY))
         else:

@@ -13,6 +13,7 @@ do check: tests run both.
 """
 
 import _thread
+import errno
 import mmap
 import sys
 from collections.abc import Callable
@@ -38,14 +39,26 @@ def zeros(kind: Any, count: int) -> Any:
     """A buffer of a kind such as `Int32s`. A page of it takes memory only once it is written."""
     (code,) = get_args(kind)[1:]
     flags = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _NO_RESERVE
-    return memoryview(mmap.mmap(-1, max(count, 1) * _SIZES[code], flags)).cast(code)
+    try:
+        return memoryview(mmap.mmap(-1, max(count, 1) * _SIZES[code], flags)).cast(code)
+    except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise MemoryError from error
+        raise
+
+
+def is_installed(kernel: Callable[..., int]) -> bool:
+    """Whether the package's library has it. If not, `compiled` has to import LLVM."""
+    from portfolio.trusted import fingerprint, linking
+
+    return hasattr(linking.library(), fingerprint.symbol(kernel))
 
 
 def is_cached(kernel: Callable[..., int]) -> bool:
     """If not, `compiled` takes some seconds, and about 200 MB."""
-    from portfolio.trusted import code_cache, fingerprint, linking
+    from portfolio.trusted import code_cache, fingerprint
 
-    return linking.is_in_library(kernel) or bool(code_cache.read(fingerprint.symbol(kernel)))
+    return is_installed(kernel) or bool(code_cache.read(fingerprint.symbol(kernel)))
 
 
 def was_compiled(name: str) -> bool:

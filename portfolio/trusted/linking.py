@@ -31,10 +31,6 @@ def library() -> ctypes.CDLL | None:
         return None
 
 
-def is_in_library(kernel: Callable[..., int]) -> bool:
-    return hasattr(library(), symbol(kernel))
-
-
 def object_code(kernel: Callable[..., int]) -> bytes:
     """From the cache, or else from the compiler."""
     code = code_cache.read(symbol(kernel))
@@ -52,7 +48,7 @@ def load(kernel: Callable[..., int]) -> Callable[[tuple[Any, ...]], Callable[...
     """A function that takes the kernel's first arguments, and returns one that takes the rest."""
     kinds = [leaf for kind in parameters(kernel) for leaf in leaves(kind)]
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[_SCALARS.get(k, ctypes.c_void_p) for k in kinds])
-    if is_in_library(kernel):
+    if hasattr(library(), symbol(kernel)):
         function = signature((symbol(kernel), library()))  # type: ignore[arg-type]
     else:
         function = signature(_load_with_llvm(kernel))
@@ -61,8 +57,14 @@ def load(kernel: Callable[..., int]) -> Callable[[tuple[Any, ...]], Callable[...
     def bind(first: tuple[Any, ...]) -> Callable[..., int]:
         held = _flattened(first)
         given = _numbers(held, formats[: len(held)])
-        # The function refers to `held`, which keeps those buffers alive.
-        return lambda *rest: function(*given, *_numbers(_flattened(rest), formats[len(held) :]))
+
+        def run(*rest: Any) -> int:
+            # This refers to `held`, which keeps those buffers alive.
+            others = formats[len(held) :]
+            more = _numbers(_flattened(rest), others) if rest or others else ()
+            return int(function(*given, *more))
+
+        return run
 
     return bind
 

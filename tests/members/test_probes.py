@@ -42,7 +42,7 @@ def test_a_refuted_horizon_lengthens_the_next():
     assert any(own.find(0) for _ in range(3))
 
 
-@pytest.mark.parametrize("lack", [{"searched": 0}, {"memory": 1 << 20}], ids=str)
+@pytest.mark.parametrize("lack", [{"searched": 0}, {"memory": 1 << 16}], ids=str)
 def test_it_waits_for_the_searches_and_needs_memory(lack):
     analysis = analysed(towers(3))
     assert probes(analysis).find(0)

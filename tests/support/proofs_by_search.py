@@ -10,6 +10,7 @@ from portfolio.members import astar
 from portfolio.members.context import Context
 from portfolio.protocol import Branching, Member, News, Start
 from portfolio.search.optimal import search, strategy
+from portfolio.trusted import gradual
 from portfolio.trusted.certificate.rejection import Rejected
 from portfolio.trusted.certificate.schema import conform
 from portfolio.trusted.ground.grounder import ground
@@ -45,7 +46,7 @@ def run(
 
 
 def use_machine_code(monkeypatch, compiled):
-    for module in search, layers:
+    for module in gradual, layers:
         for name in "LOADING", "COMPILING":
             monkeypatch.setattr(module, name, 0 if compiled else 1 << 60)
 

@@ -8,7 +8,16 @@ import pytest
 
 from portfolio.kernels.library import kernels, system_linker
 from portfolio.trusted import code_cache, compiler, linking
-from portfolio.trusted.compiled import Floats, Int32s, Int64s, bound, compiled, is_cached, zeros
+from portfolio.trusted.compiled import (
+    Floats,
+    Int32s,
+    Int64s,
+    bound,
+    compiled,
+    is_cached,
+    is_installed,
+    zeros,
+)
 from portfolio.trusted.fingerprint import symbol
 from scripts.puzzles import hanoi
 from tests.support.serving import write
@@ -155,7 +164,7 @@ def test_a_global_that_the_symbol_does_not_cover_cannot_be_compiled():
 @pytest.mark.skipif(not system_linker(), reason="there is no linker")
 def test_the_library_holds_every_kernel():
     """Another process has built it, so this also shows that symbols are the same in all."""
-    assert [kernel for kernel in kernels() if not linking.is_in_library(kernel)] == []
+    assert [kernel for kernel in kernels() if not is_installed(kernel)] == []
 
 
 WITHOUT_EXECUTABLE_MEMORY = """

@@ -2,21 +2,20 @@
 
 from typing import NamedTuple
 
+from portfolio.kernels.rows import Rows
 from portfolio.trusted.compiled import Bytes, Int32s, Int64s
 
 
 class Parts(NamedTuple):
-    """The actions, then their conditional effects. Each list runs from its `_at` to the next."""
+    """The actions, then their conditional effects."""
 
     size: int
     actions: int
     literals: int
-    pre_at: Int32s
-    pre: Int32s  # literals
-    add_at: Int32s
-    add: Int32s  # atoms
-    delete_at: Int32s
-    delete: Int32s
+    pre: Rows  # literals
+    needers: Rows  # for each literal, the parts that have it in `pre`
+    add: Rows  # atoms
+    delete: Rows
     effects_at: Int32s  # for each action, the first part that is an effect of it
     owner: Int32s  # for each effect, its action
 
@@ -27,9 +26,6 @@ class Queue(NamedTuple):
     length: Int32s  # just that
     order: Int32s
     missing: Int32s  # for each part
-    first: Int32s  # for each literal, an index in `pre` at which it stands, or -1
-    later: Int32s  # for each index in `pre`, the next one with its literal, or -1
-    part: Int32s  # for each index in `pre`
 
 
 class Pairs(NamedTuple):
@@ -48,16 +44,9 @@ class Pairs(NamedTuple):
 
 
 def _start_queue(parts: Parts, queue: Queue) -> None:
-    for literal in range(parts.literals):
-        queue.first[literal] = -1
-    for part in range(parts.size - 1, -1, -1):
-        for index in range(parts.pre_at[part], parts.pre_at[part + 1]):
-            queue.later[index] = queue.first[parts.pre[index]]
-            queue.first[parts.pre[index]] = index
-            queue.part[index] = part
     queue.length[0] = 0
     for part in range(parts.size):
-        queue.missing[part] = parts.pre_at[part + 1] - parts.pre_at[part]
+        queue.missing[part] = parts.pre[part + 1] - parts.pre[part]
         _offer(queue, part)
 
 
@@ -67,25 +56,23 @@ def _offer(queue: Queue, part: int) -> None:
         queue.length[0] += 1
 
 
-def _release(queue: Queue, literal: int) -> None:
-    index = queue.first[literal]
-    while index >= 0:
-        queue.missing[queue.part[index]] -= 1
-        _offer(queue, queue.part[index])
-        index = queue.later[index]
+def _release(parts: Parts, queue: Queue, literal: int) -> None:
+    for index in range(parts.needers[literal], parts.needers[literal + 1]):
+        queue.missing[parts.needers[index]] -= 1
+        _offer(queue, parts.needers[index])
 
 
 def _change_count(parts: Parts, part: int) -> int:
-    adds = parts.add_at[part + 1] - parts.add_at[part]
-    return adds + parts.delete_at[part + 1] - parts.delete_at[part]
+    adds = parts.add[part + 1] - parts.add[part]
+    return adds + parts.delete[part + 1] - parts.delete[part]
 
 
 def _made(parts: Parts, part: int, number: int) -> int:
     """One of the literals that the part makes true, and whose opposites it ends."""
-    beyond = parts.add_at[part] + number - parts.add_at[part + 1]
+    beyond = parts.add[part] + number - parts.add[part + 1]
     if beyond < 0:
-        return 2 * parts.add[parts.add_at[part] + number]
-    return 2 * parts.delete[parts.delete_at[part] + beyond] + 1
+        return 2 * parts.add[parts.add[part] + number]
+    return 2 * parts.delete[parts.delete[part] + beyond] + 1
 
 
 def _has(rows: Bytes, start: int, place: int) -> bool:
@@ -105,11 +92,11 @@ def _can_run(parts: Parts, pairs: Pairs, part: int) -> bool:
     words = pairs.width >> 3
     for word in range(words):
         pairs.absent_words[word] = 0
-    for index in range(parts.pre_at[part], parts.pre_at[part + 1]):
+    for index in range(parts.pre[part], parts.pre[part + 1]):
         row = pairs.place[parts.pre[index]] * words
         for word in range(words):
             pairs.absent_words[word] |= pairs.mutex_words[row + word]
-    for index in range(parts.pre_at[part], parts.pre_at[part + 1]):
+    for index in range(parts.pre[part], parts.pre[part + 1]):
         if _has(pairs.absent, 0, pairs.place[parts.pre[index]]):
             return False
     return True
@@ -117,7 +104,7 @@ def _can_run(parts: Parts, pairs: Pairs, part: int) -> bool:
 
 def _is_stale(parts: Parts, pairs: Pairs, part: int) -> bool:
     stale = 0
-    for index in range(parts.pre_at[part], parts.pre_at[part + 1]):
+    for index in range(parts.pre[part], parts.pre[part + 1]):
         stale |= pairs.stale[pairs.place[parts.pre[index]]]
     return stale != 0
 
@@ -184,7 +171,7 @@ def _apply(parts: Parts, queue: Queue, pairs: Pairs, part: int, sweep: int) -> b
             _thin(pairs, place, sweep)
         elif place >= 0:
             _enter(pairs, place)
-            _release(queue, literal)
+            _release(parts, queue, literal)
             grown = True
     return grown
 
@@ -194,7 +181,7 @@ def reach_pairs(parts: Parts, queue: Queue, pairs: Pairs, start: Int32s, count: 
     _start_queue(parts, queue)
     for index in range(count):
         _put(pairs.reached, 0, pairs.place[start[index]])
-        _release(queue, start[index])
+        _release(parts, queue, start[index])
     sweep, whole, moved = 0, True, True
     while whole or moved:
         sweep += 1
@@ -217,7 +204,7 @@ def _lower(parts: Parts, queue: Queue, levels: Int32s, part: int, time: int) -> 
         literal = _made(parts, part, number)
         if time < levels[literal]:
             levels[literal] = time
-            _release(queue, literal)
+            _release(parts, queue, literal)
 
 
 def reach_levels(parts: Parts, queue: Queue, running: Bytes, levels: Int32s) -> int:
@@ -225,7 +212,7 @@ def reach_levels(parts: Parts, queue: Queue, running: Bytes, levels: Int32s) -> 
     _start_queue(parts, queue)
     for literal in range(parts.literals):
         if not levels[literal]:
-            _release(queue, literal)
+            _release(parts, queue, literal)
     time = done = 0
     while done < queue.length[0]:
         time += 1

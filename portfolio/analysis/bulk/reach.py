@@ -1,15 +1,15 @@
 """Lay a task out for the kernels, and read their results."""
 
 from array import array
-from collections.abc import Callable, Iterable
-from itertools import accumulate, chain, compress
+from collections.abc import Callable
+from itertools import accumulate, compress
 from operator import attrgetter
-from struct import Struct
 from typing import Any
 
 from portfolio.analysis.bulk.kernels import Pairs, Parts, Queue, reach_levels, reach_pairs
 from portfolio.analysis.levels import NEVER
 from portfolio.analysis.mutexes import effects_as_actions, negated_atoms, spread, tracked_literals
+from portfolio.kernels.rows import int32s, rows, transposed
 from portfolio.trusted.compiled import compiled, is_cached
 from portfolio.trusted.task import Task
 
@@ -31,8 +31,7 @@ def reach(task: Task, load: Callable[[Any], Any] = compiled) -> tuple[Task, list
     negated = negated_atoms(task)
     tracked, start = tracked_literals(task, negated)
     parts = _parts(task, negated)
-    sizes = 1, parts.size, parts.size, parts.literals, len(parts.pre), len(parts.pre)
-    queue = Queue(*[_filled(0, size) for size in sizes])
+    queue = Queue(_filled(0, 1), _filled(0, parts.size), _filled(0, parts.size))
     places = _filled(-1, parts.literals)
     for place, literal in enumerate(tracked):
         places[literal] = place
@@ -43,7 +42,7 @@ def reach(task: Task, load: Callable[[Any], Any] = compiled) -> tuple[Task, list
     )
     words, thinned = (table.cast("q"), absent.cast("q")), _filled(0, 8 * width)
     pairs = Pairs(width, places, table, reached, absent, *words, thinned, stale, running)
-    length = load(reach_pairs)(parts, queue, pairs, _ints(start), len(start))
+    length = load(reach_pairs)(parts, queue, pairs, int32s(start), len(start))
     actions = [task.actions[n] for n in queue.order[:length] if running[n] and n < parts.actions]
     mutexes = [0] * parts.literals
     for place, literal in enumerate(tracked):
@@ -66,19 +65,11 @@ def _parts(task: Task, negated: set[int]) -> Parts:
         parts += effects
         counts[number] = len(effects)
         owners += [number] * len(effects)
-    buffers: list[Any] = []
-    for field in "pre", "add", "delete":
-        lists = list(map(attrgetter(field), parts))
-        buffers += _ints(accumulate(map(len, lists), initial=0)), _ints(chain.from_iterable(lists))
-    buffers += _ints(accumulate(counts, initial=len(counts))), _ints(owners)
-    return Parts(len(parts), len(counts), len(task.literals), *buffers)
-
-
-def _ints(items: Iterable[int]) -> memoryview:
-    numbers = tuple(items)
-    buffer = _filled(0, len(numbers))
-    Struct(f"{len(numbers)}i").pack_into(buffer, 0, *numbers)  # thrice as fast as `array`
-    return buffer
+    pre, add, delete = (rows(list(map(attrgetter(x), parts))) for x in ("pre", "add", "delete"))
+    literals = len(task.literals)
+    tables = pre, transposed(pre, literals), add, delete
+    effects_at = int32s(accumulate(counts, initial=len(counts)))
+    return Parts(len(parts), len(counts), literals, *tables, effects_at, int32s(owners))
 
 
 def _filled(value: int, count: int) -> memoryview:

@@ -15,25 +15,27 @@ to be reached. Those that bring a new atom to their class go first, then those w
 
 from typing import NamedTuple
 
+from portfolio.kernels.bits import BITS, popcount
+from portfolio.kernels.heap import pop, push
 from portfolio.search.greedy.graph import (
     EXHAUSTED,
     FULL,
     SPENT,
     STORED,
+    VERTEX_BITS,
     VERTICES,
     WORK,
     Graph,
     count_open,
     draw,
     enter,
-    find_applicable,
     find_changes,
     follow,
+    list_applicable,
 )
-from portfolio.search.greedy.queues import pop, push
 from portfolio.search.greedy.relaxation import Relaxation, choose, explore, extract, next_ahead
 from portfolio.search.greedy.schedule import LATEST, Schedule, earliest, replay
-from portfolio.search.greedy.tables import BITS, GATE, Tables
+from portfolio.search.greedy.tables import GATE, Tables
 from portfolio.trusted.compiled import Int8s, Int32s, Int64s
 
 NOVEL, HELPFUL, SPREAD, QUEUES = range(4)
@@ -54,7 +56,8 @@ class Search(NamedTuple):
     rows: int  # of `seen`
     goal: Int32s
     wanted: Int8s  # by literal: it is to be reached
-    heaps: Int64s  # each as long as the graph's capacity, and 2 more
+    keys: Int64s  # This and the next hold a heap for each queue, of the graph's capacity + 2.
+    heaps: Int32s
     marks: Int8s  # by vertex: a bit for each queue that has had it, and CLOSED
     kinds: Int32s  # how many vertices each has given to the spread queue
     seen: Int64s  # sets of atoms, by the hash of a class, or of a class and an atom
@@ -68,8 +71,7 @@ def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> in
         for operator in range(t.operators):
             r.price[operator] = 0 if t.owner[operator] == GATE else 16 + draw(g.counters, noise)
         g.counters[WORK] += 3 * t.operators
-        push(s.heaps, 0, 0, 1)
-        s.marks[1] = 1 << NOVEL
+        enqueue(g, s, NOVEL, 0, 1)
     best = 1 << 30
     turn = boost = vertex = length = distance = 0
     looking = False  # The lookahead is under way, and has come to `vertex`.
@@ -81,7 +83,7 @@ def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> in
             first = queue * (g.capacity + 2) if s.heaps[queue * (g.capacity + 2)] else 0
             if not s.heaps[first]:
                 return EXHAUSTED
-            vertex = pop(s.heaps, first)
+            vertex = pop(s.keys, s.heaps, first)
             g.counters[WORK] += 50
         if g.counters[STORED] >= g.room or g.counters[VERTICES] >= g.capacity:
             return FULL
@@ -100,7 +102,7 @@ def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> in
             s.marks[vertex] |= CLOSED
             length = 0
             before = s.ahead[g.slot[g.parent[vertex]] * (t.words + 1)] if s.by_width else 0
-            count = find_applicable(t, g) if g.depth[vertex] < s.bound else 0
+            count = list_applicable(t, g) if g.depth[vertex] < s.bound else 0
             if count == 1 and left and vertex != 1:  # Without a choice, no estimate is needed.
                 if s.by_width:
                     note_ahead(t, g, r, s, vertex, 0, before)
@@ -109,8 +111,7 @@ def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> in
                 if g.counters[WORK] < s.budget:
                     continue
                 if not s.marks[vertex] & (CLOSED | 1 << NOVEL):
-                    s.marks[vertex] |= 1 << NOVEL
-                    push(s.heaps, 0, 0, vertex)
+                    enqueue(g, s, NOVEL, 0, vertex)
                 return SPENT
             if not s.by_width or vertex == 1 or left < before or not left:
                 if s.timed:
@@ -145,6 +146,12 @@ def best_first(t: Tables, g: Graph, r: Relaxation, c: Schedule, s: Search) -> in
     return SPENT
 
 
+def enqueue(g: Graph, s: Search, queue: int, priority: int, vertex: int) -> None:
+    """Among equal priorities, the oldest vertex goes first."""
+    s.marks[vertex] |= 1 << queue
+    push(s.keys, s.heaps, queue * (g.capacity + 2), priority << VERTEX_BITS | vertex, vertex)
+
+
 def note_ahead(
     t: Tables, g: Graph, r: Relaxation, s: Search, vertex: int, length: int, left: int
 ) -> int:
@@ -158,9 +165,7 @@ def note_ahead(
     for word in range(t.words):
         rest = s.ahead[(own if length else above) + 1 + word] & ~g.states[word]
         s.ahead[own + 1 + word] = s.ahead[1 + word] = rest
-        while rest:
-            rest &= rest - 1
-            count += 1
+        count += popcount(rest)
     return count
 
 
@@ -193,7 +198,6 @@ def offer(
     for queue in range(1 if s.by_width else 2 if s.weight else QUEUES):
         if s.marks[child] >> queue & 1 or (queue == HELPFUL and rank == 2):
             continue
-        s.marks[child] |= 1 << queue
         priority = value
         if queue == SPREAD:
             kind = (distance * 61 + g.depth[child]) % KINDS
@@ -204,7 +208,7 @@ def offer(
                 priority = min(left, 1 << 14) << 15 | min(g.depth[child], 1 << 14)
             kind = distance + 1009 * left * s.by_width
             priority |= novelty(t, g, s, kind, changes) << 34
-        push(s.heaps, queue * (g.capacity + 2), priority, child)
+        enqueue(g, s, queue, priority, child)
         g.counters[WORK] += 15
 
 

@@ -7,11 +7,13 @@ These loops are hot, so their literal arithmetic is inline.
 
 from typing import NamedTuple
 
-from portfolio.search.greedy.tables import BITS, MODULUS, Tables
+from portfolio.kernels.bits import BITS, trailing_zeros, write_words
+from portfolio.kernels.successors import find_applicable
+from portfolio.search.greedy.tables import Tables
 from portfolio.trusted.compiled import Int8s, Int32s, Int64s, zeros
 
 #: The counters. `WORK` is about the number of array items touched.
-VERTICES, STORED, WORK, SEED, COUNTERS = range(5)
+WORK, VERTICES, STORED, SEED, COUNTERS = range(5)
 #: What a search returns in place of a vertex.
 EXHAUSTED, SPENT, FULL = -1, -2, -3
 VERTEX_BITS = 26
@@ -32,6 +34,7 @@ class Graph(NamedTuple):
     states: Int64s  # Slot 0 holds the current state.
     truth: Int8s  # of each literal in the current state
     applicable: Int32s
+    stack: Int32s  # the successor generator's
     changes: Int32s  # the literals that `find_changes` found
     changing: Int8s  # by atom; all 0 between calls
 
@@ -53,11 +56,11 @@ def new_graph(tables: Tables, start: int, capacity: int, room: int, seed: int) -
         zeros(Int64s, (room + 2) * tables.words),
         memoryview(bytearray(b"\0\1" * tables.nodes + b"\1\0")).cast("b"),
         zeros(Int32s, tables.actions),
+        zeros(Int32s, tables.actions),
         zeros(Int32s, tables.atoms),
         zeros(Int8s, tables.atoms),
     )
-    for word in range(tables.words):
-        graph.states[tables.words + word] = start >> word * BITS & (1 << BITS) - 1
+    write_words(start, graph.states[tables.words : 2 * tables.words])
     graph.counters[VERTICES] = graph.counters[STORED] = graph.slot[1] = graph.buckets[0] = 1
     graph.counters[SEED] = seed
     return graph
@@ -78,7 +81,7 @@ def draw(counters: Int64s, limit: int) -> int:
 
 
 def can_run(t: Tables, truth: Int8s, operator: int) -> bool:
-    place, end = t.need_start[operator], t.need_start[operator + 1]
+    place, end = t.needs[operator], t.needs[operator + 1]
     while place < end and truth[t.needs[place]]:
         place += 1
     return place == end
@@ -90,13 +93,13 @@ def find_changes(t: Tables, g: Graph, action: int) -> int:
     operator, following, end = action, t.effect_start[action], t.effect_start[action + 1]
     g.counters[WORK] += 10 + end - following
     while True:
-        for place in range(t.make_start[operator], t.make_start[operator + 1]):
+        for place in range(t.makes[operator], t.makes[operator + 1]):
             literal = t.makes[place]
             if not g.truth[literal] and not g.changing[literal >> 1]:
                 g.changing[literal >> 1] = 1
                 g.changes[count] = literal
                 count += 1
-        while following < end and not g.truth[t.needs[t.need_start[following]]]:
+        while following < end and not g.truth[t.needs[t.needs[following]]]:
             following += 1
         if following == end:
             break
@@ -138,7 +141,7 @@ def enter(t: Tables, g: Graph, vertex: int) -> None:
             different = wanted ^ g.states[word]
             g.states[word] = wanted
             while different:
-                atom = word * BITS + t.places[(different & -different) % MODULUS]
+                atom = word * BITS + trailing_zeros(different)
                 different &= different - 1
                 g.truth[2 * atom] ^= 1
                 g.truth[2 * atom + 1] ^= 1
@@ -160,25 +163,18 @@ def enter(t: Tables, g: Graph, vertex: int) -> None:
         source = vertex
 
 
-def find_applicable(t: Tables, g: Graph) -> int:
+def list_applicable(t: Tables, g: Graph) -> int:
     """How many actions can run in the current state. They are listed in random order."""
-    count = word = 0
-    atom, rest = t.atoms, g.states[0]
-    while True:
-        for place in range(t.watcher_start[atom], t.watcher_start[atom + 1]):
-            if can_run(t, g.truth, t.watchers[place]):
-                other = draw(g.counters, count + 1)
-                g.applicable[count] = g.applicable[other]
-                g.applicable[other] = t.watchers[place]
-                count += 1
-        g.counters[WORK] += 4 + 3 * (t.watcher_start[atom + 1] - t.watcher_start[atom])
-        while not rest and word + 1 < t.words:
-            word += 1
-            rest = g.states[word]
-        if not rest:
-            return count
-        atom = word * BITS + t.places[(rest & -rest) % MODULUS]
-        rest &= rest - 1
+    count = 0
+    found = find_applicable(t.tree, t.tree_needs, g.states, g.stack, g.applicable, g.counters)
+    for index in range(found):
+        action = g.applicable[index]
+        if g.truth[t.needs[t.needs[action + 1] - 1]]:  # The tree does not test its condition.
+            other = draw(g.counters, count + 1)
+            g.applicable[count] = g.applicable[other]
+            g.applicable[other] = action
+            count += 1
+    return count
 
 
 def count_open(g: Graph, goal: Int32s, goals: int) -> int:

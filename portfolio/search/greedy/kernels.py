@@ -1,11 +1,10 @@
 """Run the kernels within a budget of work and of memory."""
 
-from array import array
 from collections.abc import Callable, Iterable, Sequence
-from itertools import accumulate, chain
 from random import Random
 from typing import NamedTuple
 
+from portfolio.kernels.rows import int32s, rows
 from portfolio.search.greedy.best_first import KINDS, QUEUES, Search, best_first
 from portfolio.search.greedy.graph import (
     EXHAUSTED,
@@ -21,15 +20,12 @@ from portfolio.search.greedy.neighbourhood import Neighbourhood, shortcut
 from portfolio.search.greedy.relaxation import new_relaxation
 from portfolio.search.greedy.schedule import new_schedule
 from portfolio.search.greedy.tables import coded, size_of, tables_of
-from portfolio.trusted.compiled import Int8s, Int32s, Int64s, Kernel, compiled, is_cached, zeros
+from portfolio.trusted.compiled import Int8s, Int32s, Int64s, is_cached, zeros
+from portfolio.trusted.gradual import bytes_to_load, fastest
 from portfolio.trusted.literals import TRUE, literal_count
 from portfolio.trusted.task import Task
 
-#: So much work is done by the interpreter in about the time that loading machine code takes.
-INTERPRETED = 400_000
-_BEFORE_COMPILING = 8  # times as much, so that easy plans need not wait for the compiler
-#: Bytes: of the tables for each literal of an operator, to load machine code, and to compile it.
-TABLE_BYTES, LOADING_BYTES, COMPILING_BYTES = 24, 60 << 20, 220 << 20
+TABLE_BYTES = 24  # for each literal of an operator
 _SETUP = 20_000  # the work of allocating a search's buffers
 _EDGES = 3  # for each vertex of a neighbourhood
 UNBOUNDED = 1 << 30
@@ -62,10 +58,9 @@ class Kernels:
         self.portions = 1
         self._task, self._random = task, random
         self._tables = tables_of(task)
-        self._loaded: set[object] = set()
         # Set aside now, since a search under way cannot give memory back.
-        sizes = [x for x in (0, LOADING_BYTES, COMPILING_BYTES) if x <= self.memory * 3 // 4]
-        self._reserve = max(sizes)
+        needed = max(bytes_to_load(best_first), bytes_to_load(shortcut))
+        self._reserve = needed if needed <= self.memory * 3 // 4 else 0
         self.memory -= self._reserve
         #: The work so far: a measure of time that is the same on every machine.
         self.spent = 0
@@ -97,8 +92,8 @@ class Kernels:
         """The function that goes on with that search for some more work, up to about `budget`."""
         tables, literals = self._tables, self._coded([*goal, *self._task.goal])
         state_bytes = 8 * tables.words
-        rows = max(1, min(budget // 8, self.portion // 4) // state_bytes) | 1
-        graph = self._graph(start, budget, 8 * QUEUES + 5, 2 * state_bytes + 8)
+        seen = max(1, min(budget // 8, self.portion // 4) // state_bytes) | 1
+        graph = self._graph(start, budget, 12 * QUEUES + 5, 2 * state_bytes + 8)
         wanted = zeros(Int8s, literal_count(tables.nodes + 1))
         for literal in literals[: len(goal)]:
             wanted[literal] = 1
@@ -108,20 +103,21 @@ class Kernels:
             budget,
             len(goal),
             len(literals),
-            rows,
+            seen,
             literals,
             wanted,
             zeros(Int64s, QUEUES * (graph.capacity + 2)),
+            zeros(Int32s, QUEUES * (graph.capacity + 2)),
             zeros(Int8s, graph.capacity + 2),
             zeros(Int32s, KINDS),
-            zeros(Int64s, rows * tables.words),
+            zeros(Int64s, seen * tables.words),
             zeros(Int64s, (graph.room + 2) * (tables.words + 1)),
         )
         parts = new_relaxation(tables), new_schedule(tables, graph.capacity, earlier)
 
         def advance(work: int) -> Outcome:
             before = graph.counters[WORK]
-            kernel = self._fastest(best_first, work)
+            kernel = fastest(best_first, self.spent + work, self._reserve)
             vertex = kernel(tables, graph, *parts, search._replace(budget=before + work))
             return self._outcome(graph, vertex, before)
 
@@ -131,16 +127,15 @@ class Kernels:
         self, start: int, plan: list[int], needs: list[set[int]], budget: int
     ) -> list[int]:
         """A plan that is no longer. The last `i` actions of `plan` work where `needs[i]` hold."""
-        kernel = self._fastest(shortcut, budget)
+        kernel = fastest(shortcut, self.spent + budget, self._reserve)
         graph = self._graph(start, budget, 9 + 8 * _EDGES, 8 * self._tables.words)
         size, edges = graph.capacity + 2, _EDGES * graph.capacity
         near = Neighbourhood(
             len(plan),
             budget,
             edges,
-            memoryview(array("i", plan)),
-            memoryview(array("i", accumulate(map(len, needs), initial=0))),
-            self._coded(chain.from_iterable(needs)),
+            int32s(plan),
+            rows([self._coded(own) for own in needs]),
             self._coded([TRUE] * len(needs)),
             zeros(Int32s, size),
             zeros(Int32s, edges),
@@ -154,14 +149,14 @@ class Kernels:
 
     def can_load(self, kernels: Iterable[Callable[..., int]]) -> bool:
         """Whether other kernels are compiled, and there is memory to load them."""
-        return self._reserve >= LOADING_BYTES and all(map(is_cached, kernels))
+        return all(is_cached(each) and bytes_to_load(each) <= self._reserve for each in kernels)
 
     @property
     def portion(self) -> int:
         return self.memory // self.portions
 
     def _coded(self, literals: Iterable[int]) -> Int32s:
-        return memoryview(array("i", [coded(self._task, literal) for literal in literals]))
+        return int32s(coded(self._task, literal) for literal in literals)
 
     def _graph(self, start: int, budget: int, vertex_bytes: int, state_bytes: int) -> Graph:
         """Vertices and states each get three eighths of the memory, or what the budget can fill."""
@@ -174,19 +169,6 @@ class Kernels:
         self.spent += graph.counters[WORK] - before + _SETUP
         actions = path_to(graph, vertex) if vertex > 0 else None
         return Outcome(actions, vertex == EXHAUSTED, vertex == FULL)
-
-    def _fastest(self, kernel: Kernel, budget: int) -> Kernel:
-        """Machine code, unless the interpreter will be done sooner or memory is too short."""
-        if kernel not in self._loaded:
-            if self.spent + budget <= INTERPRETED:
-                return kernel
-            cached = is_cached(kernel)
-            if not cached and self.spent + budget <= INTERPRETED * _BEFORE_COMPILING:
-                return kernel
-            if (LOADING_BYTES if cached else COMPILING_BYTES) > self._reserve:
-                return kernel
-            self._loaded.add(kernel)
-        return compiled(kernel)
 
 
 KERNELS = best_first, shortcut

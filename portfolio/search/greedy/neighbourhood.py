@@ -6,15 +6,16 @@ to a state from which a tail of the plan reaches the goal.
 
 from typing import NamedTuple
 
+from portfolio.kernels.rows import Rows
 from portfolio.search.greedy.graph import (
     STORED,
     VERTICES,
     WORK,
     Graph,
     enter,
-    find_applicable,
     find_changes,
     follow,
+    list_applicable,
 )
 from portfolio.search.greedy.tables import Tables
 from portfolio.trusted.compiled import Int32s
@@ -25,8 +26,7 @@ class Neighbourhood(NamedTuple):
     budget: int  # of work
     edges: int  # the most that fit
     plan: Int32s
-    need_start: Int32s
-    needs: Int32s  # for each number of last actions, the literals from which they reach the goal
+    needs: Rows  # for each number of last actions, the literals from which they reach the goal
     blocker: Int32s  # the same: the literal that was last found false, or a true one
     edge_end: Int32s  # by vertex
     targets: Int32s  # by edge
@@ -43,7 +43,7 @@ def shortcut(t: Tables, g: Graph, n: Neighbourhood) -> int:
         enter(t, g, vertex)
         n.tail[vertex] = shortest_tail(g, n)
         on_plan = done < n.length
-        count = 1 if on_plan else find_applicable(t, g)
+        count = 1 if on_plan else list_applicable(t, g)
         if g.counters[VERTICES] + count > g.capacity or edges + count > n.edges:
             break
         child = 0
@@ -71,7 +71,7 @@ def shortest_tail(g: Graph, n: Neighbourhood) -> int:
     g.counters[WORK] += n.length // 2
     for tail in range(n.length + 1):
         if g.truth[n.blocker[tail]]:
-            place, end = n.need_start[tail], n.need_start[tail + 1]
+            place, end = n.needs[tail], n.needs[tail + 1]
             while place < end and g.truth[n.needs[place]]:
                 place += 1
             if place == end:

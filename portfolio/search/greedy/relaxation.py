@@ -48,12 +48,12 @@ def new_relaxation(tables: Tables) -> Relaxation:
 def explore(t: Tables, g: Graph, r: Relaxation, times: Int32s, goal: Int32s, goals: int) -> int:
     """Find supporters from the current state. How many literals that took, or -1 at a dead end."""
     for operator in range(t.operators):
-        r.missing[operator] = t.need_start[operator + 1] - t.need_start[operator]
+        r.missing[operator] = t.needs[operator + 1] - t.needs[operator]
     head = tail = left = work = time = latest = layer_end = 0
     for literal in range(2 * t.nodes + 2):
         r.planned[literal] = 0
         r.cost[literal] = UNREACHED
-        if t.user_start[literal] == t.user_start[literal + 1]:
+        if t.users[literal] == t.users[literal + 1]:
             r.cost[literal] = -1  # It gets no turn, unless it is a goal.
         elif g.truth[literal]:
             r.cost[literal] = 0
@@ -81,18 +81,18 @@ def explore(t: Tables, g: Graph, r: Relaxation, times: Int32s, goal: Int32s, goa
         head += 1
         left -= r.planned[literal]
         r.cost[literal] = ~r.cost[literal]
-        work += t.user_start[literal + 1] - t.user_start[literal]
-        for use in range(t.user_start[literal], t.user_start[literal + 1]):
+        work += t.users[literal + 1] - t.users[literal]
+        for use in range(t.users[literal], t.users[literal + 1]):
             operator = t.users[use]
             r.missing[operator] -= 1
             if r.missing[operator]:
                 continue
             cost = r.price[operator] + 0
-            for place in range(t.need_start[operator], t.need_start[operator + 1]):
+            for place in range(t.needs[operator], t.needs[operator + 1]):
                 cost += ~r.cost[t.needs[place]]
             cost = min(cost, UNREACHED - 1)
             work += 5
-            for place in range(t.make_start[operator], t.make_start[operator + 1]):
+            for place in range(t.makes[operator], t.makes[operator + 1]):
                 made = t.makes[place]
                 if cost < r.cost[made]:
                     if r.cost[made] == UNREACHED:
@@ -112,7 +112,7 @@ def extract(t: Tables, g: Graph, r: Relaxation, reached: int) -> int:
         literal = r.queue[reached]
         if r.planned[literal]:
             operator = r.supporter[literal]
-            for place in range(t.need_start[operator], t.need_start[operator + 1]):
+            for place in range(t.needs[operator], t.needs[operator + 1]):
                 r.planned[t.needs[place]] = 1 - g.truth[t.needs[place]]
             if t.owner[operator] != GATE:
                 r.plan[length] = literal
@@ -141,10 +141,10 @@ def next_ahead(t: Tables, g: Graph, r: Relaxation, length: int, passes: int) -> 
         if not r.planned[literal] or g.truth[literal]:
             r.planned[literal] = 0
             continue
-        first = t.maker_start[literal]
+        first = t.makers[literal]
         options = 0
         action = -1
-        for index in range(first, first + 1 if turn < length else t.maker_start[literal + 1]):
+        for index in range(first, first + 1 if turn < length else t.makers[literal + 1]):
             operator = r.supporter[literal] if turn < length else t.makers[index]
             g.counters[WORK] += 4
             if can_run(t, g.truth, operator):

@@ -30,9 +30,9 @@ def new_schedule(tables: Tables, capacity: int, earlier: Sequence[int]) -> Sched
 
 def earliest(t: Tables, c: Schedule, action: int) -> int:
     time = 0
-    for place in range(t.need_start[action], t.need_start[action + 1]):
+    for place in range(t.needs[action], t.needs[action + 1]):
         time = max(time, c.changed[t.needs[place] >> 1])
-    for place in range(t.make_start[action], t.make_start[action + 1]):
+    for place in range(t.makes[action], t.makes[action + 1]):
         time = max(time, c.used[t.makes[place] >> 1])
     return time
 
@@ -49,7 +49,7 @@ def replay(t: Tables, g: Graph, c: Schedule, vertex: int) -> None:
     for index in range(length):  # The search's own actions are listed last first.
         action = c.path[index if index < c.earlier else length - 1 + c.earlier - index]
         time = min(earliest(t, c, action) + 1, LATEST)
-        for place in range(t.need_start[action], t.need_start[action + 1]):
+        for place in range(t.needs[action], t.needs[action + 1]):
             c.used[t.needs[place] >> 1] = max(time, c.used[t.needs[place] >> 1])
-        for place in range(t.make_start[action], t.make_start[action + 1]):
+        for place in range(t.makes[action], t.makes[action + 1]):
             c.changed[t.makes[place] >> 1] = c.used[t.makes[place] >> 1] = time

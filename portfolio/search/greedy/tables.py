@@ -2,21 +2,22 @@
 
 An *operator* makes literals true once all the literals that it needs are. Each action is one, under
 its own number. So is each conditional effect, and each way to settle a gate. The constants are the
-two literals after those of the gates. List `i` of `xs` is `xs[x_start[i] : x_start[i + 1]]`.
+two literals after those of the gates.
 """
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from random import Random
 from typing import NamedTuple
 
+from portfolio.kernels.bits import BITS, words_for
+from portfolio.kernels.rows import Rows, int64s, split, transposed
+from portfolio.kernels.successors import precondition_tree
 from portfolio.trusted.compiled import Int32s, Int64s
-from portfolio.trusted.literals import TRUE, literal_count, literals_of, opposite, true_nodes
-from portfolio.trusted.task import Task
+from portfolio.trusted.literals import TRUE, literal_count, literals_of, opposite
+from portfolio.trusted.task import Action, Task
 
 GATE = -1  # the owner of an operator that belongs to no action
-BITS = 62  # atoms in a word of a state, so that no word is negative
-MODULUS = 67  # The powers of two in a word all leave different remainders.
 
 
 class Tables(NamedTuple):
@@ -27,19 +28,14 @@ class Tables(NamedTuple):
     first_gate: int  # the operator that makes it true; those of the other gates follow
     words: int  # of a state
     owner: Int32s
-    need_start: Int32s
-    needs: Int32s  # An effect's condition comes first.
-    make_start: Int32s
-    makes: Int32s
-    user_start: Int32s
-    users: Int32s  # for each literal, the operators that need it
-    maker_start: Int32s
-    makers: Int32s  # for each literal, the operators that make it
-    watcher_start: Int32s
-    watchers: Int32s  # for each atom, actions to try if it is true; then those to try always
+    needs: Rows  # An action's condition comes last, and an effect's first.
+    makes: Rows
+    users: Rows  # for each literal, the operators that need it
+    makers: Rows  # for each literal, the operators that make it
+    tree: Int64s  # This and the next are the successor generator's.
+    tree_needs: Rows
     effect_start: Int32s  # each action's effects are a run of operators
     keys: Int64s  # A state's hash is the exclusive or of those of its atoms.
-    places: Int32s  # of a word's only bit, by its remainder
 
 
 def size_of(task: Task) -> int:
@@ -59,81 +55,50 @@ def coded(task: Task, literal: int) -> int:
 def tables_of(task: Task) -> Tables:
     nodes = len(task.atoms) + len(task.gates)
     owner, needs, makes = array("i"), array("i"), array("i")
-    need_start, make_start = array("i", [0]), array("i", [0])
+    need_counts, make_counts = array("i"), array("i")
     always = (coded(task, TRUE),)
 
     def add(action: int, needed: Sequence[int], made: list[int]) -> None:
         owner.append(action)
         needs.extend(needed or always)
-        need_start.append(len(needs))
+        need_counts.append(len(needed or always))
         makes.fromlist(made)
-        make_start.append(len(makes))
+        make_counts.append(len(made))
+
+    def needs_of(action: Action) -> tuple[int, ...]:
+        rest = () if action.condition == TRUE else (coded(task, action.condition),)
+        return action.pre + rest or always
 
     for number, action in enumerate(task.actions):
-        rest = () if action.condition == TRUE else (coded(task, action.condition),)
-        add(number, action.pre + rest, literals_of(action.add, action.delete))
+        add(number, needs_of(action), literals_of(action.add, action.delete))
     effect_start = array("i", [len(owner)])
     for number, action in enumerate(task.actions):
         for effect in action.effects:
             if effect.add or effect.delete:
-                own = needs[need_start[number] : need_start[number + 1]]
-                add(
-                    number, (coded(task, effect.when), *own), literals_of(effect.add, effect.delete)
-                )
+                needed = coded(task, effect.when), *needs_of(action)
+                add(number, needed, literals_of(effect.add, effect.delete))
         effect_start.append(len(owner))
     for node, parts in enumerate(task.gates, len(task.atoms)):
         add(GATE, [coded(task, part) for part in parts], literals_of((node,)))
     for node, parts in enumerate(task.gates, len(task.atoms)):
         for part in parts:
             add(GATE, (coded(task, opposite(part)),), literals_of((), (node,)))
-    users = _inverse(need_start, needs, literal_count(nodes + 1))
+    need_rows = split(memoryview(needs), need_counts)
+    make_rows = split(memoryview(makes), make_counts)
     random = Random(0)
-    places = {(1 << place) % MODULUS: place for place in range(BITS)}
     return Tables(
         len(task.atoms),
         nodes,
         len(task.actions),
         len(owner),
         effect_start[-1],
-        len(task.atoms) // BITS + 1,
+        words_for(len(task.atoms)),
         memoryview(owner),
-        memoryview(need_start),
-        memoryview(needs),
-        memoryview(make_start),
-        memoryview(makes),
-        *users,
-        *_inverse(make_start, makes, literal_count(nodes + 1)),
-        *_flat(_watchers(task, users[0])),
+        need_rows,
+        make_rows,
+        transposed(need_rows, literal_count(nodes + 1)),
+        transposed(make_rows, literal_count(nodes + 1)),
+        *precondition_tree(task),
         memoryview(effect_start),
-        memoryview(array("q", [random.getrandbits(BITS) for _ in task.atoms])),
-        memoryview(array("i", [places.get(rest, 0) for rest in range(MODULUS)])),
+        int64s(random.getrandbits(BITS) for _ in task.atoms),
     )
-
-
-def _watchers(task: Task, user_start: Int32s) -> list["array[int]"]:
-    """An action waits for an atom that is false at first, and that few others need."""
-    atoms = range(len(task.atoms))
-    rank = [
-        (atom in task.init, user_start[literal + 1] - user_start[literal])
-        for atom, literal in zip(atoms, literals_of(atoms))
-    ]
-    lists = [array("i") for _ in range(len(atoms) + 1)]
-    for number, action in enumerate(task.actions):
-        lists[min(true_nodes(action.pre), key=rank.__getitem__, default=-1)].append(number)
-    return lists
-
-
-def _inverse(start: Sequence[int], items: Sequence[int], count: int) -> tuple[Int32s, Int32s]:
-    lists = [array("i") for _ in range(count)]
-    for number in range(len(start) - 1):
-        for item in items[start[number] : start[number + 1]]:
-            lists[item].append(number)
-    return _flat(lists)
-
-
-def _flat(lists: Iterable["array[int]"]) -> tuple[Int32s, Int32s]:
-    start, items = array("i", [0]), array("i")
-    for own in lists:
-        items += own
-        start.append(len(items))
-    return memoryview(start), memoryview(items)

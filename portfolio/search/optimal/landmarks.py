@@ -5,21 +5,23 @@ Ties between preconditions go to the last literal, so that `verify` finds the sa
 
 from typing import NamedTuple
 
+from portfolio.kernels.bits import holds
+from portfolio.kernels.rows import Rows
 from portfolio.search.optimal.lookup import FAR
-from portfolio.search.optimal.matching import holds
 from portfolio.trusted.compiled import Int32s, Int64s
 
 
 class Relaxed(NamedTuple):
-    """Facts are wanted literals. Fact 0 always holds. The action after the last is the goal."""
+    """Facts are wanted literals. Fact 0 always holds."""
 
     facts: int  # 0 if LM-cut is not in use
     actions: int
     literals: Int32s
-    needs: Int32s  # rows, by action; never empty
-    makes: Int32s  # rows, by action
-    needers: Int32s  # rows, by fact
-    makers: Int32s  # rows, by fact
+    goal: Rows  # just one, and not empty
+    needs: Rows  # by action; never empty
+    makes: Rows  # by action
+    needers: Rows  # by fact
+    makers: Rows  # by fact
     # Scratch:
     level: Int32s
     queued: Int32s
@@ -59,7 +61,7 @@ def count_cuts(task: Relaxed, state: Int64s, effort: Int64s) -> int:
                 queued[fact], index, end = 0, task.needers[fact], task.needers[fact + 1]
                 continue
             work += 12
-            task.support[action] = _hardest(task, action)
+            task.support[action] = _hardest(task, task.needs, action)
             reached = level[task.support[action]] + cost[action]
             for place in range(task.makes[action], task.makes[action + 1]):
                 made = task.makes[place]
@@ -68,7 +70,7 @@ def count_cuts(task: Relaxed, state: Int64s, effort: Int64s) -> int:
                     if not queued[made]:
                         queued[made], queue[tail] = 1, made
                         tail = tail + 1 if tail < task.facts else 0
-        goal = _hardest(task, task.actions)
+        goal = _hardest(task, task.goal, 0)
         if level[goal] == 0 or level[goal] == FAR or cuts == FAR - 1:
             effort[0] += work + task.facts + task.actions // 4
             return FAR if level[goal] == FAR else cuts
@@ -77,11 +79,11 @@ def count_cuts(task: Relaxed, state: Int64s, effort: Int64s) -> int:
         work += 12 * pending
 
 
-def _hardest(task: Relaxed, action: int) -> int:
-    best = task.needs[task.needs[action]]
-    for index in range(task.needs[action] + 1, task.needs[action + 1]):
-        if task.level[task.needs[index]] >= task.level[best]:
-            best = task.needs[index]
+def _hardest(task: Relaxed, needs: Rows, row: int) -> int:
+    best = needs[needs[row]]
+    for index in range(needs[row] + 1, needs[row + 1]):
+        if task.level[needs[index]] >= task.level[best]:
+            best = needs[index]
     return best
 
 
@@ -98,7 +100,7 @@ def _cut(task: Relaxed, goal: int, mark: int) -> int:
                 action = task.makers[index]
                 if (task.cost[action] == 0) != growing:
                     continue
-                need = _hardest(task, action)
+                need = _hardest(task, task.needs, action)
                 if task.marks[need] == mark or task.level[need] == FAR:
                     continue
                 if growing:

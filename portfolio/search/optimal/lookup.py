@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from portfolio.kernels.rows import Rows
 from portfolio.trusted.compiled import Bytes, Int32s, Int64s
 
 DEAD = 255  # in a table
@@ -16,9 +17,9 @@ class Databases(NamedTuple):
     bits: Int64s  # the atoms that are in a variable
     meaning: Int32s  # by `key_of`: an atom's variable and value
     patterns: int
-    strides: Int32s  # a row for each pattern: variables and their factors
+    strides: Rows  # for each pattern: variables and their factors
     sums: int
-    terms: Int32s  # a row for each sum: patterns and where their tables start
+    terms: Rows  # for each sum: patterns and where their tables start
     tables: Bytes
     values: Int32s  # scratch, by variable
     entries: Int32s  # scratch, by pattern

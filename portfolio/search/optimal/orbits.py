@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from portfolio.search.optimal.lookup import MODULUS, key_of
+from portfolio.kernels.bits import trailing_zeros
+from portfolio.search.optimal.lookup import key_of
 from portfolio.trusted.compiled import Int32s, Int64s
 
 
@@ -14,7 +15,6 @@ class Swaps(NamedTuple):
     words: Int32s  # of each piece
     masks: Int64s  # of each piece
     images: Int32s  # by `key_of` a piece and a bit: the place that it goes to
-    places: Int32s  # of a bit in its word, by its remainder
 
 
 def _is_true(state: Int64s, start: int, place: int) -> bool:
@@ -31,7 +31,7 @@ def _improves(swaps: Swaps, swap: int, state: Int64s, start: int) -> bool:
             bits ^= bit
             image = swaps.images[key_of(piece, bit)]
             if not _is_true(state, start, image):
-                falling = min(falling, 64 * swaps.words[piece] + swaps.places[bit % MODULUS])
+                falling = min(falling, 64 * swaps.words[piece] + trailing_zeros(bit))
                 rising = min(rising, image)
     return rising < falling
 

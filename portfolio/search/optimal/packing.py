@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from itertools import accumulate, chain
 from operator import attrgetter
 
+from portfolio.kernels.bits import place_of, words_for
+from portfolio.kernels.rows import LEFT_OUT, Rows, all_items, int32s, int64s, rows, translated
+from portfolio.kernels.successors import decision_tree
 from portfolio.search.optimal.lookup import MODULUS, key_of
-from portfolio.search.optimal.matching import grow_tree
 from portfolio.search.optimal.orbits import Swaps
 from portfolio.search.optimal.successors import EXTRA, GAINS, LOSES, MOST_CHOICES, Scratch, Space
-from portfolio.search.optimal.tables import LEFT_OUT, int32s, int64s, rows, translated
 from portfolio.trusted.compiled import Int32s, Int64s, zeros
-from portfolio.trusted.gradual import Gradual
 from portfolio.trusted.literals import (
     FALSE,
     TRUE,
@@ -25,8 +25,6 @@ from portfolio.trusted.literals import (
     true_nodes,
 )
 from portfolio.trusted.task import Action, Effect, Task
-
-_SIGN = 63  # This bit of each word stays clear, so that Python and machine code agree.
 
 
 def wanted_literals(task: Task) -> set[int]:
@@ -44,12 +42,8 @@ def wanted_literals(task: Task) -> set[int]:
     return wanted - {TRUE, FALSE}
 
 
-def _field(parts: Iterable[Action | Effect], name: str) -> Int32s:
+def _field(parts: Iterable[Action | Effect], name: str) -> Rows:
     return rows([getattr(part, name, ()) for part in parts])
-
-
-def _items(table: Int32s) -> Int32s:
-    return table[table[0] : -1]
 
 
 class Packing:
@@ -59,12 +53,12 @@ class Packing:
         nodes = sorted(set(map(node_of, wanted)))
         self.atoms = [node for node in nodes if node < len(task.atoms)]
         gates = nodes[len(self.atoms) :]
-        self.words = len(self.atoms) // _SIGN + 1
-        self._all_words = self.words + len(gates) // _SIGN + 1
+        self.words = words_for(len(self.atoms))
+        self._all_words = self.words + words_for(len(gates))
         #: The place of each node's bit. Gates follow the state's words.
-        self.place = place = {atom: n + n // _SIGN for n, atom in enumerate(self.atoms)}
-        place |= {gate: 64 * self.words + n + n // _SIGN for n, gate in enumerate(gates)}
-        clear = len(self.atoms) + len(self.atoms) // _SIGN
+        self.place = place = {atom: place_of(n) for n, atom in enumerate(self.atoms)}
+        place |= {gate: 64 * self.words + place_of(n) for n, gate in enumerate(gates)}
+        clear = place_of(len(self.atoms))
         self._code = code = [LEFT_OUT] * literal_count(len(task.atoms) + len(task.gates))
         for node, at in place.items():
             code[positive(node)], code[negative(node)] = positive(at), negative(at)
@@ -123,10 +117,7 @@ class Packing:
                 masks[-1] |= 1 << (place & 63)
                 images[key_of(len(words) - 1, 1 << (place & 63))] = image
             starts.append(len(words))
-        places = {(1 << place) % MODULUS: place for place in range(_SIGN)}
-        by_remainder = int32s(places.get(rest, 0) for rest in range(MODULUS))
-        tables = int32s(starts), int32s(words), int64s(masks), int32s(images), by_remainder
-        return Swaps(len(starts) - 1, *tables)
+        return Swaps(len(starts) - 1, int32s(starts), int32s(words), int64s(masks), int32s(images))
 
     def scratch(self, room: int) -> Scratch:
         """For at most `room` states in `out`."""
@@ -150,14 +141,12 @@ class Packing:
             tallies=zeros(Int64s, 3),
         )
 
-    def _needs(self, pre: Int32s) -> Int32s:
+    def _needs(self, pre: Rows) -> Rows:
         actions, code = self.task.actions, self._code
         rest = rows([() if a.condition == TRUE else (a.condition % len(code),) for a in actions])
         return translated(len(actions), (pre, code), (rest, code))
 
-    def _claims(
-        self, parts: list[Action | Effect], pre: Int32s, add: Int32s, delete: Int32s
-    ) -> Int32s:
+    def _claims(self, parts: list[Action | Effect], pre: Rows, add: Rows, delete: Rows) -> Rows:
         """Two actions interfere if one spoils what the other uses. Guards follow the literals."""
         lock, guards, breaks = (_field(parts, name) for name in ("lock", "guards", "breaks"))
         literals = self.task.literals
@@ -169,7 +158,7 @@ class Packing:
         uses = [(pre, literals), (add, true), (lock, true), (guards, guarded)]
         spoils = [(delete, true), (lock, true), (add, false), (breaks, guarded)]
         used, spoilt = (
-            {meaning[x] for table, meaning in side for x in set(_items(table))}
+            {meaning[x] for table, meaning in side for x in set(all_items(table))}
             for side in (uses, spoils)
         )
         both = used & spoilt
@@ -177,22 +166,15 @@ class Packing:
             (table, [2 * x + bit if x in both else LEFT_OUT for x in meaning])
             for bit, side in enumerate((uses, spoils))
             for table, meaning in side
-            if _items(table)
+            if all_items(table)
         ]
         return translated(len(parts), *fields)
 
-    def _tree(self, needs: Int32s, mutexes: list[int]) -> Int64s:
-        actions, code, words = len(self.task.actions), self._code, self._all_words
-        uses = Counter(needs[needs[0] : needs[actions]])
+    def _tree(self, needs: Rows, mutexes: list[int]) -> Int64s:
+        code, uses = self._code, Counter(all_items(needs))
         # The best test rules out many actions, and is seldom passed, as many mutexes suggest.
         ranked = sorted(
             literals_of(self.atoms, self.atoms),
             key=lambda x: -uses[code[x]] * (1 + mutexes[x].bit_count()),
         )
-        ranks = [len(ranked)] * literal_count(64 * words)
-        for rank, literal in enumerate(ranked):
-            ranks[code[literal]] = rank
-        tree: Int64s = zeros(Int64s, 6 * len(needs))
-        work = zeros(Int64s, 130 * words + 4 * actions + 3)
-        Gradual(grow_tree, 4 * len(needs))(needs, actions, int32s(ranks), words, work, tree)
-        return tree
+        return decision_tree(needs, self._all_words, [code[literal] for literal in ranked])

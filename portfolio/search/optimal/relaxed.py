@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from portfolio.kernels.rows import int32s, int64s, rows, transposed
 from portfolio.search.optimal.landmarks import Relaxed, count_cuts
 from portfolio.search.optimal.lookup import FAR, Databases, look_up
 from portfolio.search.optimal.packing import Packing
-from portfolio.search.optimal.tables import int32s, int64s, rows
 from portfolio.trusted.compiled import Int32s, Int64s, compiled, zeros
 from portfolio.trusted.literals import is_positive, literal_of, literals_of, negative, node_of
 
@@ -16,29 +16,25 @@ def relax(packing: Packing) -> Relaxed:
     literals = sorted(x for x in packing.wanted if x < len(task.literals))
     fact = {literal: number for number, literal in enumerate(literals, 1)}
     conditions = [*(action.pre for action in task.actions), task.goal]
-    needs = [sorted(fact[x] for x in each if x in fact) or [0] for each in conditions]
+    *needs, goal = [sorted(fact[x] for x in each if x in fact) or [0] for each in conditions]
     makes = []
     for action in task.actions:
         made = literals_of(action.add, action.delete)
         made += [x for effect in action.effects for x in literals_of(effect.add, effect.delete)]
         makes.append(sorted({fact[x] for x in made if x in fact}))
     facts, actions = len(fact) + 1, len(task.actions)
-    needers: list[list[int]] = [[] for _ in range(facts)]
-    makers: list[list[int]] = [[] for _ in range(facts)]
-    for table, lists in (needers, needs[:-1]), (makers, makes):
-        for number, own in enumerate(lists):
-            for each in own:
-                table[each].append(number)
+    need_rows, make_rows = rows(needs), rows(makes)
     codes = [literal_of(packing.place[node_of(x)], is_positive(x)) for x in literals]
     level, queued, queue, zone, marks = (zeros(Int32s, facts + 1) for _ in range(5))
     return Relaxed(
         facts,
         actions,
         int32s([negative(63), *codes]),  # the sign bit is never set
-        rows(needs),
-        rows(makes),
-        rows(needers),
-        rows(makers),
+        rows([goal]),
+        need_rows,
+        make_rows,
+        transposed(need_rows, facts),
+        transposed(make_rows, facts),
         level,
         queued,
         queue,

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from portfolio.kernels.rows import int64s
 from portfolio.search.optimal import expansion, store
 from portfolio.search.optimal.expansion import Desk, Errand
 from portfolio.search.optimal.landmarks import Relaxed
@@ -16,15 +17,13 @@ from portfolio.search.optimal.packing import Packing
 from portfolio.search.optimal.store import Store
 from portfolio.search.optimal.successors import EFFORT, EXAMINED, EXTRA, NARROW
 from portfolio.search.optimal.symmetry import Symmetry
-from portfolio.search.optimal.tables import int64s, unused
-from portfolio.trusted.compiled import Int32s, Int64s, Kernel, compiled, is_cached, zeros
+from portfolio.trusted.compiled import Int32s, Int64s, Kernel, compiled, zeros
+from portfolio.trusted.gradual import break_even
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 MOST_STEPS = 1 << 17  # of one state
-#: The effort that takes Python about as long as it takes to load the kernels, and to compile them.
-LOADING, COMPILING = 3000, 2_000_000
 #: A batch is at most this part of the states expanded so far, so that a search which would go
 #: straight to the goal wastes little. Under `FOR_A_THREAD` states, one thread takes it all.
 BATCH_PART, LARGEST_BATCH, FOR_A_THREAD = 64, 4096, 256
@@ -49,6 +48,11 @@ def _pool() -> "Executor":
     return ThreadPoolExecutor(_MOST_HELPERS)
 
 
+def _unused(group: Any) -> Any:
+    """A kernel's named tuple with all its counts 0."""
+    return group(*(0 if kind is int else zeros(kind, 1) for kind in group.__annotations__.values()))
+
+
 def _with_own(group: Any, scratch: Sequence[str]) -> Any:
     copies = {name: memoryview(bytearray(getattr(group, name))).cast("i") for name in scratch}
     return group._replace(**copies)
@@ -63,8 +67,8 @@ class Thread:
         self.desk = Desk(
             zeros(Int64s, 2 * LARGEST_BATCH), zeros(Int32s, expansion.RECENT), self.counts
         )
-        self.bases: Databases = unused(Databases)
-        self.relaxed: Relaxed = unused(Relaxed)
+        self.bases: Databases = _unused(Databases)
+        self.relaxed: Relaxed = _unused(Relaxed)
 
     def use(self, bases: Databases, relaxed: Relaxed) -> None:
         self.bases = _with_own(bases, Databases._fields[Databases._fields.index("values") :])
@@ -81,8 +85,8 @@ class Search:
         self._most_threads = max(1, listable // (self.room + self._fresh + 1))
         self.threads = [Thread(packing, self.room + self._fresh)]
         self.swaps = packing.swaps(symmetry.pairs for symmetry in symmetries)
-        self.bases: Databases = unused(Databases)
-        self.relaxed: Relaxed = unused(Relaxed)
+        self.bases: Databases = _unused(Databases)
+        self.relaxed: Relaxed = _unused(Relaxed)
         # A state has its record, two places in stacks, and under 36 bytes of slots as those move.
         capacity = max(1, min(memory * 7 // 8 // (8 * words + 8 + 8 + 36), 1 << 29))
         blocks = 2 * capacity // store.BLOCK + FAR
@@ -99,7 +103,7 @@ class Search:
         )
         self._registers = self._store.registers
         self._edition = 1
-        self._interpreted = LOADING if is_cached(expansion.advance) else COMPILING
+        self._interpreted = break_even(expansion.advance)
         #: The state that has ended the search.
         self.goal = -1
         self._start()
@@ -175,7 +179,7 @@ class Search:
     def _start(self) -> None:
         thread, words = self.threads[0], self.packing.words
         out = thread.scratch.out
-        out[:words] = int64s(self.packing.pack(self.packing.task.init))[:words]
+        out[:words] = int64s(self.packing.pack(self.packing.task.init))
         normalise(self.swaps, out, 0, thread.scratch.results, thread.scratch.nodes, 0)
         out[words + 1], thread.counts[store.FRESH] = store.hash_of(out, 0, words), 1
         store.enter(self._store, thread.desk.batch, thread.counts, out)

@@ -3,7 +3,6 @@
 Efforts count inner iterations, so a run does not depend on the machine.
 """
 
-import os
 from random import Random
 from typing import TYPE_CHECKING
 
@@ -104,7 +103,6 @@ class Strategy:
                 self._race(raced.relaxed, 0)
 
     def _estimate(self, effort: int, room: int) -> None:
-        os.environ["OPENBLAS_NUM_THREADS"] = "1"  # or NumPy starts a thread for each core
         from portfolio.search.optimal.estimates import Estimates
         from portfolio.search.optimal.relaxed import mean_lead, relax
 

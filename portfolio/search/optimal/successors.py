@@ -7,7 +7,9 @@ which is one that makes no wanted literal false. A state with just one action le
 
 from typing import NamedTuple
 
-from portfolio.search.optimal.matching import all_hold, find_applicable, holds
+from portfolio.kernels.bits import all_hold, holds
+from portfolio.kernels.rows import Rows
+from portfolio.kernels.successors import find_applicable
 from portfolio.trusted.compiled import Int32s, Int64s
 from portfolio.trusted.literals import is_positive, node_of
 
@@ -24,15 +26,15 @@ class Space(NamedTuple):
     words: int
     parallel: int
     gate_count: int
-    gates: Int32s  # rows: a place, then the inputs
+    gates: Rows  # a place, then the inputs
     tree: Int64s
-    needs: Int32s  # rows, by action
+    needs: Rows  # by action
     parts: Int32s  # each action's first
     when: Int32s  # of each part
-    changes: Int32s  # rows, by part: four times a literal, with `GAINS` and `LOSES`
-    claims: Int32s  # rows, by part; two that differ just in the last bit clash
+    changes: Rows  # by part: four times a literal, with `GAINS` and `LOSES`
+    claims: Rows  # by part; two that differ just in the last bit clash
     goal_bits: Int64s  # the atoms that the goal wants true, then those that it wants false
-    goal: Int32s  # one row
+    goal: Rows  # just one
 
 
 class Scratch(NamedTuple):

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from portfolio.kernels.rows import int32s, int64s
 from portfolio.search.optimal.expansion import trace
 from portfolio.search.optimal.orbits import Swaps, normalise
 from portfolio.search.optimal.search import Search
 from portfolio.search.optimal.store import depth_of, parent_of
 from portfolio.search.optimal.successors import EXTRA
 from portfolio.search.optimal.symmetry import Symmetry
-from portfolio.search.optimal.tables import int32s, int64s
 
 
 def plan_of(search: Search) -> list[list[int]]:
@@ -58,7 +58,7 @@ class _Tracer:
         return [self._search.symmetries[number] for number in log[:count]]
 
     def _list(self, state: list[int], swaps: Swaps, room: int, forced: int) -> int:
-        self._scratch.now[: self._words] = int64s(state)[:-1]
+        self._scratch.now[: self._words] = int64s(state)
         return self._trace(self._search.packing.space, self._scratch, swaps, room, forced)
 
     def _listed(self, number: int, words: int) -> list[int]:

@@ -1,8 +1,8 @@
 import pytest
 
-from portfolio.search.greedy import kernels
+from portfolio.trusted import gradual
 
 
 @pytest.fixture(params=[0, 1 << 60], ids=["compiled", "interpreted"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr(kernels, "INTERPRETED", request.param)
+    monkeypatch.setattr(gradual, "LOADING", request.param)

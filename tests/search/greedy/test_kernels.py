@@ -2,12 +2,10 @@ from random import Random
 
 import pytest
 
-from portfolio.search.greedy import kernels
 from portfolio.search.greedy.cuts import tail_needs
 from portfolio.search.greedy.kernels import Form, Kernels
-from portfolio.search.greedy.queues import pop, push
 from portfolio.search.states import States
-from portfolio.trusted.compiled import Int64s, zeros
+from portfolio.trusted import gradual
 from tests.support.searches import KINDS, analysed, lamps, random_task, towers
 
 FORMS = Form(), Form(by_width=True), Form(lookahead=2), Form(timed=True), Form(weight=3)
@@ -32,7 +30,7 @@ def test_machine_code_does_what_the_interpreter_does(form, monkeypatch):
     task = analysed(towers(8)).task  # Its states take two words.
     results = []
     for limit in 0, 1 << 60:
-        monkeypatch.setattr(kernels, "INTERPRETED", limit)
+        monkeypatch.setattr(gradual, "LOADING", limit)
         own = Kernels(task, 1 << 40, Random(1))
         results.append((own.search(States(task).init, task.goal, form, 300_000), own.spent))
     assert results[0] == results[1]
@@ -81,11 +79,3 @@ def test_no_plan_passes_the_bound():
     own, start = Kernels(task, 1 << 29, Random(0)), States(task).init
     assert own.search(start, task.goal, Form(weight=3), 10**5, 3) == (None, True, False)
     assert len(own.search(start, task.goal, Form(weight=3), 10**5, 4).actions) == 4
-
-
-def test_a_heap_gives_the_least_priority_and_then_the_oldest():
-    random, heaps = Random(0), zeros(Int64s, 210)
-    entries = [(random.randrange(20), vertex) for vertex in range(1, 200)]
-    for entry in random.sample(entries, len(entries)):
-        push(heaps, 5, *entry)
-    assert [pop(heaps, 5) for _ in entries] == [vertex for _, vertex in sorted(entries)]

@@ -1,31 +1,53 @@
-"""Kernel code for the tree that finds the actions which apply in a state.
+"""The successor generator: a decision tree that finds the actions which apply in a state, as in
+Fast Downward (Helmert, 2006). States and literals are as in `bits`.
 
 A node is its numbers of leaves and of groups, then those. A *leaf* is an action, and the place in
 its needs from which they are still to be tested. A *group* holds the children whose literals have
 one sign and lie in one word: that word and sign, their bits, and where their list starts.
 """
 
-from portfolio.trusted.compiled import Int32s, Int64s
-from portfolio.trusted.literals import is_positive, node_of
+from collections import Counter
+from collections.abc import Sequence
+
+from portfolio.kernels.bits import all_hold, place_of, popcount, trailing_zeros, words_for
+from portfolio.kernels.rows import Rows, all_items, int32s, row_count, rows, translated
+from portfolio.trusted.compiled import Int32s, Int64s, zeros
+from portfolio.trusted.gradual import fastest
+from portfolio.trusted.literals import is_positive, literal_count, literal_of, node_of
+from portfolio.trusted.task import Task
 
 _FEW = 2  # actions, which are quicker tested one by one
 
 
-def holds(words: Int64s, literal: int) -> bool:
-    place = node_of(literal)
-    return (words[place >> 6] >> (place & 63) & 1 == 1) == is_positive(literal)
+def decision_tree(needs: Rows, words: int, ranked: Sequence[int]) -> Int64s:
+    """It tests the `ranked` literals first, and sorts each action's `needs` in that order."""
+    ranks = [len(ranked)] * literal_count(64 * words)
+    for rank, literal in enumerate(ranked):
+        ranks[literal] = rank
+    actions = row_count(needs)
+    tree: Int64s = zeros(Int64s, 6 * len(needs))
+    work = zeros(Int64s, 130 * words + 4 * actions + 3)
+    fastest(grow_tree, 20 * len(needs))(needs, actions, int32s(ranks), words, work, tree)
+    return tree
 
 
-def all_hold(words: Int64s, literals: Int32s, first: int, end: int) -> bool:
-    while first < end and holds(words, literals[first]):
-        first += 1
-    return first == end
+def precondition_tree(task: Task) -> tuple[Int64s, Rows]:
+    """The tree and the needs for states with a bit for every atom. Each action's `condition` is
+    left for the caller to test."""
+    codes = [literal_of(place_of(node_of(x)), is_positive(x)) for x in task.literals]
+    needs = translated(len(task.actions), (rows([action.pre for action in task.actions]), codes))
+    # A literal that is false at first is likely to be false in most states.
+    true = {codes[literal] for literal in task.initial_literals()}
+    uses = Counter(all_items(needs))
+    ranked = sorted(uses, key=lambda literal: (literal in true, -uses[literal]))
+    return decision_tree(needs, words_for(len(task.atoms)), ranked), needs
 
 
 def find_applicable(
-    tree: Int64s, needs: Int32s, state: Int64s, stack: Int32s, found: Int32s, effort: Int64s
+    tree: Int64s, needs: Rows, state: Int64s, stack: Int32s, found: Int32s, effort: Int64s
 ) -> int:
-    """List the actions in `found`, and return their number."""
+    """List the actions in `found`, and return their number. That and `stack` need a place for each
+    action. The work is added to `effort[0]`."""
     stack[0], size, count, work = 0, 1, 0, 0
     while size:
         size -= 1
@@ -41,7 +63,7 @@ def find_applicable(
             bits = (state[tree[node] >> 1] ^ -(tree[node] & 1)) & tree[node + 1]
             while bits:
                 lowest = bits & -bits
-                stack[size] = tree[tree[node + 2] + _ones(tree[node + 1] & lowest - 1)]
+                stack[size] = tree[tree[node + 2] + popcount(tree[node + 1] & lowest - 1)]
                 size += 1
                 bits ^= lowest
             node += 3
@@ -49,17 +71,8 @@ def find_applicable(
     return count
 
 
-def _ones(bits: int) -> int:
-    bits -= bits >> 1 & 0x5555555555555555
-    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333)
-    bits = bits + (bits >> 4) & 0x0F0F0F0F0F0F0F0F
-    bits += bits >> 8
-    bits += bits >> 16
-    return bits + (bits >> 32) & 127
-
-
 def grow_tree(
-    needs: Int32s, actions: int, ranks: Int32s, words: int, work: Int64s, tree: Int64s
+    needs: Rows, actions: int, ranks: Int32s, words: int, work: Int64s, tree: Int64s
 ) -> int:
     """Sort each row of `needs` by the ranks of its literals, and fill `tree`.
 
@@ -104,7 +117,7 @@ def grow_tree(
                 tree[node], tree[node + 1], tree[node + 2] = group, bits, top
                 node += 3
             while bits:
-                head = heads + 64 * group + _ones((bits & -bits) - 1)
+                head = heads + 64 * group + trailing_zeros(bits)
                 pending = stack + 3 * size
                 work[pending], work[pending + 1], work[pending + 2] = work[head], depth + 1, top
                 work[head], size, top, bits = 0, size + 1, top + 1, bits & bits - 1
@@ -120,4 +133,4 @@ def _sort(literals: Int32s, first: int, end: int, ranks: Int32s) -> None:
         literals[place] = literal
 
 
-KERNELS = (grow_tree,)
+KERNELS = grow_tree, find_applicable
