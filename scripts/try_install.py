@@ -9,6 +9,11 @@ from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT / "examples" / "kiln" / "problem.pddl"
+HAS_ALL_KERNELS = """
+from portfolio.kernels.library import kernels
+from portfolio.trusted.compiled import is_installed
+assert all(map(is_installed, kernels())), "the installed library lacks a kernel"
+"""
 
 
 def run(folder: Path, *words: object) -> str:
@@ -20,6 +25,7 @@ def try_install(python: str, requirement: str, folder: Path) -> str:
     programs = folder / "venv" / "bin"
     run(folder, python, "-m", "venv", "venv")
     run(folder, programs / "pip", "install", "-q", "--disable-pip-version-check", requirement)
+    run(folder, programs / "python", "-c", HAS_ALL_KERNELS)
     solve = "solve", EXAMPLE, "--certificate", "proof", "--report", "plan.html", "--json"
     result = json.loads(run(folder, programs / "portfolio", *solve))
     call = f"import portfolio.client; print(portfolio.solve(None, {str(EXAMPLE)!r}).makespan)"
