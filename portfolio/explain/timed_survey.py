@@ -7,11 +7,11 @@ from itertools import pairwise
 from portfolio.explain.conditions import text
 from portfolio.explain.events import GoalSet, Survey
 from portfolio.explain.timed_goals import TimedGoals
+from portfolio.timed.arrange import arrange
 from portfolio.timed.earliest import earliest
 from portfolio.timed.grid.ordering import Timed, trimmed
 from portfolio.trusted.bits import members
 from portfolio.trusted.numbers import Number
-from portfolio.trusted.plans.arrange import arrange
 from portfolio.trusted.plans.network import ORIGIN, earliest_in_the_limit
 from portfolio.trusted.plans.reasons import show
 from portfolio.trusted.plans.timed_actions import Failure, catalogue_of

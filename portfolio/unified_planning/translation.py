@@ -20,8 +20,8 @@ from unified_planning.plans import (
 
 from portfolio.errors import Unsupported
 from portfolio.result import Steps
+from portfolio.timed.arrange import unrounded
 from portfolio.trusted.numbers import Number
-from portfolio.trusted.plans.arrange import unrounded
 from portfolio.trusted.plans.decimals import decimal
 from portfolio.trusted.plans.plan_file import parse_entries
 from portfolio.trusted.read.model import Source

@@ -14,8 +14,8 @@ from portfolio.explain.events import Conflict, Reached
 from portfolio.explain.timed_unreachable import timed_reason
 from portfolio.members.timed.context import Setting, TimedContext
 from portfolio.protocol import Member, Query, Start
+from portfolio.timed.arrange import arrange
 from portfolio.trusted.ground.timed import ground_timed
-from portfolio.trusted.plans.arrange import arrange
 from portfolio.trusted.plans.timed_plan import Entry
 from portfolio.trusted.plans.timed_validator import validate_timed
 from tests.support.random_timed import model_of, timed_model

@@ -8,10 +8,11 @@ import pytest
 from portfolio.members.timed import forward
 from portfolio.members.timed.context import Setting, TimedContext
 from portfolio.protocol import Member, Retired, Scheduled, Start, TimedNews
+from portfolio.timed.arrange import arrange
 from portfolio.timed.forward import engine
 from portfolio.trusted.ground.timed import ground_timed
-from portfolio.trusted.plans.arrange import arrange
 from portfolio.trusted.plans.timed_plan import Occurrence
+from portfolio.trusted.verify.overlap import assumptions
 from tests.support.random_timed import FEATURES, model_of, random_timed, timed_model
 from tests.support.timed_oracle import is_valid, shortest
 
@@ -30,7 +31,8 @@ def run(model, bound=0, attempts=300, plan=None, memory=1 << 28, seed=0):
             raise TimeoutError
         return TimedNews(1, bound, plan)
 
-    setting = Setting(model, ground_timed(model), EPSILON)
+    ground = ground_timed(model)
+    setting = Setting(model, ground, EPSILON, assumptions(ground))
     start = Start(1, Member("forward", "forward"), False, memory, seed)
     inbox = SimpleNamespace(timed_news=timed_news)
     try:
@@ -175,7 +177,7 @@ def test_a_counter_is_raised_as_often_as_it_takes():
         "(unused)",
         "(level)",
     )
-    assert [plan.duration for plan in plans(model, attempts=3)] == [400]
+    assert [plan.duration for plan in plans(model, attempts=3)] == [2]
 
 
 def test_a_duration_that_is_read_takes_one_of_its_limits():
@@ -187,7 +189,7 @@ def test_a_duration_that_is_read_takes_one_of_its_limits():
         "(unused)",
         "(level)",
     )
-    assert plans(model, bound=6)[-1].duration == 6
+    assert plans(model, bound=5)[-1].duration == 5
 
 
 def test_it_sends_only_what_beats_the_plan_that_it_hears_of():

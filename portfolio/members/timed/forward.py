@@ -8,6 +8,7 @@ from portfolio.protocol import Retired
 from portfolio.timed.forward.planner import Planner
 from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan
 from portfolio.trusted.plans.validator import InvalidPlan
+from portfolio.trusted.verify.overlap import Overlap
 
 
 def run(context: TimedContext) -> None:
@@ -31,7 +32,9 @@ def _search(context: TimedContext) -> None:
             context.send(event)
         return event.plan
 
-    planner = Planner(context.setting.task, context.start.memory, context.start.seed, judge)
+    task = context.setting.task
+    gainers = {x.name for x in Overlap(task).gainers()} if context.setting.assumes else set()
+    planner = Planner(task, context.start.memory, context.start.seed, judge, gainers)
     for _ in chain([None], planner.attempts()):
         if news := context.inbox.timed_news():
             if news.plan:

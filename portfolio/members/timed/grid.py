@@ -4,10 +4,12 @@ import os
 import time
 from fractions import Fraction
 
+from portfolio.members.timed.bounds import bounded
 from portfolio.members.timed.context import TimedContext
 from portfolio.members.timed.grid_proof import write_proof
 from portfolio.members.timed.plans import scheduled
-from portfolio.protocol import Bounded, Retired
+from portfolio.protocol import Retired, Unsolvable
+from portfolio.timed.arrange import Unschedulable
 from portfolio.timed.earliest import earliest
 from portfolio.timed.grid.attempt import Attempt
 from portfolio.timed.grid.formula import Grid
@@ -15,10 +17,10 @@ from portfolio.timed.grid.ordering import Happenings, Stuck, is_plan, trimmed
 from portfolio.timed.grid.ticks import exact_ticks, tick_near
 from portfolio.timed.mutexes import find_mutexes
 from portfolio.trusted.numbers import Number
-from portfolio.trusted.plans.arrange import Unschedulable
 from portfolio.trusted.plans.timed_plan import Occurrence
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.timed_relevance import relevant
+from portfolio.trusted.verify.deadline import NO_DEADLINE, Deadline, deadline_of
 from portfolio.trusted.verify.ticks.view import without_instant_forms
 
 MOST_ITEMS = 10_000  # atoms and activities: their mutexes take the square of this in bytes
@@ -42,16 +44,21 @@ def run(context: TimedContext) -> None:
     task = relevant(without_instant_forms(context.setting.task))
     reason = "the task has too many actions"
     if len(task.atoms) + len(task.activities) <= MOST_ITEMS:
+        reduced = context._replace(setting=context.setting._replace(task=task))
+        refinement = Refinement(reduced, deadline_of(context.setting.task))
         try:
-            Refinement(context._replace(setting=context.setting._replace(task=task))).run()
+            refinement.run()
             reason = ""
         except TooLarge:
             reason = "a finer grid would be too large"
+        if refinement.is_unsolvable:
+            return
     context.send(Retired(context.start.worker, reason))
 
 
 class Refinement:
-    def __init__(self, context: TimedContext) -> None:
+    def __init__(self, context: TimedContext, last_end: Deadline) -> None:
+        self._last_end, self.is_unsolvable = last_end, False
         self._context, self._task = context, context.setting.task
         self._mutexes = find_mutexes(self._task)
         self._upward = context.start.member.strategy != "downward"
@@ -68,6 +75,8 @@ class Refinement:
         exact = exact_ticks(task)
         guess = earliest(task).bound or max(exact, default=0)
         while exact and not self._closed():
+            if self._last_end.is_passed_by(self._bound):
+                return
             length = 2 * max(self._bound, guess)
             least = Fraction(length if self._best is None else min(length, self._best), ticks)
             if exact[0] * EXACT >= least:
@@ -82,7 +91,7 @@ class Refinement:
             self._bound = max(self._bound, news.bound)
             if news.plan and (self._best is None or news.plan.duration < self._best):
                 self._best = news.plan.duration
-        return self._best is not None and self._bound >= self._best
+        return self.is_unsolvable or (self._best is not None and self._bound >= self._best)
 
     def _search(self, grid: Grid, most: int | None) -> bool:
         """Close in on the fewest layers that the formula allows. A plan within `n` layers ends
@@ -93,6 +102,8 @@ class Refinement:
         while not self._closed():
             low = self._bound // grid.tick + 1
             highs = tops if self._best is None else [*tops, self._best // grid.tick]
+            if self._last_end != NO_DEADLINE:  # So many layers reach just past it.
+                highs = [*highs, Fraction(self._last_end.time) // grid.tick + 1]
             if barren and low < min(barren):
                 highs = [*highs, min(barren) - 1]
             elif barren:
@@ -139,8 +150,9 @@ class Refinement:
         if answer is False and attempt.exact and layers * grid.tick > self._bound:
             self._bound = layers * grid.tick
             written = write_proof(self._folder, stem, attempt) if self._folder else None
-            assumes = context.setting.assumes
-            context.send(Bounded(context.start.worker, self._bound, written, assumes=assumes))
+            event = bounded(context, self._bound, self._last_end, written, context.setting.assumes)
+            self.is_unsolvable = isinstance(event, Unsolvable)
+            context.send(event)
         elif self._folder:
             os.unlink(path)
         return answer

@@ -6,7 +6,7 @@ from portfolio.errors import PortfolioError
 from portfolio.members.timed.context import TimedContext
 from portfolio.plan_text import format_entries
 from portfolio.protocol import Scheduled
-from portfolio.trusted.plans.arrange import arrange
+from portfolio.timed.arrange import arrange
 from portfolio.trusted.plans.plan_file import parse_entries
 from portfolio.trusted.plans.timed_plan import Occurrence
 from portfolio.trusted.read.model import Source

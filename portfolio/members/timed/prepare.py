@@ -7,9 +7,9 @@ from itertools import pairwise
 from portfolio.errors import InputError
 from portfolio.members.timed.context import Setting
 from portfolio.protocol import Event, Load, Phase, Ready, Scheduled
+from portfolio.timed.arrange import arrange
 from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.numbers import Number, exact
-from portfolio.trusted.plans.arrange import arrange
 from portfolio.trusted.plans.plan_file import parse_entries
 from portfolio.trusted.plans.timed_plan import TimedPlan
 from portfolio.trusted.plans.timed_validator import happenings_of, validate_timed

@@ -12,6 +12,12 @@ from portfolio.trusted.timed_task import Activity, Condition, TimedTask
 
 Spans = list[tuple[int, int]]  # each with its first and last time
 _PRECISION = 38  # bits of the greatest time that the task names
+_LONGEST_LAG = 1e12  # usual durations
+
+
+def as_float(number: Number) -> float:
+    """The nearest one, short of infinity."""
+    return float(max(-1e300, min(1e300, number)))
 
 
 class Clock:
@@ -38,7 +44,7 @@ class Clock:
         if not activity.end:
             return 0.0
         duration = self._first_duration(activity) or (self.usual if activity.limits else 0)
-        return round(float(duration) / float(self.usual), 9)
+        return round(min(as_float(Fraction(duration) / self.usual), _LONGEST_LAG), 9)
 
     def windows(self, activity: Activity) -> Spans | None:
         """When it may start, or None for any time."""

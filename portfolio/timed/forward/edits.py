@@ -19,7 +19,7 @@ class Editor:
         #: Of each move: its action's schema and objects.
         self._words = [tuple(move.activity.name[1:-1].split()) or ("",) for move in self._moves]
         self._named = {
-            (words, move.part): index
+            (words, move.part, move.copy or 0): index
             for index, (words, move) in enumerate(zip(self._words, self._moves))
         }
         #: The objects that can stand at each place of each schema.
@@ -41,7 +41,10 @@ class Editor:
             self._rename,
             self._exchange,
         ]
-        if any(part == START and (words, WHOLE) in self._named for words, part in self._named):
+        self._copies = 1 + max((copy for _, _, copy in self._named), default=0)
+        if any(
+            part == START and (words, WHOLE, 0) in self._named for words, part, _ in self._named
+        ):
             self.edits.append(self._split)
 
     def draft(self, plan: Plan, edit: Edit) -> list[int]:
@@ -171,7 +174,9 @@ class Editor:
     def _split(self, moves: list[int]) -> list[int]:
         """Let other moves come between a start and its end."""
         move = moves[self._focus]
-        start, end = (self._named.get((self._words[move], part)) for part in (START, END))
+        has_copies = (self._words[move], START, 1) in self._named
+        copy = self._random.randrange(self._copies) if has_copies else 0
+        start, end = (self._named.get((self._words[move], part, copy)) for part in (START, END))
         if self._moves[move].part == WHOLE and start is not None and end is not None:
             del moves[self._focus]
             moves.insert(self._focus + self._few() * self._random.randrange(3), end)
@@ -194,7 +199,8 @@ class Editor:
         changed = []
         for step in steps:
             words = tuple(objects.get(word, word) for word in self._words[moves[step]])
-            move = self._named.get((words, self._moves[moves[step]].part))
+            old = self._moves[moves[step]]
+            move = self._named.get((words, old.part, old.copy or 0))
             if move is not None and words != self._words[moves[step]]:
                 moves[step] = move
                 changed.append(step)

@@ -84,7 +84,7 @@ class Engine:
         self._tables = m = moves_of(task, clock, repertoire, programs)
         #: About the work of one relaxed plan.
         self.size = 3 * len(o.needs) + 10 * o.total + 10 * o.facts + 200
-        depth, activities = programs.longest + 2, len(task.activities) + len(task.fixed)
+        depth = programs.longest + 2
         self._world = _buffers(
             World,
             MOST_STEPS + 1,
@@ -96,7 +96,7 @@ class Engine:
             effects=depth,
             amounts=depth,
             ready=WAYS * m.variables,
-            latest=activities,
+            latest=len(self.moves) + 1,
         )
         self._world.truth[m.literals] = 1
         heap = len(o.makes) + 2

@@ -37,7 +37,7 @@ class Moves(NamedTuple):
     program: Int32s  # of each move, and then of the goal
     invariant: Int32s  # the program for what it has beyond literals, or -1
     part: Int8s
-    activity: Int32s
+    copy: Int32s  # the first move of the same copy of its action, or -1 if it waits for no copy
     use_start: Int32s
     uses: Int32s
     window_start: Int32s
@@ -83,7 +83,7 @@ class World(NamedTuple):
     amounts: Floats  # theirs
     running: Int32s  # the steps that have started an action which has not ended
     ready: Int64s  # by use: the earliest time for it
-    latest: Int32s  # by activity: the step that last started it, unless this is out of date
+    latest: Int32s  # by copy: the step that last started it, unless this is out of date
     # By step:
     path: Int32s
     opener: Int32s  # the step that started its action

@@ -1,5 +1,6 @@
 """Which moves a search has: which actions matter, and which of them it splits in two."""
 
+from collections.abc import Set
 from typing import NamedTuple
 
 from portfolio.timed.forward.clock import Clock, Spans
@@ -13,6 +14,9 @@ from portfolio.trusted.timed_task import Activity, Condition, Event, TimedTask
 #: What is split: actions that give something only while they run; also those which others may
 #: have to overlap, or gain from overlapping; all.
 ENVELOPES, LIKELY, ALL = range(3)
+#: Each level above doubles the split copies of the actions that may gain by overlapping themselves.
+#: Their whole moves may do that at any level.
+HIGHEST = ALL + 4
 
 
 class Move(NamedTuple):
@@ -24,6 +28,8 @@ class Move(NamedTuple):
     #: Literals of atoms beyond the task's.
     needs: tuple[int, ...] = ()
     makes: tuple[int, ...] = ()
+    #: Moves of one copy of an action take turns. With None, it need not wait for any.
+    copy: int | None = 0
 
     @property
     def events(self) -> tuple[Event, ...]:
@@ -39,7 +45,10 @@ class Repertoire(NamedTuple):
     goal: tuple[int, ...]  # literals of our own atoms, all of which are false at first
 
 
-def repertoire(task: TimedTask, clock: Clock, trends: Trends, level: int) -> Repertoire:
+def repertoire(
+    task: TimedTask, clock: Clock, trends: Trends, level: int, gainers: Set[str]
+) -> Repertoire:
+    """`gainers` names the actions that may gain by overlapping themselves."""
     numbers, wanted = relevance(task)
     moves: list[Move] = []
     goal: list[int] = []
@@ -52,18 +61,26 @@ def repertoire(task: TimedTask, clock: Clock, trends: Trends, level: int) -> Rep
             moves.append(Move(number, activity, INSTANT, FLEXIBLE, windows))
             continue
         need = _need_to_split(activity, activity.end, wanted.true, wanted.false, trends)
-        idle = (negative(atom),) if need <= level else ()
+        gains = activity.name in gainers
+        copies = 0 if need > level else 2 ** (level - ALL) if gains and level > ALL else 1
+        idle = [(negative(atom + copy),) for copy in range(copies)]
+        running = [(positive(atom + copy),) for copy in range(copies)]
         for choice in _choices(activity):
-            if need != ENVELOPES:
-                moves.append(Move(number, activity, WHOLE, choice, windows, idle))
-            if idle:
-                moves.append(
-                    Move(number, activity, START, choice, windows, idle, (positive(atom),))
-                )
-        if idle:
-            moves.append(Move(number, activity, END, FLEXIBLE, None, (positive(atom),), idle))
-            goal += idle
-            atom += 1
+            whole = Move(number, activity, WHOLE, choice, windows)
+            if need != ENVELOPES and gains:
+                moves.append(whole._replace(copy=None))
+            elif need != ENVELOPES:
+                moves.append(whole._replace(needs=idle[0] if idle else ()))
+            moves += [
+                Move(number, activity, START, choice, windows, idle[copy], running[copy], copy)
+                for copy in range(copies)
+            ]
+        for copy in range(copies):
+            moves.append(
+                Move(number, activity, END, FLEXIBLE, None, running[copy], idle[copy], copy)
+            )
+            goal += idle[copy]
+        atom += copies
     previous: tuple[int, ...] = ()
     for number, (time, event) in enumerate(task.fixed, len(task.activities)):
         if (event.always.add | event.always.delete) & ~clock.timetabled:

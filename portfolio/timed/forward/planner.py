@@ -1,6 +1,6 @@
 """Find a first plan, and then shorter ones, in small attempts."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Set
 from itertools import count
 from random import Random
 
@@ -10,11 +10,11 @@ from portfolio.timed.forward.engine import Engine, Meter, Plan
 from portfolio.timed.forward.forms import careful, hasty
 from portfolio.timed.forward.happenings import draft_of, happenings_of
 from portfolio.timed.forward.layout import FOREVER, START
-from portfolio.timed.forward.moves import ALL, ENVELOPES, repertoire
+from portfolio.timed.forward.moves import ALL, ENVELOPES, HIGHEST, repertoire
 from portfolio.timed.forward.search import EXHAUSTED, NEEDED, STANDINGS
 from portfolio.timed.forward.slopes import Trends
 from portfolio.timed.forward.tree import Form
-from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan
+from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan, copies_of
 from portfolio.trusted.timed_task import TimedTask
 
 #: It schedules and validates events, and returns their plan if they have one.
@@ -28,7 +28,11 @@ _PATIENCE = 2000  # attempts without a gain, for each step of the plan
 
 
 class Planner:
-    def __init__(self, task: TimedTask, memory: int, seed: int, judge: Judge) -> None:
+    def __init__(
+        self, task: TimedTask, memory: int, seed: int, judge: Judge, gainers: Set[str]
+    ) -> None:
+        """`gainers` names the actions that may gain by overlapping themselves."""
+        self._gainers = gainers
         self._task, self._memory, self._judge = task, memory, judge
         self._random, self._clock, self._trends = Random(seed), Clock(task), Trends(task)
         self._first_attempt = 2 * seed
@@ -61,11 +65,14 @@ class Planner:
         """Returns the level and the budget that have led to a plan."""
         effort, lowest, exhausted = float(_FIRST_EFFORT), ENVELOPES, 0
         level = budget = 0
+        highest = HIGHEST if self._gainers else ALL
         for attempt in count():
             if self.best or exhausted >= _HOPELESS:
                 break
             # Higher levels are slower, and seldom needed.
-            level = lowest if attempt % 5 < 4 or attempt < 12 else self._random.randint(lowest, ALL)
+            level = lowest
+            if attempt % 5 == 4 and attempt >= 12:
+                level = self._random.randint(lowest, highest)
             engine = self._engine(level)
             pressed = any(move.windows or move.part == START for move in engine.moves)
             form = hasty(self._random, self._first_attempt + attempt, pressed)
@@ -73,7 +80,7 @@ class Planner:
             found = self._mend(engine, [], form, budget)
             if found == EXHAUSTED or isinstance(found, Plan):
                 exhausted += 1
-                lowest = min(ALL, exhausted // 4)
+                lowest = min(highest, exhausted // 4)
             else:
                 effort *= _GROWTH
                 exhausted = 4 * lowest
@@ -85,7 +92,7 @@ class Planner:
         random = self._random
         affordable = self.meter.spent > _MOVE_WORK * len(self._engine(level).moves)
         if total and affordable and random.random() < 0.3:
-            level = random.randint(level, ALL)
+            level = random.randint(level, max(level, self._highest_of_use()))
         engine = self._engine(level)
         budget = max(budget, _FIRST_EFFORT * engine.size)
         self._follow(engine, budget)
@@ -103,6 +110,13 @@ class Planner:
             plan = min(fresh, key=lambda each: each.finish, default=plan)
         if plan and plan.moves:
             yield from self._anneal(engine, plan)
+
+    def _highest_of_use(self) -> int:
+        """The level with more copies of an action than the best plan runs at once."""
+        if not self._gainers or not self.best:
+            return ALL
+        at_once = 1 + max(copies_of(self.best.entries), default=0)
+        return min(HIGHEST, ALL + at_once.bit_length())
 
     def _anneal(self, engine: Engine, plan: Plan) -> Iterator[None]:
         if engine not in self._annealers:
@@ -155,9 +169,12 @@ class Planner:
     def _engine(self, level: int) -> Engine:
         """That of the level below, if it has the same moves or there is no room for another."""
         while len(self._engines) <= level:
-            moves = repertoire(self._task, self._clock, self._trends, len(self._engines))
+            moves = repertoire(
+                self._task, self._clock, self._trends, len(self._engines), self._gainers
+            )
             spare = self._memory // 2 - _MOVE_BYTES * len(moves.moves)
-            if self._engines and (spare < 0 or len(moves.moves) == len(self._engines[-1].moves)):
+            is_tight = spare < _MOVE_BYTES * len(moves.moves)
+            if self._engines and (is_tight or len(moves.moves) == len(self._engines[-1].moves)):
                 self._engines.append(self._engines[-1])
                 continue
             parts = self._task, self._clock, self._trends, moves, self.meter

@@ -5,6 +5,7 @@ from functools import cache
 from math import inf
 
 from portfolio.timed.forward import machine as op
+from portfolio.timed.forward.clock import as_float
 from portfolio.timed.forward.layout import END, START, WHOLE
 from portfolio.timed.forward.moves import Move
 from portfolio.trusted.bits import members
@@ -24,10 +25,6 @@ from portfolio.trusted.timed_task import (
 Code = list[int]
 _OPERATIONS = {"+": op.PLUS, "-": op.MINUS, "*": op.TIMES, "/": op.OVER}
 _RELATIONS = {"<": op.LESS, "<=": op.NO_MORE, "=": op.EQUAL, "!=": op.UNEQUAL}
-
-
-def as_float(number: Number) -> float:
-    return float(max(-1e300, min(1e300, number)))
 
 
 class Programs:

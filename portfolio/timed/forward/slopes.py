@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from portfolio.timed.forward.clock import as_float
 from portfolio.timed.states import holds, value
 from portfolio.trusted.numbers import ADDITIVE, Number
 from portfolio.trusted.timed_task import (
@@ -47,7 +48,7 @@ class Trends:
             for way, amount in self._amounts[fluent].items():
                 if way in ("up", "down") and slope is not None:
                     if slope * wanted * (1 if way == "up" else -1) >= 0:
-                        yield (fluent, way), amount * abs(float(slope))
+                        yield (fluent, way), amount * abs(as_float(slope))
                 elif isinstance(way, str) or len(fluents) > 1 or self._holds(test, way):
                     yield (fluent, way), 0.0
 
@@ -68,7 +69,7 @@ class Trends:
 
     def _note(self, change: Change) -> None:
         fluent, way = trend_of(change)
-        amount = 0.0 if isinstance(change.amount, tuple) else abs(float(change.amount))
+        amount = 0.0 if isinstance(change.amount, tuple) else abs(as_float(change.amount))
         self._amounts[fluent][way] = max(amount, self._amounts[fluent].get(way, 0.0))
 
 

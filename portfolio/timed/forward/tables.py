@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from math import nan
 from random import Random
 
-from portfolio.timed.forward.clock import Clock
+from portfolio.timed.forward.clock import Clock, as_float
 from portfolio.timed.forward.layout import END, START, WATCHES, WAYS, Moves
 from portfolio.timed.forward.moves import Move, Repertoire
 from portfolio.timed.forward.operators import flat
-from portfolio.timed.forward.programs import Programs, as_float
+from portfolio.timed.forward.programs import Programs
 from portfolio.trusted.literals import is_positive, literal_count, node_of
 from portfolio.trusted.timed_task import (
     ADDS,
@@ -39,13 +39,18 @@ def moves_of(task: TimedTask, clock: Clock, repertoire: Repertoire, programs: Pr
     keys += [random.getrandbits(62) * (x in programs.read) for x in range(len(task.fluents))]
     init = [task.init >> atom & 1 ^ x for atom in range(repertoire.atoms) for x in (0, 1)]
     uses = _Uses(task, clock, repertoire, programs)
+    firsts: dict[tuple[int, int], int] = {}
+    copies = [
+        -1 if move.copy is None else firsts.setdefault((move.number, move.copy), place)
+        for place, move in enumerate(moves)
+    ]
     return Moves(
         len(moves),
         literal_count(repertoire.atoms),
         len(task.fluents),
         repertoire.atoms + len(task.fluents),
-        float(clock.rate),
-        float(clock.usual),
+        as_float(clock.rate),
+        as_float(clock.usual),
         memoryview(array("b", init)),
         memoryview(array("d", [nan if x is None else as_float(x) for x in task.values])),
         memoryview(array("q", keys)),
@@ -54,7 +59,7 @@ def moves_of(task: TimedTask, clock: Clock, repertoire: Repertoire, programs: Pr
         memoryview(array("i", program)),
         memoryview(array("i", invariant)),
         memoryview(array("b", [move.part for move in moves])),
-        memoryview(array("i", [move.number for move in moves])),
+        memoryview(array("i", copies)),
         *flat(own for move in moves for own in uses.of(move)),
         *flat(([time for span in move.windows or () for time in span] for move in moves), "q"),
     )

@@ -67,8 +67,8 @@ def put(m: Moves, w: World, step: int) -> bool:
     begin = w.begins[opener]
     if part != END:
         begin = max(w.release[step], earliest(m, w, move, AT_START))
-        before = w.latest[m.activity[move]]
-        if before < step and m.activity[w.path[before]] == m.activity[move]:
+        before = w.latest[m.copy[move]] if m.copy[move] >= 0 else step
+        if before < step and m.copy[w.path[before]] == m.copy[move]:
             begin = max(begin, w.ends[before])
         if part <= START:
             begin = max(begin, earliest(m, w, move, AT_END) - w.most[step])
@@ -83,7 +83,8 @@ def put(m: Moves, w: World, step: int) -> bool:
     for place in range(m.use_start[LISTS * move + BREAKING], m.use_start[LISTS * move + LISTS]):
         w.ready[m.uses[place]] = max(w.ready[m.uses[place]], end)
     w.begins[step], w.ends[step] = begin, end
-    w.latest[m.activity[move]] = step
+    if m.copy[move] >= 0:
+        w.latest[m.copy[move]] = step
     if part != FIXED:
         w.counters[FINISH] = max(w.counters[FINISH], end)
     w.counters[WORK] += 10 + 3 * (m.use_start[LISTS * move + LISTS] - m.use_start[LISTS * move])

@@ -55,7 +55,7 @@ def take(m: Moves, w: World, step: int) -> bool:
     w.opener[step] = step
     w.release[step] = w.least[step] = w.most[step] = place = 0
     if m.part[move] == END:
-        while place < running and m.activity[w.path[w.running[place]]] != m.activity[move]:
+        while place < running and m.copy[w.path[w.running[place]]] != m.copy[move]:
             place += 1
         if place == running:
             return False

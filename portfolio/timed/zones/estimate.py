@@ -1,6 +1,6 @@
 """Earliest times in the delete relaxation: bounds on the plan's end and each port's next use."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from portfolio.timed.zones.kernel import NEVER, Desk, Graph, longs, rows, spread
@@ -173,7 +173,7 @@ class Estimator:
             facts.append(self._fact("choice", kind, choice))
         return facts
 
-    def _literals(self, outcomes: tuple[Outcome, ...], kind: str) -> list[int]:
+    def _literals(self, outcomes: Iterable[Outcome], kind: str) -> list[int]:
         return [
             self._fact(kind, 2 * atom + truth)
             for outcome in outcomes

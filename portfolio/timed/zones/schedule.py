@@ -27,8 +27,9 @@ def happenings_of(
                 ends[number - 1] = time
             elif run:
                 duration = ratio(ends[number] // fine - time // fine, unit) or None
+            # Copies of an action share its name.
             name = ports.task.activities[number // 2].name
-            happening.insert(0, Occurrence(name, bool(number % 2), duration))
+            happening.insert(0, Occurrence(name, bool(number % 2), duration, number // 2))
     return [happenings[place] for place in sorted(range(len(groups)), key=times.__getitem__)]
 
 

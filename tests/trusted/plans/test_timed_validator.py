@@ -6,7 +6,7 @@ import pytest
 
 from portfolio.errors import InputError
 from portfolio.plan_text import format_entries, format_entries_popf
-from portfolio.trusted.plans.arrange import arrange
+from portfolio.timed.arrange import arrange
 from portfolio.trusted.plans.decimals import decimal
 from portfolio.trusted.plans.plan_file import parse_entries
 from portfolio.trusted.plans.timed_plan import Entry, TimedPlan
@@ -109,8 +109,12 @@ COUNT = instant("count", does="(increase (x) 1)")
         (task([GIVE]), "0: (give me) [1]", "wrong number of arguments"),
         (task([GIVE]), "0: (take) [1]", "is not an action"),
         (task([WINDOW]), "0: (window) [2] 2: (window) [2]", "interfere on (p)"),
-        (task([durative("a", "(= ?duration (x))")]), "0: (a) [1]", "lasts 1, but must last 0"),
-        (task([durative("a", "(= ?duration (+ (x) 1))")]), "0: (a) [0]", "longer than 0"),
+        (
+            task([COUNT, durative("a", "(= ?duration (x))")]),
+            "0: (a) [1]",
+            "lasts 1, but must last 0",
+        ),
+        (task([COUNT, durative("a", "(= ?duration (+ (x) 1))")]), "0: (a) [0]", "longer than 0"),
         (task([GIVE, COUNT]), "0: (count) 0: (count)", "(count) appears twice"),
         (task([GIVE, instant("a", "(p)")]), "0: (give) [1] 1: (a)", "needs (p), which is false"),
         (task([GIVE, instant("a", "(p)")], "(p)"), "0: (give) [1] 1: (a)", "interfere on (p)"),

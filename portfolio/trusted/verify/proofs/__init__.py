@@ -64,6 +64,7 @@ PROOFS = {
         f"{__name__}.ticks",
         version=3,
         bounds=True,
+        unsolvable=True,
         timed=True,
         ignores_overlap=True,
         trusts=("timed-events", "ticks-checker", *_REFUTATION),

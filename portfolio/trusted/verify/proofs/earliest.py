@@ -7,6 +7,8 @@ add: two starts in one happening could be each other's cause.
 
 Each `landmark` is an atom that some action of every plan adds. The plan cannot end before the
 first such action can. If there is a `resource`, all those actions take turns on it.
+
+All of this holds whether or not actions overlap themselves.
 """
 
 from collections.abc import Sequence
@@ -17,6 +19,7 @@ from portfolio.trusted.bits import members
 from portfolio.trusted.certificate.rejection import require
 from portfolio.trusted.certificate.schema import count, fraction, list_of, optional
 from portfolio.trusted.timed_task import NEVER, Activity, TimedTask
+from portfolio.trusted.verify.deadline import deadline_of
 from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.ticks.view import users
 
@@ -50,7 +53,11 @@ def check(task: TimedTask, evidence: Evidence) -> None:
         require(set(head["load"]) <= set(head["landmarks"]), "its load has no landmarks")
         groups = [adders.get(atom, []) for atom in head["load"]]
         shown = max(shown, _load(task, head["resource"], groups, starts))
-    require(shown >= (inf if bound is None else bound), f"its proof shows only the bound {shown}")
+    if bound is None:
+        is_enough = shown == inf or deadline_of(task).is_passed_by(shown)
+    else:
+        is_enough = shown >= bound
+    require(is_enough, f"its proof shows only the bound {shown}")
 
 
 def _check_times(task: TimedTask, times: list[Time]) -> tuple[list[Time], list[Time]]:

@@ -26,7 +26,7 @@ from portfolio.trusted.certificate.schema import (
     text,
 )
 from portfolio.trusted.timed_task import TimedTask
-from portfolio.trusted.verify.drat.outside import check_outside
+from portfolio.trusted.verify.deadline import deadline_of
 from portfolio.trusted.verify.drat.reading import Formula, parse_formula
 from portfolio.trusted.verify.drat.refutation import refuting
 from portfolio.trusted.verify.proofs import Evidence
@@ -59,11 +59,10 @@ def check(task: TimedTask, evidence: Evidence) -> None:
     tick, stride = Fraction(head["tick"]), len(head["variables"])
     require(tick and stride, "its tick is 0, or it has no definitions")
     layers = formula.variables // stride - 1
-    require(
-        bound <= layers * tick, f"its formula covers only plans that end before {layers * tick}"
-    )
-
-    def admits_every_plan() -> None:
+    shown = layers * tick
+    is_enough = deadline_of(task).is_passed_by(shown) if bound is None else bound <= shown
+    require(is_enough, f"its formula covers only plans that end before {shown}")
+    with refuting(formula, folder, means):
         means.progress("checking the formula", 0.0)
         kept, mutexes = restricted(task, head["actions"]), parse_sets(head["mutexes"])
         signals = Signals(kept, tick, check_mutexes(kept, mutexes, head["ranks"]))
@@ -71,13 +70,6 @@ def check(task: TimedTask, evidence: Evidence) -> None:
         units = _after_layers(formula, head["clauses"], stride, layers)
         _check_clauses(Prover(signals, mutexes, meanings), head)
         _check_units(signals, meanings, units, tick, layers)
-
-    if means.checker:
-        admits_every_plan()
-        check_outside(formula, folder, means)
-    else:
-        with refuting(formula, folder, means):
-            admits_every_plan()
 
 
 def _after_layers(formula: Formula, tables: list[Any], stride: int, layers: int) -> list[int]:

@@ -1,18 +1,22 @@
 """No timed plan ends before the bound, since a search over zones finds none.
 
-The proof holds no states: checking a list of them would mean listing all their successors, which
-is the search itself. docs/zones.md has the argument. In short, a state *covers* the rest of a plan
-if that can go on from it and its times satisfy the zone. Whatever a stored state covers, one event
-fewer is covered by another, so a plan that ends before the bound leads to a stored goal.
+The check is a *replay*. The proof holds no states: checking a list of them would mean listing all
+their successors, which is the search itself. docs/zones.md has the argument. In short, a state
+*covers* the rest of a plan if that can go on from it and its times satisfy the zone. Whatever a
+stored state covers, one event fewer is covered by another, so a plan that ends before the bound
+leads to a stored goal.
 """
 
+from fractions import Fraction
 from heapq import heappop, heappush
-from math import lcm
+from math import inf, lcm
 
 from portfolio.trusted.certificate.rejection import require
 from portfolio.trusted.certificate.schema import count, hexadecimal
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.timed_task import TimedTask
+from portfolio.trusted.verify.deadline import NO_DEADLINE, deadline_of
+from portfolio.trusted.verify.overlap import Overlap
 from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.zones.earliest import INFINITE, Earliest, Outlook
 from portfolio.trusted.verify.zones.order import LAST, Order
@@ -23,6 +27,9 @@ from portfolio.trusted.verify.zones.together import LARGEST, Together
 from portfolio.trusted.verify.zones.zone import ZERO, Zone, extend
 
 FIELDS = {"unit": hexadecimal, "states": count}
+#: With this many copies of each action that may gain by it, the search covers self-overlap too.
+OPTIONAL_FIELDS = {"overlap": count}
+_MOST_COPIES = 64
 _Stored = list[tuple[int, tuple[int, ...], tuple[int, ...]]]  # points, with keys and times
 
 
@@ -31,7 +38,21 @@ def check(task: TimedTask, evidence: Evidence) -> None:
     unit, states = int(evidence.head["unit"], 16), evidence.head["states"]
     require(unit > 0, "its unit of time is 0")
     unit = lcm(unit, *(time.denominator for time, _ in task.fixed))
-    search = _Search(task, unit, evidence.bound)
+    bound, deadline = evidence.bound, deadline_of(task)
+    if copies := evidence.head.get("overlap"):
+        require(copies <= _MOST_COPIES, "it has too many copies of actions")
+        overlap = Overlap(task)
+        until = overlap.covered_until(copies)
+        if until != inf:
+            is_enough = deadline.is_passed_by(until) if bound is None else bound <= until
+            require(is_enough, f"its copies of actions cover only plans that end before {until}")
+        task = overlap.with_copies(copies)
+    if bound is None and deadline != NO_DEADLINE:
+        # The search rounds the ends of plans down to whole parts of the unit.
+        bound = Fraction(deadline.time)
+        if deadline.inclusive:
+            bound = Fraction(bound * unit // 1 + 1, unit)
+    search = _Search(task, unit, bound)
     while search.waiting:
         # The order of this search is not quite that of the prover's, so neither is its size.
         require(search.stored <= 16 * states + 1000, "it takes far more states than it says")

@@ -162,7 +162,7 @@ class Earliest:
                 self._rule(self._all(option, when), [either])
         return facts
 
-    def _made(self, parts: tuple[Outcome, ...], when: str) -> list[int]:
+    def _made(self, parts: Iterable[Outcome], when: str) -> list[int]:
         return self._literals(*effects_of(parts), when)
 
     def _literals(self, true: int, false: int, when: str) -> list[int]:

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from portfolio.plan_text import format_entries
-from portfolio.trusted.plans.arrange import Unschedulable, arrange
+from portfolio.timed.arrange import Unschedulable, arrange
 from portfolio.trusted.plans.plan_file import parse_entries
 from portfolio.trusted.plans.timed_plan import Occurrence
 from portfolio.trusted.plans.timed_validator import validate_timed

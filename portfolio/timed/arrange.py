@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 
+from portfolio.timed.spacing import spaced
 from portfolio.trusted.numbers import Number, ratio
 from portfolio.trusted.plans.decimals import places
 from portfolio.trusted.plans.network import Cycle, Edge, earliest
-from portfolio.trusted.plans.spacing import spaced
 from portfolio.trusted.plans.timed_actions import catalogue_of
 from portfolio.trusted.plans.timed_order import Order, Unschedulable
 from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan
