@@ -1,1 +1,1 @@
-"""Runs one job: its ledger, scheduler, limits and certificate."""
+"""Runs one job: its bounds, its stages, the cores of their workers, its limits and certificate."""

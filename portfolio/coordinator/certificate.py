@@ -1,66 +1,56 @@
-"""Put a certificate together from a ledger and the files of its proof."""
+"""Put a certificate together from a job's bounds and the files of their proof."""
 
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from heapq import heapify, heappop, heappush
 from shutil import rmtree
-from typing import TYPE_CHECKING
 
-from portfolio.coordinator.ledger import Ledger
-from portfolio.options import EPSILON
-from portfolio.plan_text import format_plan
+from portfolio.coordinator.bounds import Bounds
+from portfolio.coordinator.objectives import Length
+from portfolio.options import Options
 from portfolio.protocol import Piece, Refutation
 from portfolio.trusted.certificate.files import DEFINITIONS, FORMULA, MANIFEST, PLAN, PROOF
 from portfolio.trusted.certificate.manifest import Claim, TimedClaim, format_manifest
-from portfolio.trusted.numbers import exact
 from portfolio.trusted.verify.proofs import PROOFS
-
-if TYPE_CHECKING:
-    from portfolio.coordinator.timed.ledger import TimedLedger
-
-    AnyLedger = Ledger | TimedLedger
 
 CHUNK = 1 << 22
 
 
-def claim_of(ledger: "AnyLedger", semantics: str, epsilon: float) -> Claim | TimedClaim:
-    if not isinstance(ledger, Ledger):
-        if ledger.unsolvable:
-            return TimedClaim("unsolvable", None, None, exact(epsilon))
-        kind = "optimal" if ledger.duration == ledger.bound else "bounds"
-        return TimedClaim(kind, ledger.duration, ledger.bound, exact(epsilon))
-    if ledger.unsolvable:
-        return Claim("unsolvable", semantics, None, None)
-    kind = "optimal" if ledger.makespan == ledger.lower_bound else "bounds"
-    return Claim(kind, semantics, ledger.makespan, ledger.lower_bound)
+def claim_of(bounds: Bounds, options: Options) -> Claim | TimedClaim:
+    assert isinstance(bounds.objective, Length)
+    kind = "unsolvable" if bounds.unsolvable else "optimal" if bounds.optimal else "bounds"
+    return bounds.objective.claim(kind, bounds, options)
 
 
-def write_certificate(
-    folder: str, proofs: str, ledger: "AnyLedger", semantics: str, epsilon: float = EPSILON
-) -> None:
+def write_certificate(folder: str, proofs: str, bounds: Bounds, options: Options) -> None:
     """The manifest comes last, so a folder that has one is complete."""
     rmtree(folder, ignore_errors=True)
     os.makedirs(folder)
-    write_plan(folder, ledger)
-    if proof := ledger.proof:
+    if bounds.plan:
+        write_plan(folder, bounds)
+    if proof := bounds.proof:
         with open(os.path.join(folder, DEFINITIONS), "wb") as file:
             file.writelines(_chunks(proofs, proof.definitions))
         if proof.refutation:
             _write_refutation(folder, proofs, proof.refutation)
     version = PROOFS[proof.tag].version if proof else 1
     with open(os.path.join(folder, MANIFEST), "w") as text:
-        text.write(format_manifest(claim_of(ledger, semantics, epsilon), version))
+        text.write(format_manifest(claim_of(bounds, options), version))
 
 
-def write_plan(folder: str, ledger: "AnyLedger") -> None:
+def write_plan(folder: str, bounds: Bounds) -> None:
     """It may replace a plan of the same length, and leaves that one if it fails."""
-    if ledger.plan:
-        steps = isinstance(ledger, Ledger) and format_plan(ledger.plan.steps)
-        path = os.path.join(folder, PLAN)
+    assert isinstance(bounds.objective, Length)
+    path = os.path.join(folder, PLAN)
+    try:
         with open(f"{path}.new", "w", encoding="utf-8") as file:
-            file.write(steps or ledger.best()["timed_plan"])
+            file.write(bounds.objective.plan_text(bounds.plan))
         os.replace(file.name, path)
+    finally:
+        with suppress(OSError):
+            os.unlink(f"{path}.new")
 
 
 def _write_refutation(folder: str, proofs: str, proof: Refutation) -> None:

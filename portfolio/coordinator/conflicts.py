@@ -14,15 +14,18 @@ class Conflicts:
         self.core = survey.conflict
         #: A member's words for why it, or a set around it, does.
         self.reason = ""
+        #: What the member that showed this took for granted.
+        self.assumes: tuple[str, ...] = ()
         self._reached: list[GoalSet] = [frozenset(), *survey.reached]
         self._grown: GoalSet = frozenset()
 
     def reach(self, goals: GoalSet) -> None:
         self._reached = [*(other for other in self._reached if not other <= goals), goals]
 
-    def conflict(self, goals: GoalSet, reason: str) -> None:
+    def conflict(self, goals: GoalSet, reason: str, assumes: tuple[str, ...] = ()) -> None:
         if len(goals) < len(self.core):
-            self.core, self.reason = goals, self.reason * (goals < self.core)
+            self.reason = self.reason if goals < self.core else ""
+            self.core, self.assumes = goals, assumes
         if reason and (goals == self.core or (goals > self.core and not self.reason)):
             self.reason = reason
 

@@ -10,8 +10,8 @@ LIMITS = {"time": "time", "cpu": "CPU time", "memory": "memory", "disk": "disk s
 
 
 class Ended(Exception):
-    """The job is over with its bounds apart. `cause` is a limit, the status of a fault, or
-    `exhausted` if the members of a timed task have nothing more to give."""
+    """The job is over with its bounds apart. `cause` is a limit or the status of a fault. It is
+    `exhausted` if the members have nothing more to give, or `failed` if some of them crashed."""
 
     def __init__(self, cause: str, detail: str = "") -> None:
         self.cause, self.detail = cause, detail

@@ -4,14 +4,17 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from portfolio.coordinator.ending import FAULTS, attempt
-from portfolio.coordinator.ledger import Ledger
-from portfolio.coordinator.policy import POLICY
+from portfolio import config
+from portfolio.coordinator.checkpoint import restore
+from portfolio.coordinator.ending import FAULTS, LIMITS, Ended, attempt
+from portfolio.coordinator.objectives import STEPS
+from portfolio.coordinator.proof_files import ProofFiles
 from portfolio.coordinator.request import Request
-from portfolio.coordinator.searching import Search
+from portfolio.coordinator.stages.search import Search
 from portfolio.coordinator.state import State
+from portfolio.coordinator.supervisor import Supervisor
 from portfolio.coordinator.verdict import conclude
-from portfolio.protocol import Backend, Check
+from portfolio.protocol import Backend, Check, Member
 from portfolio.result import Explanation, Progress, Result
 
 if TYPE_CHECKING:
@@ -40,6 +43,8 @@ class Job:
         self._checkpoint = checkpoint or {}
         self._state = state = State(request, backend, os.fspath(folder or ""), self._checkpoint)
         state.on_progress, state.on_checkpoint = on_progress, on_checkpoint
+        self._supervisor = Supervisor(state)
+        self._members: list[Member] = []  # of the portfolio, that fit the task
         self._explanation: Explanation | None = None
 
     def cancel(self) -> None:
@@ -55,14 +60,18 @@ class Job:
         self._state.share = cores, memory
         self._state.backend.wake()
 
+    @property
+    def memory_wanted(self) -> int:
+        """The share that would bring back all members that a smaller one has cost the job, or 0."""
+        return self._state.memory_wanted
+
     def run(self, loaded: bool = False) -> Result | None:
         """None if suspended. With `loaded`, the caller has opened the back end and sent `Load`."""
         state = self._state
         try:
-            ended = attempt(lambda: Search(state).run(self._checkpoint, loaded))
-            state.journal.end_all()
-            if state.ledger.certify and not (ended and ended.cause in FAULTS):
-                within_limits = ended is None or ended.cause == "exhausted"
+            ended = attempt(lambda: self._search(loaded))
+            if state.findings.certify and not (ended and ended.cause in FAULTS):
+                within_limits = ended is None or ended.cause in ("exhausted", "failed")
                 ended = attempt(lambda: self._certify(within_limits)) or ended
             ended = ended or attempt(self._cheapen) or attempt(self._explain)
         finally:
@@ -71,53 +80,117 @@ class Job:
         if ended and ended.cause == "suspended":
             state.save()
             return None
-        if state.ledger.certify:
+        if state.findings.certify:
             from shutil import rmtree
 
             rmtree(state.proofs, ignore_errors=True)
         return conclude(state, ended, self._explanation)
 
+    def _search(self, loaded: bool) -> None:
+        """Returns once the job has its answer."""
+        state, options = self._state, self._state.options
+        members = config.resolve(options)
+        state.capacity = state.backend.capacity()
+        if self._checkpoint:
+            if self._checkpoint.get("timed"):
+                state.turn_to_time()
+            restore(self._checkpoint, state.findings, state.journal, state.proofs)
+            state.files = ProofFiles(state.backend, state.findings)
+        if not loaded:
+            self._supervisor.open()
+        try:
+            self._supervisor.prepare(self._needs_no_host)
+            if state.task:
+                self._members = config.fitting(members, options, state.task, state.findings.certify)
+                pooled = state.backend.pools_cores
+                self._supervisor.run(Search(self._members, state.findings, self._room(), pooled))
+        except Ended as ended:
+            # With the answer at hand, a limit only cuts short the wait for the host or for a plan
+            # that breaks an assumption.
+            unchecked = options.check and ended.cause not in ("exhausted", "failed")
+            if not state.findings.answer.closed or unchecked or ended.cause in FAULTS:
+                raise
+
+    def _needs_no_host(self) -> bool:
+        """Whether the answer is known and will do as it is. Later stages need workers, and only the
+        host knows whether an assumption matters."""
+        options, findings = self._state.options, self._state.findings
+        if options.check or options.start_from or options.objective == "steps,cost":
+            return False
+        if findings.unpriced or findings.assumed or self._wants_explanation():
+            return False
+        return findings.answer.closed
+
+    def _room(self) -> int:
+        """How many workers of a member fit beside the host. Each takes about as much as it does."""
+        _, host = self._state.limits.usage.workers.get(0, (0.0, 0))
+        return max(1, (self._state.most_memory() - host) // (1 + host))
+
     def _certify(self, within_limits: bool) -> None:
         from portfolio.coordinator.certificate import claim_of, write_certificate
-        from portfolio.coordinator.self_check import check
+        from portfolio.coordinator.stages.check import SelfCheck
 
-        state, ledger, options = self._state, self._state.ledger, self._state.options
-        state.dismiss()
-        if not (ledger.plan or ledger.proof):
+        state, answer = self._state, self._state.findings.answer
+        if not (answer.plan or answer.proof):
             return
         phase = state.journal.phase
         state.journal.enter("certifying")
-        rule = options.semantics, options.epsilon
-        write_certificate(state.certificate, state.proofs, ledger, *rule)
+        write_certificate(state.certificate, state.proofs, answer, state.options)
         state.certified = True
-        if within_limits and options.check and state.pool:
-            state.journal.enter("checking")
-            folder, cores = os.path.abspath(state.certificate), state.allowance()[0]
-            first = state.reserve(POLICY.restarts + 1)
-            check(state.backend, Check(first, folder, claim_of(ledger, *rule), cores), state.wait)
+        if within_limits and state.options.check:
+            folder, cores = os.path.abspath(state.certificate), state.options.cores
+            order = Check(0, folder, claim_of(answer, state.options), cores or state.capacity[0])
+            try:
+                self._supervisor.run(SelfCheck(order))
+            except Ended as ended:
+                if ended.cause not in ("exhausted", "failed"):
+                    raise
+                detail = f"the certificate could not be checked: {ended.detail}"
+                raise Ended("internal_error", detail) from None
             state.verified = True
         state.journal.enter(phase)
 
     def _cheapen(self) -> None:
-        """It comes after the check of the proof, for which it might leave no time."""
-        state, ledger = self._state, self._state.ledger
-        if state.options.objective != "steps,cost" or not isinstance(ledger, Ledger):
+        """It comes after the check of the proof, for which it might leave no time. The makespan
+        stands, whatever limit or crash cuts this short."""
+        state, findings, bounds = self._state, self._state.findings, self._state.findings.bounds
+        if state.options.objective != "steps,cost" or findings.objective is not STEPS:
             return
-        from portfolio.coordinator.certificate import write_plan
-        from portfolio.coordinator.cheapening import cheapen
+        if bounds.plan is None or findings.cost_optimal:
+            return
+        if not bounds.optimal:
+            state.note("the cost was not minimised, as the plan is not known to be the shortest")
+            return
+        from portfolio.coordinator.stages.cheapen import Cheapen
 
-        cheapen(state, ledger)
-        if state.certified:
-            write_plan(state.certificate, ledger)
+        first = bounds.plan, bounds.found_by
+        try:
+            self._supervisor.prepare()
+            assert state.task
+            self._supervisor.run(Cheapen(findings, state.task.maximise))
+        except Ended as cut:
+            if cut.cause == "suspended":
+                raise
+            why = f"it ran out of {LIMITS[cut.cause]}" if cut.cause in LIMITS else cut.detail
+            why = why or "the job was cancelled"
+            state.note(f"the plan is not known to be the cheapest: {why}")
+        if state.certified and bounds.plan is not first[0]:
+            from portfolio.coordinator.certificate import write_plan
+
+            try:
+                write_plan(state.certificate, bounds)
+            except OSError as error:  # The result's plan must be the certificate's.
+                (bounds.plan, bounds.found_by), findings.cost = first, None
+                cause = error.strerror or error
+                state.note(f"a cheaper plan was found, but could not be certified: {cause}")
+
+    def _wants_explanation(self) -> bool:
+        """A goal that can never hold is named even if no explanation was asked for."""
+        return self._state.options.explain or self._state.findings.lacks_culprit
 
     def _explain(self) -> None:
-        """Raises `Ended` only if the job is suspended."""
-        state, ledger = self._state, self._state.ledger
-        if not (isinstance(ledger, Ledger) and state.reasons.wanted(ledger, state.options)):
-            return
-        from portfolio.coordinator.explaining import Stage
+        """Raises `Ended` only if the job is suspended. The answer always stands."""
+        if self._wants_explanation():
+            from portfolio.coordinator.explanation import explain
 
-        state.dismiss()
-        stage = Stage(state.backend, state.journal, state.allowance, state.wait, state.notes)
-        first = state.next_worker if state.pool else None
-        self._explanation = stage.run(ledger, state.reasons, state.options, state.members, first)
+            self._explanation = explain(self._state, self._supervisor, self._members)

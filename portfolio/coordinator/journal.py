@@ -2,7 +2,7 @@
 
 import time
 
-from portfolio.coordinator.record import Record
+from portfolio.coordinator.findings import Findings
 from portfolio.result import Bounds, Progress, Work
 
 MOST_WORK = 5000  # stretches kept, so that a job of weeks stays small
@@ -27,14 +27,18 @@ class Journal:
         self.phases[self.phase] = self.phases.get(self.phase, 0.0) + now - self._phase_start
         self.phase, self._phase_start = phase, now
 
-    def bounds(self, ledger: Record) -> None:
-        known, history = ledger.bounds(), self.history
+    def bounds(self, findings: Findings) -> None:
+        known, history = findings.objective.bound_fields(findings.answer), self.history
         if not history or history[-1] != Bounds(time=history[-1].time, **known):
             history.append(Bounds(time=self.now(), **known))
 
-    def cubes(self, horizon: int, done: int, open: int) -> None:
-        """The horizon's counts, for its running stretches and those that end from now on."""
-        self._cubes[horizon] = done, open
+    def count_cubes(self, findings: Findings) -> None:
+        """Note each horizon's counts, for its running stretches and those that end from now on."""
+        for horizon, (done, left) in self._cubes.items():
+            if horizon is not None and horizon < findings.bounds.floor:
+                self._cubes[horizon] = done + left, 0
+        for horizon, cubes in findings.cubes.items():
+            self._cubes[horizon] = cubes.done, len(cubes.open)
 
     def begin(self, worker: int, member: str, horizon: int | None) -> None:
         if self._open.get(worker, ())[:2] != (member, horizon):
@@ -46,18 +50,13 @@ class Journal:
             self.work.append(self._stretch(worker, outcome))
             del self._open[worker], self.work[:-MOST_WORK]
 
-    def end_all(self) -> None:
-        for worker in list(self._open):
-            self.end(worker, "stopped")
-
-    def progress(self, ledger: Record, memory: int) -> Progress:
+    def progress(self, findings: Findings, memory: int) -> Progress:
         return Progress(
             phase=self.phase,
             time=self.now(),
             running=tuple(self._stretch(worker, "running") for worker in sorted(self._open)),
             memory=memory,
-            **ledger.bounds(),
-            **ledger.best(),
+            **findings.fields(),
         )
 
     def _stretch(self, worker: int, outcome: str) -> Work:

@@ -3,13 +3,10 @@
 import os
 from typing import NamedTuple
 
-from portfolio.coordinator.ledger import Ledger
 from portfolio.options import Options
 from portfolio.protocol import Found, Load, is_usual
 from portfolio.trusted.read.files import load
 from portfolio.trusted.read.model import Source
-
-_ANY_GAP = 1 << 30
 
 
 class Request(NamedTuple):
@@ -17,12 +14,6 @@ class Request(NamedTuple):
     problem: Source
     options: Options
     certify: bool
-
-    def ledger(self) -> Ledger:
-        """An empty one, which closes when this request is met."""
-        options = self.options
-        gap = _ANY_GAP if options.gap == "any" else int(options.gap or 0)
-        return Ledger(self.certify or options.check, options.max_horizon, gap)
 
     def load(self, unpriced: Found | None = None) -> Load:
         """The order for a host, which will report the cost of the `unpriced` plan."""
@@ -44,7 +35,6 @@ class Request(NamedTuple):
         given = {
             "--semantics": options.semantics != Options.semantics,
             "--max-horizon": options.max_horizon is not None,
-            "--explain": options.explain,
             "--objective steps,cost": options.objective != Options.objective,
             "--encoding": options.encoding is not None,
             "--solver": options.solver is not None,

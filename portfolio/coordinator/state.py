@@ -1,26 +1,20 @@
-"""What the stages of a job share, and the watch that they all keep on its limits."""
+"""What the stages of a job share."""
 
 import os
-from collections.abc import Callable, Sequence
-from time import thread_time
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 from portfolio.coordinator.checkpoint import snapshot
-from portfolio.coordinator.crew import Crew
-from portfolio.coordinator.ending import Ended
+from portfolio.coordinator.findings import Findings
 from portfolio.coordinator.journal import Journal
-from portfolio.coordinator.ledger import Ledger
 from portfolio.coordinator.limits import Limits
-from portfolio.coordinator.reasons import Reasons
+from portfolio.coordinator.objectives import DURATION, STEPS
+from portfolio.coordinator.proof_files import ProofFiles
 from portfolio.coordinator.request import Request
-from portfolio.protocol import Backend, Event, Member, Signal
+from portfolio.protocol import Backend, Ready
 from portfolio.result import Progress
+from portfolio.workers.resources import most_cores
 
-if TYPE_CHECKING:
-    from portfolio.coordinator.timed.ledger import TimedLedger
-
-TICK = 0.05  # seconds between two looks at the limits
-FEW, REST = 8, 40  # or, with more than a few processes, so many times as long as a look takes
 REPORT = 0.25  # seconds between two reports of progress, if the bounds stand still
 
 
@@ -34,96 +28,72 @@ class State:
         self.on_progress: Callable[[Progress], None] | None = None
         self.on_checkpoint: Callable[[dict[str, Any]], None] | None = None
 
-        self.ledger: Ledger | TimedLedger = request.ledger()
-        self.reasons = Reasons(saved.get("reasons", {}))
+        self.findings = Findings(STEPS, self.options, request.certify or self.options.check)
+        self.files = ProofFiles(backend, self.findings)
         self.journal = Journal(saved.get("wall_time", 0.0))
         self.limits = Limits(self.options, saved.get("cpu_time", 0.0))
         self.notes: list[str] = []
         self.certified = self.verified = False
 
-        #: None until the host is ready.
-        self.pool: Crew | None = None
-        self.members: list[Member] = []  # that fit the task
+        #: What the host has said of the task, once it has analysed it.
+        self.task: Ready | None = None
+        #: The cores and the memory of the back end.
         self.capacity = (0, 0)
-        self.next_look = self._next_report = self.journal.now() + TICK
-        self._next_worker: int = saved.get("next_worker", 1)
-        self._known: object = None
+        #: No worker has had this number, or a higher one.
+        self.next_worker: int = saved.get("next_worker", 1)
+        #: The memory that would bring back the members for which its share was too small.
+        self.memory_wanted = 0
+        self._next_report = 0.0
+        self._published: object = None
 
         # Other threads set these.
         self.share: tuple[int, int] | None = None
         self.stop: str | None = None
 
-    @property
-    def next_worker(self) -> int:
-        """No worker has had this number, or a higher one."""
-        return max(self._next_worker, self.pool.roster.next_worker if self.pool else 0)
+    def turn_to_time(self) -> None:
+        """The task has turned out to be timed."""
+        if self.findings.objective is not DURATION:
+            self.findings = Findings(DURATION, self.options, self.findings.certify)
+            self.journal.history.clear()
+            for note in self.request.notes_on_time():
+                self.note(note)
 
-    def reserve(self, count: int) -> int:
-        """The first of so many numbers for workers."""
-        first = self.next_worker
-        self._next_worker = first + count
-        return first
-
-    def drop_pool(self) -> None:
-        self._next_worker, self.pool = self.next_worker, None
-
-    def dismiss(self) -> None:
-        """End the search's workers."""
-        for number in self.pool.roster.workers if self.pool else ():
-            self.backend.send(Signal(number, "kill"))
+    def new_worker(self) -> int:
+        self.next_worker += 1
+        return self.next_worker - 1
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
     def allowance(self) -> tuple[int, int]:
-        """Cores and memory."""
+        """The cores and the memory that the job has now."""
         cores, memory = self.share or self.capacity
         options = self.options
         if self.share is None:
-            return options.cores or cores, options.memory_limit or memory
+            cores = options.cores or cores
+            if self.backend.pools_cores:
+                cores = min(cores, most_cores())
+            return cores, options.memory_limit or memory
         return min(cores, options.cores or cores), min(memory, options.memory_limit or memory)
 
-    def wait(self) -> Sequence[Event]:
-        """For the stages after the search. Raises `Ended` at the job's limits."""
-        self.enforce()
-        self.publish()
-        return self.backend.receive(TICK)
-
-    def enforce(self) -> None:
-        if self.stop:
-            raise Ended(self.stop)
-        limits, now = self.limits, self.journal.now()
-        if now >= self.next_look:
-            spent = thread_time()
-            self.capacity = self.capacity if self.share else self.backend.capacity()
-            limits.record(self.backend.usage())
-            rest = REST * (thread_time() - spent) * (len(limits.usage.workers) > FEW)
-            self.next_look = now + max(TICK, min(rest, 5 * TICK))
-            if limits.disk_full:
-                raise Ended("disk", "the proofs passed the disk limit (--disk-limit)")
-            memory = self.allowance()[1]
-            most = self.options.memory_limit or self.capacity[1]
-            if self.pool and self.journal.phase in ("searching", "cheapening"):
-                self.pool.police(limits, memory, shared=limits.usage.memory <= most)
-            elif limits.usage.memory > most:
-                raise Ended("memory")
-        if cause := limits.expired(now):
-            raise Ended(cause)
+    def most_memory(self) -> int:
+        """What it would have if there were no other job."""
+        return self.options.memory_limit or self.capacity[1]
 
     def publish(self) -> None:
-        journal, known = self.journal, self.ledger.mark()
-        moved = known != self._known
+        """Tell the caller how the job stands, and store it if the bounds have moved."""
+        journal, mark = self.journal, self.findings.mark()
+        moved = mark != self._published
         if moved:
-            self._known = known
+            self._published = mark
             self.save()
-        if self.pool:
-            self.pool.sweep()
+        self.files.sweep(self.findings)
         if self.on_progress and (moved or journal.now() >= self._next_report):
             self._next_report = journal.now() + REPORT
-            self.on_progress(journal.progress(self.ledger, self.limits.usage.memory))
+            self.on_progress(journal.progress(self.findings, self.limits.usage.memory))
 
     def save(self) -> None:
         if self.on_checkpoint:
-            saved = snapshot(self.ledger, self.journal, self.limits.cpu, self.next_worker)
-            self.on_checkpoint(saved | {"reasons": self.reasons.checkpoint()})
+            saved = snapshot(self.findings, self.journal, self.limits.cpu, self.next_worker)
+            self.on_checkpoint(saved)

@@ -4,14 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from portfolio.coordinator.cubes import Cubes, Literals
-from portfolio.coordinator.ledger import Ledger
-from portfolio.coordinator.policy import Policy
 from portfolio.protocol import Cube, Query, Split
+
+#: Workers for each cube. In a team too small for two cubes, sharing alone does better.
+CUBE_TEAM = 2
 
 
 class Teams:
-    def __init__(self, ledger: Ledger, policy: Policy) -> None:
-        self._ledger, self._policy = ledger, policy
+    def __init__(self, cubes: dict[int, Cubes]) -> None:
+        """`cubes` holds the horizons that are split. This adds to it."""
+        self._split = cubes
         self._offers: dict[int, dict[Cube, int]] = defaultdict(dict)  # by horizon
 
     def offered(self, split: Split) -> None:
@@ -42,13 +44,13 @@ class Teams:
     def _cubes(self, horizon: int, held: list[Cube | None]) -> Sequence[Cube | None]:
         """Each open cube gets an even part of the team. While there are workers to spare, the
         largest cube that is known to be hard is split."""
-        offers, cubes = self._offers[horizon], self._ledger.cubes.get(horizon)
-        wanted = len(held) // self._policy.cube_team
+        offers, cubes = self._offers[horizon], self._split.get(horizon)
+        wanted = len(held) // CUBE_TEAM
         if cubes is None:
             whole = next((cube for cube in offers if not cube.literals), None)
             if whole is None or wanted < 2:
                 return [None] * len(held)
-            cubes = self._ledger.cubes[horizon] = Cubes(whole.formula)
+            cubes = self._split[horizon] = Cubes(whole.formula)
         for cube in sorted(offers, key=lambda cube: len(cube.literals)):
             if cube.formula != cubes.formula or cube.literals not in cubes.open:
                 del offers[cube]

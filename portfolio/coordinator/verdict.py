@@ -1,39 +1,45 @@
 """Name and word the way a job ended."""
 
-from portfolio.coordinator.cut_short import Verdict, cut_short
-from portfolio.coordinator.ending import FAULTS, Ended
-from portfolio.coordinator.ledger import Ledger
+from portfolio.coordinator.ending import FAULTS, LIMITS, Ended
+from portfolio.coordinator.objectives import STEPS
 from portfolio.coordinator.state import State
 from portfolio.result import Explanation, Result, Status
+from portfolio.trusted.read.model import METRIC_NOTE, TIMED_METRIC_NOTE
+
+#: The status, the limit that was reached, and the parts of the message.
+Verdict = tuple[Status, str | None, list[str]]
+
+#: Ends each sentence about a bound that takes for granted that no action overlaps itself.
+WITHOUT_OVERLAP = " among plans in which no action overlaps itself"
+_DOING = {"reading": "reading the task", "analysing": "analysing the task"}
 
 
 def conclude(state: State, ended: Ended | None, explanation: Explanation | None) -> Result:
-    ledger, journal, limits = state.ledger, state.journal, state.limits
-    journal.bounds(ledger)
-    proved_by = ledger.proved_by
-    if isinstance(ledger, Ledger):
-        status, limit, message = _advised(state, ledger, verdict(ledger, ended, journal.phase))
-    else:
-        from portfolio.coordinator.timed import verdict as timed
+    findings, journal, limits = state.findings, state.journal, state.limits
+    journal.bounds(findings)
+    status, limit, parts = _cut_short(state, ended) if ended else _answer(state)
+    if limit and limit != "gap":
+        from portfolio.coordinator.advice import advice
 
-        reason = state.reasons.unsolvable
-        status, limit, message = timed.verdict(ledger, ended, journal, state.options, reason)
-        if lag := timed.shortfall(ledger):
-            proved_by = ledger.said_by
-            state.note(f"the answer is not fully certified: {lag}")
+        parts.append(advice(limit, findings, journal, state.options))
+    notes = list(state.task.notes if state.task else ())
+    if state.options.objective != "steps" and METRIC_NOTE in notes:
+        notes.remove(METRIC_NOTE)
+    if findings.void:
+        notes.append("the plan has an action that overlaps itself, and no plan without is as short")
     journal.enter("")
     return Result(
         status=status,
-        message=message,
+        message="; ".join(filter(None, parts)),
         semantics=state.options.semantics,
         limit=limit,
-        found_by=ledger.found_by,
-        proved_by=proved_by,
+        found_by=findings.answer.found_by,
+        proved_by=findings.answer.proved_by,
         # One that its own check has rejected must not be handed out.
         certified=state.certified and not (ended and ended.cause in FAULTS),
         verified=state.verified,
-        notes=tuple(state.notes),
-        cost_optimal=isinstance(ledger, Ledger) and ledger.cost_optimal,
+        notes=(*notes, *state.notes),
+        cost_optimal=findings.cost_optimal,
         wall_time=journal.now(),
         cpu_time=limits.cpu,
         peak_memory=limits.peak_memory,
@@ -41,40 +47,59 @@ def conclude(state: State, ended: Ended | None, explanation: Explanation | None)
         history=tuple(journal.history),
         work=tuple(journal.work),
         explanation=explanation,
-        **ledger.bounds(),
-        **ledger.best(),
+        **findings.fields(),
     )
 
 
-def _advised(state: State, ledger: Ledger, given: Verdict) -> Verdict:
-    status, limit, message = given
-    if status is Status.UNSOLVABLE and (reason := state.reasons.of(ledger)):
-        message += f": {reason}"
-    elif status is Status.UNSOLVABLE and not state.options.explain:
-        message += "; --explain names the goals that conflict"
-    elif limit and limit != "gap":
-        from portfolio.coordinator.advice import advice
-
-        message += f"; {advice(limit, ledger, state.journal, state.options)}"
-    return status, limit, message
-
-
-def verdict(ledger: Ledger, ended: Ended | None, phase: str) -> Verdict:
-    makespan = ledger.makespan
-    if ended is None:
-        if ledger.unsolvable:
-            return Status.UNSOLVABLE, None, "no plan of any length exists"
-        if makespan is not None and makespan > ledger.lower_bound:
-            bound = f"no plan has fewer than {steps(ledger.lower_bound)}"
-            return Status.FEASIBLE, "gap", f"a plan of {steps(makespan)}, within the gap: {bound}"
-        if makespan is not None:
-            return Status.OPTIMAL, None, f"a plan of {steps(makespan)}, and no shorter one exists"
-        return Status.HORIZON_LIMIT, "horizon", f"no plan within {steps(ledger.max_horizon or 0)}"
-    known = f"no plan has fewer than {steps(ledger.lower_bound)}" if ledger.lower_bound else ""
-    if makespan is not None:
-        known = f"the best plan has {steps(makespan)}" + (known and f", and {known}")
-    return cut_short(ended, phase, known, makespan is not None)
+def _answer(state: State) -> Verdict:
+    findings, answer = state.findings, state.findings.answer
+    objective, among = findings.objective, WITHOUT_OVERLAP if answer.assumes else ""
+    if answer.unsolvable:
+        message = f"no plan of any {objective.noun} exists{among}"
+        if findings.reason:
+            return Status.UNSOLVABLE, None, [f"{message}: {findings.reason}"]
+        hint = "" if state.options.explain else "--explain names the goals that conflict"
+        return Status.UNSOLVABLE, None, [message, hint]
+    if answer.plan is None:
+        message = f"no plan within {STEPS.amount(state.options.max_horizon or 0)}"
+        return Status.HORIZON_LIMIT, "horizon", [message]
+    plan = f"a plan of {objective.amount(answer.value)}"
+    if not answer.optimal:
+        return Status.FEASIBLE, "gap", [f"{plan}, within the gap: {_bound(state)}"]
+    return Status.OPTIMAL, None, [f"{plan}, and no shorter one exists{among}", _on_metric(state)]
 
 
-def steps(count: int) -> str:
-    return f"{count} step{'s' * (count != 1)}"
+def _on_metric(state: State) -> str:
+    """What `optimal` does not mean, for a task that has a metric of its own."""
+    if not (state.task and {METRIC_NOTE, TIMED_METRIC_NOTE}.intersection(state.task.notes)):
+        return ""
+    if state.findings.cost_optimal:
+        return "no plan of that length has a better metric, though a longer one may"
+    return f"it is optimal in its {state.findings.objective.measure}, not in the task's metric"
+
+
+def _bound(state: State) -> str:
+    answer = state.findings.answer
+    return answer.objective.bound_text(answer.bound) + (WITHOUT_OVERLAP if answer.assumes else "")
+
+
+def _cut_short(state: State, ended: Ended) -> Verdict:
+    """A limit, a fault or the caller has stopped the job, or its members have given up."""
+    answer, phase = state.findings.answer, state.journal.phase
+    known = _bound(state) if answer.bound else ""
+    if answer.plan:
+        best = f"the best plan has {answer.objective.amount(answer.value)}"
+        known = f"{best}, and {known}" if known else best
+    during = "" if phase == "searching" else f" while {_DOING.get(phase, phase)}"
+    if ended.cause == "cancelled":
+        return Status.CANCELLED, None, [f"cancelled{during}", known]
+    if ended.cause in LIMITS:
+        status = Status.TIMEOUT if ended.cause in ("time", "cpu") else Status.OUT_OF_MEMORY
+        parts = [f"ran out of {LIMITS[ended.cause]}{during}", ended.detail, known]
+        return Status.FEASIBLE if answer.plan else status, ended.cause, parts
+    if ended.cause not in ("exhausted", "failed"):
+        return Status(ended.cause), None, [ended.detail]
+    if answer.plan:
+        return Status.FEASIBLE, None, [f"no member can close the gap ({ended.detail})", known]
+    status = Status.UNSUPPORTED if ended.cause == "exhausted" else Status.INTERNAL_ERROR
+    return status, None, [f"no member can find a plan or rule one out ({ended.detail})", known]

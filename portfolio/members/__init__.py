@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from portfolio.members import sat_settings
-from portfolio.members.kind import Kind, Standing
+from portfolio.members.kind import Kind
 from portfolio.protocol import Member, Ready
 
 if TYPE_CHECKING:
@@ -14,64 +14,9 @@ if TYPE_CHECKING:
 MANY_ACTIONS = 1400  # for listing all states
 SOME_ACTIONS = 100  # for the cost of loading kernels not to matter
 UNCOMPILED = 60.0  # seconds, by which the member `compiling` has done its work
-FAR = 0.2  # the excess of a plan, from which shortening gets its whole share
-PATIENCE = 0.6  # seconds without a shorter plan, at least, before that share fades
-EAGER = 8.0  # seconds, up to which a search that has found no plan at once gets twice its share
-TRIAL, LONGEST_TRIAL = 15.0, 1.5  # seconds of search: times its branching, and at most
 SEARCH_AFTER, FOR_AN_ACTION = 0.5, 4e-5  # seconds; the latter a few times what its tables take
-BEHIND, FIRST_TURN = 0.4, 0.25  # of its share, for a search still behind SAT after these seconds
-RIPE = 4.5  # seconds of the job, by which that part has grown to the whole
-NARROW = 2.0  # successors of a state, under which a search tends to overtake SAT
-FIRST_ROUNDS, TO_COUNT = 0.4, 5e-5  # seconds of counting, and more for each action
 SYMBOLIC_ACTIONS = 8000
-SYMBOLIC_TRIAL, QUICK_RELATION = 1.2, 0.8  # seconds
 MOST_THREADS = 8  # of A*, where one thread stores what all have found
-RUNAWAY = 256  # a floor that suggests that no plan exists
-
-
-def _yielding(standing: Standing) -> float:
-    """A factor on the share of a member that is behind SAT, while that may be about to win."""
-    return min(1.0, standing.age / RIPE) ** 2 if standing.near and not standing.leading else 1.0
-
-
-def _unless_lagging(member: Member, standing: Standing, trial: float = 0.0) -> float:
-    """Where states have few successors, estimates may yet change the pace."""
-    if standing.dominant:
-        return 2 * member.share
-    on_trial = standing.searched < max(trial, min(LONGEST_TRIAL, TRIAL / standing.branching))
-    if standing.lagging and not on_trial:
-        return member.share / 24
-    favoured = standing.leading or standing.used < FIRST_TURN or standing.branching < NARROW
-    part = 1 if favoured else min(1.0, max(BEHIND, standing.age / RIPE))
-    return member.share * min(part, _yielding(standing))
-
-
-def _symbolic_share(member: Member, standing: Standing) -> float:
-    """Diagrams often stop growing after a steep start, if the relation was quick to build."""
-    quick = standing.used - standing.searched < QUICK_RELATION
-    return _unless_lagging(member, standing, SYMBOLIC_TRIAL * quick)
-
-
-def _counting_share(member: Member, standing: Standing) -> float:
-    """Where counting helps at all, its first rounds show it."""
-    if standing.leading or standing.used < FIRST_ROUNDS:
-        return member.share * _yielding(standing)
-    preparing = standing.used < FIRST_ROUNDS + TO_COUNT * standing.actions
-    return member.share / (2 if preparing and not standing.overtaken else 16)
-
-
-def _greedy_share(member: Member, standing: Standing) -> float:
-    """Unless a plan may end the job, a shorter one is worth time only while the best is far above
-    the floor and has been getting shorter."""
-    if standing.gap:
-        return member.share if standing.has_plan else max(member.share, 0.5)
-    if not standing.has_plan:
-        return member.share * (
-            2 if PATIENCE < standing.used < EAGER and not standing.dominated else 1
-        )
-    patience = max(PATIENCE, standing.used - standing.stalled)
-    worth = min(1.0, max(0.0, standing.excess) / FAR) * min(1.0, 2 - standing.stalled / patience)
-    return member.share * max(1 / 8, worth)
 
 
 def _sooner_if_small(member: Member, task: Ready) -> float:
@@ -81,9 +26,9 @@ def _sooner_if_small(member: Member, task: Ready) -> float:
 
 
 def _symbolic_lacks(member: Member, task: Ready, semantics: str) -> str:
-    return f"{member.name} takes at most {SYMBOLIC_ACTIONS} actions" * (
-        task.actions > SYMBOLIC_ACTIONS
-    )
+    if task.actions > SYMBOLIC_ACTIONS:
+        return f"{member.name} takes at most {SYMBOLIC_ACTIONS} actions"
+    return ""
 
 
 def _at_once_if_large(member: Member, task: Ready) -> float:
@@ -109,11 +54,11 @@ _SEARCH = Kind(
     refutes=True,
     certifies=lambda member: True,
     delay=_sooner_if_small,
-    share=_unless_lagging,
     climbs=True,
+    overhead=1.0,
     listens=True,
 )
-_TIMED = Kind("", timed=True, refutes=True, certifies=lambda member: True)
+_TIMED = Kind("", timed=True, refutes=True, certifies=lambda member: True, listens=True)
 KINDS = {
     "sat": Kind(
         f"{__name__}.sat",
@@ -122,6 +67,7 @@ KINDS = {
         lacks=sat_settings.lacks,
         complete=sat_settings.complete,
         queried=True,
+        overhead=0.5,
         interruptible=sat_settings.interruptible,
     ),
     "cooperative": Kind(
@@ -136,15 +82,14 @@ KINDS = {
     ),
     "greedy": Kind(
         f"{__name__}.greedy",
-        urgent=lambda standing: standing.gap,
-        share=_greedy_share,
+        finds_plans_only=True,
         listens=True,
     ),
     "counting": Kind(
         f"{__name__}.counting",
         refutes=True,
         certifies=lambda member: True,
-        share=_counting_share,
+        climbs=True,
         listens=True,
     ),
     "astar": _SEARCH._replace(threads=MOST_THREADS),
@@ -153,34 +98,32 @@ KINDS = {
         module=f"{__name__}.symbolic",
         lacks=_symbolic_lacks,
         delay=lambda member, _: member.after,
-        share=_symbolic_share,
     ),
     "exhaustive": Kind(
         f"{__name__}.exhaustive",
         certifies=lambda member: True,
-        urgent=lambda standing: standing.hopeless or standing.floor > RUNAWAY,
-        share=lambda member, standing: 1.0 if standing.hopeless else member.share,
-        outlasts_plan=False,
+        proves_unsolvable_only=True,
         # Without it, a job on an unsolvable task might never end.
         implied=Member("exhaustive", "exhaustive", after=4.0, share=0.04),
     ),
-    "lmcut": Kind(
-        f"{__name__}.lmcut", refutes=True, lacks=_lmcut_lacks, share=_unless_lagging, climbs=True
+    "lmcut": Kind(f"{__name__}.lmcut", refutes=True, lacks=_lmcut_lacks, climbs=True),
+    "forward": Kind(
+        f"{__name__}.timed.forward", timed=True, finds_plans_only=True, varies=True, listens=True
     ),
-    "forward": Kind(f"{__name__}.timed.forward", timed=True, varies=True),
     "relaxed": _TIMED._replace(module=f"{__name__}.timed.relaxed"),
     "grid": _TIMED._replace(
-        module=f"{__name__}.timed.grid", complete=_named_by_strategy, varies=True
+        module=f"{__name__}.timed.grid", complete=_named_by_strategy, assumes=True, varies=True
     ),
-    "zones": _TIMED._replace(module=f"{__name__}.timed.zones"),
+    "zones": _TIMED._replace(module=f"{__name__}.timed.zones", assumes=True, climbs=True),
     "compiling": Kind(
         f"{__name__}.compiling",
         in_portfolios=False,
-        lacks=lambda member, task, semantics: "nothing to compile" * task.compiled,
+        lacks=lambda member, task, semantics: "nothing to compile" if task.compiled else "",
         implied=Member("compiling", "compiling", after=1.0, share=0.5),
     ),
     "cheapest": Kind(f"{__name__}.cheapest", in_portfolios=False, listens=True),
     "explain": Kind(f"{__name__}.explain", in_portfolios=False),
+    "verify": Kind("", in_portfolios=False, threads=MOST_THREADS),  # It is started by `Check`.
 }
 
 

@@ -1,35 +1,9 @@
 """All that the coordinator may know about a kind of member."""
 
 from collections.abc import Callable
-from math import inf
 from typing import NamedTuple
 
 from portfolio.protocol import Member, Ready
-
-
-class Standing(NamedTuple):
-    """How the job stands, as far as that decides what a member is worth."""
-
-    floor: int  # the smallest horizon that no one has refuted
-    has_plan: bool
-    hopeless: bool  # a member says that no plan exists
-    gap: bool  # a plan that is not the shortest may end the job
-    # Of this member, beside the highest horizon that a queried member has refuted:
-    leading: bool  # it has refuted a higher one
-    lagging: bool  # at its pace, it will not get there, or to the best search, for a long time
-    used: float  # its seconds of core time
-    age: float = 0.0  # seconds since the members were first run
-    actions: int = 0  # of the task
-    overtaken: bool = False  # some search is ahead of the queried members
-    dominated: bool = False  # some search is `dominant`
-    # Of a search:
-    searched: float = 0.0  # those of its seconds that came after the making of its tables
-    dominant: bool = False  # it is well ahead of all, and still gaining fast
-    branching: float = inf  # the successors of a state on average, if it has said
-    # Of a plan in steps:
-    excess: float = 0.0  # the part of its steps that lies beyond a team's reach from the floor
-    near: bool = False  # it is only a few steps above the floor
-    stalled: float = 0.0  # the member's seconds of core time since it last got shorter
 
 
 class Kind(NamedTuple):
@@ -41,9 +15,11 @@ class Kind(NamedTuple):
     refutes: bool = False
     #: Its refutations, or its word that no plan exists, come with proofs if they are asked for.
     certifies: Callable[[Member], bool] = lambda member: False
+    #: Its bounds rest on the task's assumptions, so it is told only of plans that keep to them.
+    assumes: bool = False
 
     # What it supports.
-    #: It takes timed tasks, and only those. Its context is a `TimedContext`, and it always listens.
+    #: It takes timed tasks, and only those. Its context is a `TimedContext`.
     timed: bool = False
     #: A portfolio may list it. The coordinator starts the others itself.
     in_portfolios: bool = True
@@ -55,23 +31,22 @@ class Kind(NamedTuple):
     # When it is worth running.
     #: Seconds of search before it starts.
     delay: Callable[[Member, Ready], float] = lambda member, task: member.after
-    #: Whether it starts at once nevertheless.
-    urgent: Callable[[Standing], bool] = lambda standing: False
-    #: The part of the job's core time that it gets.
-    share: Callable[[Member, Standing], float] = lambda member, standing: member.share
-    #: It is still of use once there is a plan.
-    outlasts_plan: bool = True
+    #: It only finds plans, so it starts at once if any plan may end the job.
+    finds_plans_only: bool = False
+    #: It is there to prove that no plan exists, and is of no use once there is one.
+    proves_unsolvable_only: bool = False
     #: A member to add to a portfolio that has none of this kind.
     implied: Member | None = None
 
     # How it runs.
     #: It answers the queries that it is sent, in as many copies as there are spare cores.
     queried: bool = False
-    #: It refutes one horizon after another unasked, so its pace can be set beside the others'.
+    #: It works its way up to the job's bound from below. Other provers start from that bound.
     climbs: bool = False
-    #: The most cores that its worker can use while it is ahead of the queried members, or alone.
-    #: `News` tells it how many it has.
+    #: The most cores that its worker can use while it is in front. `News` says how many it has.
     threads: int = 1
+    #: How much of its work each further core repeats, as the allotter's `Claim` takes it.
+    overhead: float = 0.0
     #: Its copies gain from each other, so once it has started it gets all those cores. They are
     #: sent to one horizon, and given cubes of it.
     cooperative: bool = False

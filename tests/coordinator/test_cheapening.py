@@ -9,6 +9,7 @@ from portfolio import Options, Source, Status
 from portfolio.coordinator.job import Job, Request
 from portfolio.protocol import Cheapest, Exited, Failed, Found, Load, News, Ready, Retired, Start
 from portfolio.trusted.plans.plan_file import parse_plan
+from portfolio.trusted.read.files import load
 from portfolio.trusted.read.model import METRIC_NOTE
 from tests.coordinator.test_job import MAKESPAN, Scripted
 from tests.support.running import portfolio_of
@@ -78,11 +79,10 @@ def test_the_default_objective_has_no_such_stage():
         (costing(8), {"time_limit": 0.3}, "ran out of time"),
         (lambda worker: Retired(worker, "not linear"), {"cores": 1}, "not linear"),
         (lambda worker: Failed(worker, "unsupported", "too fine"), {}, "too fine"),
-        (lambda worker: Exited(0, "killed"), {"explain": True}, "first process ended"),
     ],
 )
 def test_the_makespan_stands_whatever_cuts_the_stage_short(last, options, said):
-    result = job(Bargaining([costing(7), last], [last]), **options).run()
+    result = job(Bargaining([costing(7), last], []), **options).run()
     assert (result.status, result.cost, result.cost_optimal) == (Status.OPTIMAL, 7, False)
     assert any("not known to be the cheapest" in note and said in note for note in result.notes)
 
@@ -126,3 +126,38 @@ def test_the_host_prices_the_plan_of_a_checkpoint_of_version_2():
     result = job(Pricing(), saved=[saved], objective="steps").run()
     assert (result.status, result.cost, result.found_by) == (Status.OPTIMAL, 4, "a")
     assert result.steps == (("(old)",),) * MAKESPAN
+
+
+def test_a_host_that_is_killed_is_replaced_and_the_stage_goes_on(tmp_path):
+    def kill(worker):
+        backend.lines[0] = [costing(3), best(3)]
+        return Exited(0, "killed")
+
+    backend = Bargaining([costing(7), kill])
+    result = job(backend, tmp_path).run()
+    assert (result.status, result.cost, result.cost_optimal) == (Status.OPTIMAL, 3, True)
+    assert result.certified and result.notes == ("the job's first process was replaced: killed",)
+
+
+def test_a_full_disk_leaves_the_result_proved_and_with_the_plan_of_its_certificate(tmp_path):
+    def fill(worker):
+        (tmp_path / "certificate" / "plan.new").symlink_to("/dev/full")
+        return costing(3)(worker)
+
+    result = job(Bargaining([fill, best(3)]), tmp_path).run()
+    assert (result.status, result.cost, result.cost_optimal) == (Status.OPTIMAL, FIRST, False)
+    assert result.certified and "No space left" in result.notes[0]
+    assert parse_plan(load(str(tmp_path / "certificate" / "plan"))) == result.steps
+    assert not (tmp_path / "certificate" / "plan.new").is_symlink()
+
+
+@pytest.mark.parametrize(
+    ("objective", "lines", "said"),
+    [
+        ("steps", [], "optimal in its number of steps, not in the task's metric"),
+        ("steps,cost", [Retired], "optimal in its number of steps, not in the task's metric"),
+        ("steps,cost", [best(FIRST)], "no plan of that length has a better metric"),
+    ],
+)
+def test_the_message_says_what_is_optimal(objective, lines, said):
+    assert said in job(Bargaining(lines), objective=objective).run().message

@@ -1,16 +1,28 @@
-"""The scheduler that explains, on made-up conflicts, and the stage around it."""
+"""The stage that explains, on made-up conflicts."""
 
 import random
 
 import pytest
 
 from portfolio import Options, Source, Status
-from portfolio.coordinator import explaining
-from portfolio.coordinator.explain_scheduler import ExplainScheduler, Inquiry
+from portfolio.coordinator import explanation
 from portfolio.coordinator.job import Job, Request
+from portfolio.coordinator.stages.explain import Explain
 from portfolio.explain.events import Conflict, Reached, Survey
-from portfolio.protocol import Attempt, Exited, Failed, Member, Query, Refuted, Signal, Start
+from portfolio.protocol import (
+    Attempt,
+    Exited,
+    Failed,
+    Found,
+    Member,
+    Query,
+    Refuted,
+    Retired,
+    Signal,
+    Start,
+)
 from tests.coordinator.test_job import MAKESPAN, MEMORY, Scripted
+from tests.support.machine import Machine
 from tests.support.running import portfolio_of
 
 GOALS = frozenset(range(9))
@@ -21,43 +33,56 @@ def survey(worker):
     return Survey(worker, tuple(f"(g{n})" for n in GOALS), tuple(GOALS), GOALS, (), {}, taken)
 
 
+def explaining(searches, solvable=True):
+    machine = Machine()
+    if solvable:
+        machine.bounds.found(Found(1, None, (("(go)",),) * 5, ()), "search")
+        machine.bounds.bounded(5, None, "search")
+    else:
+        machine.bounds.no_plan(None, "search")
+    machine.begin(Explain([Member("search", "breadth")] * searches, machine.findings, 6.0, True))
+    machine.tick(1)
+    machine.pool.hear(survey(1))
+    return machine
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_answers_in_any_order_end_in_a_minimal_conflict(seed):
     rng = random.Random(seed)
     conflicts = [frozenset(rng.sample(sorted(GOALS), rng.randint(1, 7))) for _ in range(3)]
-    searches = [Member("search", "breadth")] * (seed % 3 > 0)
-    scheduler = ExplainScheduler(Inquiry(None if seed % 3 == 1 else 4, None, searches, 3.0), 1)
-    live, asked, crashes = {}, {}, 0
+    machine = explaining(searches=seed % 3 > 0, solvable=seed % 3 != 1)
+    stage, crashes = machine.pool.stage, 0
     for now in range(5000):
-        if scheduler.finished:
+        if stage.finished(now):
             break
         cores = rng.choice([0, 1, 4]) if now % 7 == 0 else 1 + seed % 4
-        for order in scheduler.decide(now, cores, 100):
-            if isinstance(order, Start):
-                live[order.worker] = order.member.settings
-                if live[order.worker]["survey"]:
-                    scheduler.hear(survey(order.worker))
-            elif isinstance(order, Attempt):
-                assert order.worker not in asked or not live[order.worker]["search"]
-                asked[order.worker] = frozenset(order.query.goals)
-            else:
-                del live[order.worker]
-                asked.pop(order.worker, None)
-        assert len(asked) <= cores and asked.keys() <= live.keys()
-        for worker in [worker for worker in asked if rng.random() < 0.3]:
-            goals = asked.pop(worker)
+        machine.tick(cores, 1)
+        assert machine.cores() <= cores
+        for worker in [x for x in machine.running & machine.queries.keys() if rng.random() < 0.3]:
+            goals = frozenset(machine.queries.pop(worker).goals)
             inside = [conflict for conflict in conflicts if conflict <= goals]
             if crashes < 2 and rng.random() < 0.1:
                 crashes += 1
-                del live[worker]
-                scheduler.hear(Exited(worker, "crash"))
+                machine.running.remove(worker)
+                machine.pool.hear(Exited(worker, "crash"))
+            elif machine.starts[worker].member.name == "explain-counting":
+                machine.running.remove(worker)
+                machine.pool.hear(Retired(worker))
             elif inside:
-                scheduler.hear(Conflict(worker, goals, rng.choice([goals, inside[0]])))
+                machine.pool.hear(Conflict(worker, goals, rng.choice([goals, inside[0]])))
             else:
-                scheduler.hear(Reached(worker, goals, goals))
-    core = scheduler.known.core
-    assert scheduler.finished and scheduler.known.minimal
+                machine.pool.hear(Reached(worker, goals, goals))
+    core = stage.known.core
+    assert stage.finished(now) and stage.known.minimal
     assert core in conflicts and not any(other < core for other in conflicts)
+
+
+@pytest.mark.parametrize("least", [0, 1])
+def test_workers_that_lose_their_cores_are_paused_and_keep_their_questions(least):
+    machine = explaining(searches=1)
+    for turn in range(40):
+        machine.tick(2 if turn % 2 else least, 0.05)
+    assert not machine.killed and len(machine.starts) <= 5
 
 
 class Explaining(Scripted):
@@ -116,7 +141,7 @@ def truth(backend, worker, goals):
     ],
 )
 def test_the_answer_stands_whatever_cuts_explaining_short(react, options, said, monkeypatch):
-    monkeypatch.setattr(explaining, "LEAST", 0.3)
+    monkeypatch.setattr(explanation, "LEAST", 0.3)
     result = run(react, **options)
     assert (result.status, result.exit_code, result.limit) == (Status.OPTIMAL, 0, None)
     assert (len(result.explanation.goals), result.explanation.minimal) == (len(GOALS), False)

@@ -1,18 +1,17 @@
 import pytest
 
 from portfolio.coordinator.horizons import Ascent
-from portfolio.coordinator.ledger import Ledger
-from portfolio.coordinator.policy import POLICY
-from portfolio.protocol import Found, Member, Query
+from portfolio.protocol import Found, Member
+from tests.support.findings import findings_of
 
 
 @pytest.mark.parametrize(("size", "back"), [(1, 0), (2, 1), (8, 1)])
 def test_one_of_a_team_goes_back_for_skipped_horizons_when_a_leap_takes_long(size, back):
-    ledger = Ledger(False, None)
-    ascent = Ascent(Member("team", "cooperative"), ledger, POLICY)
+    bounds = findings_of().bounds
+    ascent = Ascent(Member("team", "cooperative"), bounds)
 
     def refute(horizon, seconds):
-        ledger.refuted(Query(horizon), None, "team")
+        bounds.bounded(horizon + 1, None, "team")
         ascent.refuted(horizon, seconds)
 
     refute(4, 0.0)
@@ -26,9 +25,9 @@ def test_one_of_a_team_goes_back_for_skipped_horizons_when_a_leap_takes_long(siz
 
 @pytest.mark.parametrize(("makespan", "aim"), [(8, 7), (10, 9), (11, 7)])
 def test_a_team_goes_straight_to_one_below_a_plan_that_is_near(makespan, aim):
-    ledger = Ledger(False, None)
-    ascent = Ascent(Member("team", "cooperative"), ledger, POLICY)
-    ledger.refuted(Query(6), None, "counting")
+    bounds = findings_of().bounds
+    ascent = Ascent(Member("team", "cooperative"), bounds)
+    bounds.bounded(7, None, "counting")
     assert ascent.horizons(2, 1.0) == [7, 7]
-    ledger.found(Found(0, None, (("(go)",),) * makespan, ()), "greedy")
+    bounds.found(Found(0, None, (("(go)",),) * makespan, ()), "greedy")
     assert ascent.horizons(2, 1.0) == [aim, aim]

@@ -12,6 +12,7 @@ from portfolio.coordinator.limits import HUNG, Limits
 from portfolio.protocol import (
     Attempt,
     Check,
+    Checked,
     Exited,
     Failed,
     Found,
@@ -216,3 +217,56 @@ def test_a_full_disk_is_named(tmp_path):
     backend.usage = lambda: Usage(0.0, 0, 2, {})
     result = run(backend, {}, folder=tmp_path, disk_limit=1)
     assert result.limit == "disk" and "disk" in result.message and "memory" not in result.message
+
+
+def test_a_host_that_is_killed_during_the_check_is_replaced(tmp_path):
+    backend, checks = Scripted(), []
+    send = backend.send
+
+    def check(order):
+        if isinstance(order, Check):
+            checks.append(order)
+            backend.events.append(Checked(order.worker) if checks[1:] else Exited(0, "killed"))
+        else:
+            send(order)
+
+    backend.send = check
+    result = run(backend, {}, folder=tmp_path, check=True)
+    assert (result.status, result.certified, result.verified) == (Status.OPTIMAL, True, True)
+
+
+def test_the_check_pauses_while_the_job_has_no_core(tmp_path):
+    backend, signals = Scripted(), []
+    send = backend.send
+
+    def check(order):
+        if isinstance(order, Check):
+            signals.append(order.worker)
+            job.set_share(0, MEMORY)
+        elif signals and isinstance(order, Signal):
+            signals.append(order.what)
+            job.set_share(1, MEMORY)
+            backend.events += [Checked(order.worker)] * (order.what == "resume")
+        else:
+            send(order)
+
+    backend.send = check
+    options = Options(config=portfolio_of({}), check=True, time_limit=30)
+    job = Job(Request(None, Source("task", b""), options, True), backend, folder=tmp_path)
+    assert job.run().verified and signals[1:3] == ["pause", "resume"]
+
+
+def test_a_job_outlasts_a_shortage_of_memory_that_comes_from_its_neighbours():
+    def answer(start, horizon):
+        return [Retired(start.worker, "too big", "memory")] if start.memory < MEMORY else None
+
+    def grant(progress):
+        if job.memory_wanted:
+            job.set_share(2, job.memory_wanted)
+
+    options = Options(config=portfolio_of({}), time_limit=30)
+    request = Request(None, Source("task", b""), options, False)
+    job = Job(request, scripted(answer), on_progress=grant)
+    job.set_share(2, MEMORY // 2)
+    result = job.run()
+    assert (result.status, result.notes) == (Status.OPTIMAL, ())

@@ -2,19 +2,29 @@ import os
 
 from portfolio import Result, Status
 from portfolio.cli.live import LiveView
+from portfolio.coordinator.cubes import Cubes
 from portfolio.coordinator.journal import Journal
-from portfolio.coordinator.ledger import Ledger
 from portfolio.report.page import render
+from tests.support.findings import findings_of
 
 
 def test_a_stretch_has_the_cubes_of_its_horizon_as_it_ended(capsys, monkeypatch):
     journal = Journal(0.0)
     for worker, horizon in enumerate([7, 7, 8, None], 1):
         journal.begin(worker, "member", horizon)
-    journal.cubes(7, 1, 3)
+    findings = findings_of()
+    cubes = findings.cubes[7] = Cubes(formula=1)
+
+    def advance(splits):
+        for variable in splits:
+            cubes.split(cubes.open[0], variable)
+        cubes.open.pop()
+        journal.count_cubes(findings)
+
+    advance([1, 2, 3])
     journal.end(1, "refuted")
-    journal.cubes(7, 2, 5)
-    progress = journal.progress(Ledger(False, None), 0)
+    advance([4, 5, 6])
+    progress = journal.progress(findings, 0)
     counts = [(work.cubes_done, work.cubes_open) for work in (*journal.work, *progress.running)]
     assert counts == [(1, 3), (2, 5), (0, 0), (0, 0)]
 

@@ -11,10 +11,8 @@ from contextlib import suppress
 import pytest
 
 from portfolio import Options, Status
-from portfolio.coordinator import searching
+from portfolio.coordinator import horizons, pool, teams
 from portfolio.coordinator.job import Job, Request
-from portfolio.coordinator.policy import POLICY
-from portfolio.coordinator.scheduler import Scheduler
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.certificate import Means, verify
@@ -24,8 +22,6 @@ from tests.support import random_tasks
 from tests.support.couriers import courier_task
 from tests.support.oracle import makespan
 from tests.support.running import KILN, pigeons, portfolio_of
-
-EAGER = POLICY._replace(hard=-1.0, cube_team=1, restarts=10**6)
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +33,9 @@ def server():
 
 @pytest.fixture(autouse=True)
 def eager(monkeypatch):
-    monkeypatch.setattr(searching, "Scheduler", lambda *given: Scheduler(*given, policy=EAGER))
+    monkeypatch.setattr(horizons, "HARD", -1.0)
+    monkeypatch.setattr(teams, "CUBE_TEAM", 1)
+    monkeypatch.setattr(pool, "RESTARTS", 10**6)
 
 
 class Killing(LocalBackend):

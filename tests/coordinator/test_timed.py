@@ -1,8 +1,6 @@
 """A timed job against a back end that follows a script."""
 
 import json
-import random
-from collections import Counter
 from fractions import Fraction
 from pathlib import Path
 
@@ -10,15 +8,11 @@ import pytest
 
 from portfolio import Options, Source, Status, config
 from portfolio.coordinator.job import Job, Request
-from portfolio.coordinator.timed import pool
-from portfolio.coordinator.timed.ledger import TimedLedger
-from portfolio.coordinator.timed.scheduler import TimedScheduler
 from portfolio.members import KINDS, Kind, kind_of
 from portfolio.protocol import (
     Bounded,
     Exited,
     Load,
-    Member,
     Piece,
     Proof,
     Ready,
@@ -39,7 +33,9 @@ READY = Ready(False, 1, 0, (), timed=True)
 
 @pytest.fixture(autouse=True)
 def kinds(monkeypatch):
-    monkeypatch.setitem(KINDS, "actor", Kind("", timed=True, certifies=lambda member: True))
+    actor = Kind("", timed=True, refutes=True, certifies=lambda member: True, listens=True)
+    monkeypatch.setitem(KINDS, "actor", actor)
+    monkeypatch.setitem(KINDS, "assumer", actor._replace(assumes=True))
     monkeypatch.setitem(PROOFS, "word", Form("", version=3, bounds=True, timed=True))
 
 
@@ -117,9 +113,16 @@ DONE = say(Retired)
         ([plan(4)], [bound(THIRD)], {"gap": 0.6, "time_limit": 0.1}, "feasible", 2, "--gap 0.667 "),
         ([], [bound(1)], {"time_limit": 0.1}, "timeout", 23, "no plan ends before 1"),
         ([plan(3)], [bound(THIRD)], {}, "internal_error", 32, "a found a valid plan"),
-        ([bound(THIRD)], [plan(3)], {}, "internal_error", 32, "but a ruled out"),
+        (
+            [bound(THIRD)],
+            [plan(3)],
+            {},
+            "internal_error",
+            32,
+            "but a says that no plan ends before",
+        ),
         ([plan(3)], [say(Unsolvable)], {}, "internal_error", 32, "no plan exists"),
-        ([say(Unsolvable)], [plan(3)], {}, "internal_error", 32, "ruled out any plan"),
+        ([say(Unsolvable)], [plan(3)], {}, "internal_error", 32, "says that no plan exists"),
     ],
 )
 def test_how_a_job_ends(a, b, options, status, code, said):
@@ -131,13 +134,13 @@ def test_how_a_job_ends(a, b, options, status, code, said):
 
 def test_one_core_runs_all_members_and_tells_them_the_news():
     backend = Acted({"a": [bound(1)], "b": [plan(4)], "c": [plan(THIRD), bound(THIRD)]})
-    result = job(backend, cores=1, explain=True, max_horizon=0, objective="steps,cost").run()
+    result = job(backend, cores=1, max_horizon=0, objective="steps,cost").run()
     assert (result.status, result.found_by, result.proved_by) == (Status.OPTIMAL, "c", "c")
     assert (backend.news[-1].bound, backend.news[-1].plan.duration) == (1, 4)
     assert [(x.duration_bound, x.duration) for x in result.history][-2:] == [(1, 4), (10 / 3,) * 2]
     assert result.to_json()["schedule"][1] == {"start": 3.501, "action": "(stop)", "duration": None}
     ignored = [note.split()[0] for note in result.notes]
-    assert ignored == ["--max-horizon", "--explain", "--objective"]
+    assert ignored == ["--max-horizon", "--objective"]
 
 
 def test_the_largest_worker_goes_when_memory_is_short():
@@ -152,14 +155,10 @@ def manifest(folder):
     return json.loads((folder / "certificate" / "manifest.json").read_text())
 
 
-@pytest.mark.parametrize("end", [[DONE], []])
-def test_a_bound_without_a_proof_is_not_certified(tmp_path, monkeypatch, end):
-    monkeypatch.setattr(pool, "LEAST", 0.1)
-    backend = Acted({"a": [bound(2, proved=True), *end], "b": [plan(4), bound(4), *end]})
+def test_a_bound_without_a_proof_does_not_close_a_job_that_wants_one(tmp_path):
+    backend = Acted({"a": [bound(2, proved=True), DONE], "b": [plan(4), bound(4), DONE]})
     result = job(backend, tmp_path).run()
-    assert (result.status, result.duration_bound, result.proved_by) == (Status.OPTIMAL, 4, "b")
-    assert "shows only that no plan ends before 2" in result.message
-    assert "not fully certified" in result.notes[-1]
+    assert (result.status, result.duration_bound, result.proved_by) == (Status.FEASIBLE, 2, "a")
     assert manifest(tmp_path).items() >= {"claim": "bounds", "duration_bound": "2"}.items()
 
 
@@ -187,44 +186,6 @@ def test_a_suspended_job_goes_on_with_exact_bounds(tmp_path, lost):
     assert result.history[-2].duration == 4
     assert result.status == ("feasible" if lost else "optimal")
     assert manifest(tmp_path)["duration_bound"] == ("0" if lost else "10/3")
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_no_core_is_idle_and_time_goes_by_shares(seed):
-    chance = random.Random(seed)
-    shares = {f"m{n}": chance.choice([0.1, 0.2, 0.4]) for n in range(chance.randint(1, 5))}
-    late = Member("late", "actor", after=1e6)
-    members = [*(Member(name, "actor", share=share) for name, share in shares.items()), late]
-    scheduler, used = TimedScheduler(members, TimedLedger(False)), Counter()
-    for tick in range(1000):
-        scheduler.decide(tick / 20, 1, 0)
-        used.update(w.member.name for w in scheduler.workers.values() if w.running)
-    for name, share in shares.items():
-        assert used[name] / 1000 == pytest.approx(share / sum(shares.values()), abs=0.06)
-    assert not used["late"]
-    while not scheduler.exhausted:
-        cores = chance.randint(0, 7)
-        scheduler.decide(50, cores, 0)
-        running = [number for number, worker in scheduler.workers.items() if worker.running]
-        assert len(running) == min(cores, len(scheduler.members))
-        if running:
-            scheduler.retire(chance.choice(running))
-
-
-def test_spare_cores_go_to_copies_until_memory_is_short():
-    members = [Member(kind, kind) for kind in ("forward", "zones", "grid")]
-    scheduler = TimedScheduler(members, TimedLedger(False))
-
-    def running(now):
-        scheduler.decide(now, 7, 0)
-        return Counter(worker.member.name for worker in scheduler.workers.values())
-
-    assert running(0).total() == 3
-    assert running(2) == {"forward": 3, "zones": 1, "grid": 3}
-    scheduler.evict(max(scheduler.workers))
-    assert running(3) == {"forward": 3, "zones": 1, "grid": 2}
-    scheduler.retire(max(scheduler.workers))
-    assert "forward" not in running(4)
 
 
 @pytest.mark.parametrize("given", [{"config": "paper"}, {"solver": "minisat"}, {"encoding": "pe"}])

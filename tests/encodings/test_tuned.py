@@ -40,9 +40,9 @@ def test_it_matches_the_oracle_and_its_certificates_verify(kind, semantics, tmp_
         assert known is None or (analysis.lower_bound <= known and not analysis.unsolvable)
         if known:
             solver = ("glucose42", "cadical195")[seed % 3 == 0]
-            ledger, folder = certify(analysis, tmp_path / str(seed), known, solver=solver)
+            bounds, folder = certify(analysis, tmp_path / str(seed), known, solver=solver)
             assert verify(str(folder), analysis.model) == ("optimal", semantics, known, known)
-            proofs += ledger.proof is not None
+            proofs += bounds.proof is not None
     assert proofs > len(SEEDS) / 3
     assert split > len(SEEDS) / 2 or kind != "couriers"
 

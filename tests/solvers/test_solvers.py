@@ -30,8 +30,8 @@ def agrees_with_the_oracle(name):
         if analysis.unsolvable:
             continue
         for incremental in {False, solvers.SOLVERS[name].incremental}:
-            ledger = climb(analysis, best or 3, solver=name, incremental=incremental)
-            assert ledger.closed and ledger.makespan == best, (seed, make, incremental)
+            bounds = climb(analysis, best or 3, solver=name, incremental=incremental).bounds
+            assert bounds.closed and bounds.value == best, (seed, make, incremental)
 
 
 def agrees_with_truth_tables(name):

@@ -4,11 +4,10 @@ import random
 from fractions import Fraction
 from types import SimpleNamespace
 
-from portfolio.coordinator.certificate import write_certificate
-from portfolio.coordinator.timed.ledger import TimedLedger
 from portfolio.members.timed.context import Setting, TimedContext
 from portfolio.protocol import Member, Start
 from portfolio.trusted.ground.timed import ground_timed
+from tests.support.findings import certificate_of, findings_of
 from tests.support.random_timed import model_of
 from tests.support.timed_texts import durative, instant, task
 
@@ -37,13 +36,8 @@ def events_of(module, model, folder=None, strategy="upward", looks=300):
 
 def certificate(folder, event):
     """Of a `Bounded` or an `Unsolvable` whose proof is in `folder`."""
-    ledger = TimedLedger(certify=True)
-    if hasattr(event, "bound"):
-        ledger.bounded(event.bound, event.proof, "m")
-    else:
-        ledger.no_plan(event.proof, "m")
-    write_certificate(str(folder / "certificate"), str(folder), ledger, "graphplan")
-    return folder / "certificate"
+    findings = findings_of([event], certify=True, timed=True)
+    return certificate_of(findings, folder / "certificate", folder)
 
 
 def dense_model(seed, goal=True):

@@ -83,8 +83,8 @@ def unpacked(monkeypatch):
 def test_an_extra_mutex_is_rejected(tmp_path, monkeypatch, unpacked):
     analysis = analysed(lamps(2))
     add_clause(monkeypatch, lambda e: (-e.state_size - 1, -e.state_size - 2))
-    ledger, folder = certify(analysis, tmp_path)
-    assert ledger.lower_bound == 2  # wrong: one step will do
+    bounds, folder = certify(analysis, tmp_path)
+    assert bounds.bound == 2  # wrong: one step will do
     with pytest.raises(Rejected, match="may rule out a valid plan"):
         verify(str(folder), analysis.model)
 
@@ -94,16 +94,16 @@ def test_a_false_invariant_is_rejected(kiln, tmp_path, unpacked):
     mutexes = list(kiln.mutexes)
     for literal in busy:
         mutexes[literal] |= sum(1 << x for x in busy if x != literal)
-    ledger, folder = certify(kiln._replace(mutexes=mutexes), tmp_path)
-    assert ledger.lower_bound > 6
+    bounds, folder = certify(kiln._replace(mutexes=mutexes), tmp_path)
+    assert bounds.bound > 6
     with pytest.raises(Rejected, match="breaks one of its mutexes"):
         verify(str(folder), kiln.model)
 
 
 def test_a_dropped_action_is_rejected(kiln, tmp_path):
     actions = tuple(a for a in kiln.task.actions if "left" not in a.name)
-    ledger, folder = certify(kiln._replace(task=kiln.task._replace(actions=actions)), tmp_path)
-    assert ledger.lower_bound > 6
+    bounds, folder = certify(kiln._replace(task=kiln.task._replace(actions=actions)), tmp_path)
+    assert bounds.bound > 6
     with pytest.raises(Rejected, match="may rule out a valid plan"):
         verify(str(folder), kiln.model)
 
@@ -126,7 +126,7 @@ def test_no_random_extra_clause_gets_a_wrong_bound_accepted(kind, semantics, tmp
 
         with pytest.MonkeyPatch.context() as patch:
             add_clause(patch, clause)
-            if climb(analysis, known).plan:
+            if climb(analysis, known).bounds.plan:
                 continue
             folder = certify(analysis, tmp_path / str(seed), known)[1]
         wrong += 1
@@ -153,7 +153,7 @@ def test_no_extra_clause_over_halves_of_actions_gets_a_wrong_bound_accepted(
 
         with pytest.MonkeyPatch.context() as patch:
             add_clause(patch, clause)
-            if climb(analysis, known).plan:
+            if climb(analysis, known).bounds.plan:
                 continue
             folder = certify(analysis, tmp_path / str(seed), known)[1]
         wrong += 1

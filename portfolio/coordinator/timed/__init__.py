@@ -1,1 +1,0 @@
-"""The ledger, the scheduler and the verdict of a timed task."""
