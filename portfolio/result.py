@@ -108,7 +108,9 @@ def actions_of(steps: Steps | None) -> tuple[Action, ...] | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
-    """Why the answer is what it is. Numbers are places in `Result.actions`."""
+    """Why the answer is what it is. Numbers are places in `Result.actions`, or in
+    `Result.schedule` for a timed task.
+    """
 
     goals: tuple[str, ...]  # together they need the makespan, or cannot be reached
     minimal: bool  # without any one of them that is no longer so

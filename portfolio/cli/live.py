@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 
+from portfolio.display import escape, text_down, text_up
 from portfolio.result import Progress, Result, brief, has_plan, standing
 
 REDRAW = 0.1  # seconds
@@ -39,7 +40,7 @@ class LiveView:
         """A job that a daemon sets aside goes through its first phases again, which is no news."""
         if state not in self._said:
             self._said.add(state)
-            print(f"{time:7.2f} s  {state}", file=sys.stderr, flush=True)
+            print(f"{time:7.2f} s  {escape(state)}", file=sys.stderr, flush=True)
 
     def _draw(self, progress: Progress) -> None:
         if 0 <= progress.time - self._drawn < REDRAW:
@@ -57,7 +58,7 @@ class LiveView:
         if len(lines) >= height:
             lines[height - 2 :] = [f"  and {len(lines) - height + 2} more"]
         # A line that wrapped would throw off the count of lines to erase.
-        self._replace([line[: width - 1] for line in lines])
+        self._replace([escape(line)[: width - 1] for line in lines])
 
     def _replace(self, lines: list[str]) -> None:
         erase = f"\x1b[{self._height}F\x1b[J" if self._height else ""
@@ -76,4 +77,6 @@ def _state(progress: Progress) -> str:
 def _bounds(update: Progress | Result) -> str:
     bound, best = standing(update)
     none = "no plan" if isinstance(update, Result) else "no plan yet"
-    return f"lower bound {brief(bound)}, {none if best is None else f'best plan {brief(best)}'}"
+    plan = none if best is None else f"best plan {text_up(best)}"
+    assuming = f" (assuming {', '.join(update.assumes)})" if update.assumes else ""
+    return f"lower bound {text_down(bound)}{assuming}, {plan}"

@@ -1,5 +1,6 @@
 """Put the page together."""
 
+from portfolio.display import text_down, text_up
 from portfolio.report.markup import Markup, amount, counted, join, seconds, tag
 from portfolio.report.search import bounds_section, work_section
 from portfolio.report.timeline import plan_section
@@ -108,8 +109,9 @@ def _facts(result: Result) -> Markup:
     bounded = (result.history or result.lower_bound) and result.status is not Status.UNSOLVABLE
     facts = {
         "Makespan": None if result.makespan is None else counted(result.makespan, "step"),
-        "Duration": None if result.duration is None else amount(result.duration),
-        "Lower bound": amount(standing(result)[0]) if bounded else None,
+        "Duration": None if result.duration is None else text_up(result.duration),
+        "Lower bound": text_down(standing(result)[0]) if bounded else None,
+        "Assumes": ", ".join(result.assumes),
         "Actions": f"{actions:,}" if has_plan(result) else None,
         "Cost": None if result.cost is None else amount(result.cost) + proved,
         "Semantics": result.semantics if result.duration_bound is None else None,

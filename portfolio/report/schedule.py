@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from portfolio.display import text_down
 from portfolio.report.markup import WIDTH, Markup, join, legend, shorten, svg, tag, ticks
 from portfolio.result import Result, ScheduledAction, brief
 
@@ -25,7 +26,7 @@ class _Scale:
             parts.append(tag("path", d=f"M{x} {_HEAD - 6}V{bottom}", class_="grid"))
             parts.append(tag("text", brief(time), x=x, y=12, text_anchor="middle", class_="axis"))
         if bound:
-            title = tag("title", f"no plan ends before {brief(bound)}")
+            title = tag("title", f"no plan ends before {text_down(bound)}")
             line = f"M{self.x(bound)} {_HEAD - 6}V{bottom}"
             parts.append(tag("path", title, d=line, class_="line refuted"))
         return parts

@@ -83,9 +83,9 @@ def test_the_certificate_falls_back_on_the_proof_that_covers_all_plans(tmp_path)
 
 def test_both_bounds_outlast_a_restart():
     saved = []
-    run([assumed(20), DONE], [bound(11), plan(31), DONE], None, saved)
-    assert run([DONE], [DONE], None, list(saved)).duration_bound == 20
-    assert run([DONE], [overlapping(13), DONE], None, saved).duration_bound == 11
+    run([assumed(20)], [bound(11), plan(31)], None, saved, time_limit=0.3)
+    assert run([DONE], [DONE], None, list(saved), gap=11).duration_bound == 20
+    assert run([DONE], [overlapping(13), DONE], None, saved, gap=2).duration_bound == 11
 
 
 #: As the release 7ec38a6 stored it.

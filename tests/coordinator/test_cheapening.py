@@ -105,7 +105,7 @@ def test_a_suspended_job_keeps_its_cheapest_plan():
         return Retired(worker)
 
     saved, third = [], Fraction(1, 3)
-    backend = Bargaining([costing(third), Retired], [suspend])
+    backend = Bargaining([costing(third), suspend])
     first = job(backend, saved=saved, cores=1)
     assert first.run() is None
     result = job(Bargaining([best(third)]), saved=saved).run()

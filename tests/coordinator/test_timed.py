@@ -107,7 +107,7 @@ DONE = say(Retired)
         ([plan(4), DONE], [say(Retired, "full", "memory")], {}, "feasible", 1, "memory"),
         ([DONE], [bound(2), DONE], {}, "unsupported", 34, "no plan ends before 2"),
         ([DONE], [say(Exited, "killed")], {}, "internal_error", 32, "b kept failing"),
-        ([], [say(Unsolvable, None, "why")], {}, "unsolvable", 11, "exists: why"),
+        ([], [say(Unsolvable, None, "g can never hold")], {}, "unsolvable", 11, "exists: g can"),
         ([plan(4)], [bound(Fraction(39, 10))], {"gap": 0.1}, "feasible", 0, "within the gap"),
         ([plan(4)], [], {"gap": "any"}, "feasible", 0, "within the gap"),
         ([plan(4)], [bound(THIRD)], {"gap": 0.6, "time_limit": 0.1}, "feasible", 2, "--gap 0.667 "),

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from math import inf
 
 from portfolio.coordinator.allotter import GROWTH, Claim, Pace, growth_needed
@@ -33,6 +34,9 @@ COPIES_AFTER = 1.0
 #: Once there is an answer that rests on an assumption, the members that do without it get so many
 #: seconds to beat it, or this part of the time so far.
 LEAST_GRACE, GRACE = 1.0, 0.25
+#: A member that only finds plans is measured against closing this part of the gap, since a shorter
+#: plan is worth having long before it ends the job.
+WORTH_SHORTENING = Fraction(1, 4)
 #: A floor that suggests that no plan exists.
 RUNAWAY = 256
 
@@ -101,7 +105,7 @@ class Search(Stage):
                 claim = claim._replace(share=1.0 if kind.cooperative else 1 / max(1, len(due)))
             if kind.cooperative or now >= TINY:
                 claim = claim._replace(cores=max(1, self._room // max(1, len(due))))
-        elif kind.threads > 1 and self._pooled and (behind == 1 or not solvers):
+        elif kind.threads > 1 and self._pooled and (self._leads(member) or not solvers):
             claim = claim._replace(cores=kind.threads)
         elif kind.varies and now >= COPIES_AFTER:
             claim = claim._replace(cores=self._room, overhead=inf)
@@ -109,12 +113,16 @@ class Search(Stage):
             claim = claim._replace(share=1.0, behind=1.0, after=0.0)
         return claim
 
+    def _leads(self, member: Member) -> bool:
+        level = self._paces[member.name].level()
+        return level is not None and bool(level >= self._bounds_of(member).floor)
+
     def _behind(self, member: Member, used: float, now: float) -> float:
         kind, pace, bounds = kind_of(member), self._paces[member.name], self._bounds_of(member)
         grain = self._findings.objective.grain(bounds.floor)
-        if not kind.refutes:  # Its plans come down towards the floor.
-            accepted = bounds.floor if bounds.gap == inf else bounds.floor + bounds.gap
-            return pace.behind(used, -accepted, grain)
+        if not kind.refutes:  # Its levels are its plans' values, negated so that higher is better.
+            best = bounds.floor if bounds.plan is None else bounds.value
+            return pace.behind(used, (best - bounds.floor) * WORTH_SHORTENING - best, grain)
         if not kind.climbs:
             # It always works just above the floor, so it is behind only by what others have lately
             # gained.
