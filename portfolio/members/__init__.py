@@ -45,6 +45,10 @@ def _lmcut_lacks(member: Member, task: Ready, semantics: str) -> str:
     return "LM-cut does not support conditional effects" if task.conditional else ""
 
 
+def _copies_lacks(member: Member, task: Ready, semantics: str) -> str:
+    return "" if task.assumes else f"{member.name} is for tasks whose actions overlap themselves"
+
+
 def _named_by_strategy(member: Member) -> Member:
     return member._replace(name=member.name or f"{member.kind}-{member.strategy}")
 
@@ -115,6 +119,7 @@ KINDS = {
         module=f"{__name__}.timed.grid", complete=_named_by_strategy, assumes=True, varies=True
     ),
     "zones": _TIMED._replace(module=f"{__name__}.timed.zones", assumes=True, climbs=True),
+    "copies": _TIMED._replace(module=f"{__name__}.timed.copies", lacks=_copies_lacks, climbs=True),
     "compiling": Kind(
         f"{__name__}.compiling",
         in_portfolios=False,
