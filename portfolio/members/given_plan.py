@@ -19,37 +19,39 @@ def read_plan(source: Source, model: Model, semantics: str) -> Steps:
     steps = parse_plan(source)
     try:
         validate(model, steps, semantics)
-    except InvalidPlan as as_given:
+    except InvalidPlan as in_steps:
         try:
             validate(model, _one_by_one(steps), semantics)
         except InvalidPlan as in_turn:
             # Under `sequential` the first fault is only that two actions share a step.
-            fault = _renumbered(in_turn, steps) if semantics == "sequential" else str(as_given)
+            fault = _renumbered(in_turn, steps) if semantics == "sequential" else str(in_steps)
             raise InputError(f"{source.name}: the plan to start from is invalid: {fault}") from None
         return _one_by_one(steps)
     return steps
 
 
-def pack(steps: Steps, analysis: Analysis) -> Found:
-    """The host's event for a valid plan."""
+def as_given(steps: Steps, model: Model, semantics: str) -> Found:
+    """The host's first event for a valid plan. It needs no ground task, which may take long."""
+    steps = tuple(step for step in steps if step)
+    return Found(0, None, steps, tuple(as_written(steps)), validate(model, steps, semantics))
+
+
+def tidied(given: Found, analysis: Analysis) -> Found:
+    """Its second. That is the plan as given, if tidying saves no step and makes it dearer."""
+    model, packed = analysis.model, _packed(given.steps, analysis)
+    dearer = model.metric and badness(model, packed.cost) > badness(model, given.cost)
+    saved = len(given.steps) - len(packed.steps)
+    return packed if saved > 0 or (saved == 0 and not dearer) else given
+
+
+def _packed(steps: Steps, analysis: Analysis) -> Found:
     states = States(analysis.task)
     for form in steps, _one_by_one(steps):
         if (plan := numbered(analysis.model, states, form)) is not None:
             start = Start(0, Member("--start-from"), False, 0, 0)
             context = Context(analysis, start, None, cast(Inbox, None), lambda event: None)
-            return _no_dearer(found(context, plan, None), steps, analysis)
+            return found(context, plan, None)
     raise PortfolioError("the plan to start from is valid, but the analysed task rejects it")
-
-
-def _no_dearer(tidied: Found, steps: Steps, analysis: Analysis) -> Found:
-    """The plan as it was given, if tidying has saved no step and has made it dearer."""
-    model, given = analysis.model, tuple(tuple(step) for step in steps if step)
-    if model.metric is None or len(tidied.steps) < len(given):
-        return tidied
-    cost = validate(model, given, analysis.task.semantics)
-    if (len(tidied.steps), badness(model, tidied.cost)) <= (len(given), badness(model, cost)):
-        return tidied
-    return tidied._replace(steps=given, order=tuple(as_written(given)), cost=cost)
 
 
 def _one_by_one(steps: Steps) -> Steps:

@@ -35,6 +35,8 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
         from portfolio.members import given_plan
 
         steps = given_plan.read_plan(load.plan, model, load.semantics)
+        given = given_plan.as_given(steps, model, load.semantics)
+        send(given)
     send(Phase("grounding"))
     grounded = ground(model, load.semantics)
     send(Phase("analysing"))
@@ -54,7 +56,7 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
         send(Unsolvable(0, proof, reason(analysis, grounded)))
     del grounded
     if load.plan:
-        send(given_plan.pack(steps, analysis))
+        send(given_plan.tidied(given, analysis))
     traits = task.has_conditional_effects, was_compiled("portfolio.solvers.cdcl.search.search")
     ready = Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, *traits)
     send(ready._replace(maximise=bool(model.metric and not model.metric.minimise)))

@@ -87,6 +87,27 @@ def test_grounding_that_explodes_is_named(tmp_path):
     assert "grounding" in result["message"]
 
 
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_plan_to_start_from_outlives_a_grounding_that_never_ends(timed, tmp_path):
+    variables, objects = "?a ?b ?c ?d ?e ?f", " ".join(f"o{i}" for i in range(60))
+    effect = f"(and (done) (p {variables}))"
+    if timed:
+        action = f""":durative-action a :parameters ({variables})
+          :duration (= ?duration 2) :effect (at end {effect})"""
+    else:
+        action = f":action a :parameters ({variables}) :effect {effect}"
+    (tmp_path / "task").write_text(
+        f"""(define (domain d) (:predicates (p {variables}) (done)) ({action}))
+        (define (problem p) (:objects {objects}) (:goal (done)))"""
+    )
+    (tmp_path / "plan").write_text("0: (a o1 o2 o3 o4 o5 o6) [2]")
+    options = ["--json", "--start-from", tmp_path / "plan", "--memory-limit", "150M"]
+    run = subprocess.run([COMMAND, "solve", tmp_path / "task", *options], capture_output=True)
+    result = json.loads(run.stdout)
+    assert (result["status"], result["found_by"]) == ("feasible", "--start-from")
+    assert "grounding" in result["message"]
+
+
 @pytest.mark.skipif(
     not {"PORTFOLIO_TASKS", "PORTFOLIO_VAL"} <= os.environ.keys(),
     reason="needs the competition tasks and VAL",

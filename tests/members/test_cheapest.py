@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from portfolio.members import cheapest
-from portfolio.members.given_plan import pack
+from portfolio.members.given_plan import as_given, tidied
 from portfolio.protocol import Cheapest, Found, News, Retired
 from portfolio.trusted.plans.validator import validate
 from portfolio.trusted.read.model import Source
@@ -150,7 +150,8 @@ def test_an_action_without_effects_earns_in_every_step():
     analysis = errand([PREPARE, ("finish", "(ready)", "(done)"), ("busk", "", pay(-2))])
     assert cheapened(analysis, TWO_STEPS)[1] == Cheapest(7, -4)
     given = ("(prepare)", "(busk)"), ("(finish)",)
-    assert pack(given, analysis)[2:] == (given, ((0, 2), (1, 2)), -2)
+    first = as_given(given, analysis.model, analysis.task.semantics)
+    assert tidied(first, analysis)[2:] == (given, ((0, 2), (1, 2)), -2)
 
 
 def test_an_action_stays_late_if_it_is_cheaper_there():

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from portfolio.errors import InputError
-from portfolio.members.given_plan import pack, read_plan
+from portfolio.members.given_plan import as_given, read_plan, tidied
 from portfolio.plan_text import format_plan, format_popf, format_timed
 from portfolio.trusted.plans.validator import validate
 from portfolio.trusted.read.model import Source
@@ -14,8 +14,9 @@ from tests.support.searches import analysed, lamps, towers
 
 
 def packed(text, analysis):
-    plan = read_plan(Source("mine", text.encode()), analysis.model, analysis.task.semantics)
-    return pack(plan, analysis).steps
+    task = analysis.model, analysis.task.semantics
+    given = as_given(read_plan(Source("mine", text.encode()), *task), *task)
+    return tidied(given, analysis).steps
 
 
 @pytest.mark.parametrize("kind", ["strips", "adl", "derived", "sas"])

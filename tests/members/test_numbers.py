@@ -100,7 +100,8 @@ def test_greedy_plans_are_valid_and_can_be_started_from():
         greedy.run(context(analysis, sent.append, seed=seed)._replace(inbox=inbox))
         assert isinstance(sent.pop(), Retired)
         for plan in sent:
-            assert best <= len(given_plan.pack(plan.steps, analysis).steps) <= len(plan.steps)
+            given = given_plan.as_given(plan.steps, analysis.model, analysis.task.semantics)
+            assert best <= len(given_plan.tidied(given, analysis).steps) <= len(plan.steps)
 
 
 def test_no_bound_passes_the_truth_and_unsolvable_is_certified(tmp_path):

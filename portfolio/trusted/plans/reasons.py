@@ -18,17 +18,6 @@ from portfolio.trusted.read.strata import literals
 Reason = tuple[str, str | None]
 
 
-def lacking(comparisons: list[Comparison], values: Values) -> Reason | None:
-    """Why some side of these has no value, if that is so."""
-    try:
-        for _, _, left, right in comparisons:
-            evaluate(left, values)
-            evaluate(right, values)
-    except NoValue as error:
-        return str(error), error.term
-    return None
-
-
 def explain(
     instances: Instances, formula: Formula, binding: Binding, state: State, values: Values
 ) -> Reason:
