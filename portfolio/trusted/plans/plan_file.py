@@ -33,7 +33,7 @@ class _Mark(NamedTuple):
     number: int
     alone: bool  # its line holds nothing else, so it starts a step
     place: str
-    entries: int  # how many actions come before its line
+    entries: int | None  # how many actions come before it, or None if one does on its line
 
 
 def parse_plan(source: Source) -> Steps:
@@ -73,18 +73,19 @@ def _count_steps(marks: list[_Mark], actions: int) -> int:
             raise InputError(f"{mark.place}: step {mark.number} comes after step {before.number}")
     numbers = {mark.number for mark in starts}
     ends = {actions, *(mark.entries for mark in starts)}
-    for number, _, place, before in marks if starts else ():
-        if number not in numbers and before not in ends:  # as a mere comment, it would merge steps
+    for number, _, place, entries in marks if starts else ():
+        if number not in numbers and entries not in ends:  # as a comment, it would merge steps
             raise InputError(f"{place}: to start a step, put '; step {number}' alone on its line")
     return len(starts)
 
 
 def _entries(source: Source) -> tuple[list[_Entry], list[_Mark]]:
-    entries, marks = [], []
+    entries: list[_Entry] = []
+    marks = []
     steps = 0
     action, mark = re.compile(_ACTION), re.compile(_MARK)
     for number, line in enumerate(decode(source).lower().split("\n"), 1):
-        line, before = line.rstrip(), len(entries)
+        line = line.rstrip()
         if (control := first_control(line.partition(";")[0])) is not None:
             raise _binary(f"{source.name}:{number}:{control + 1}")
         column = indent = len(line) - len(line.lstrip())
@@ -93,6 +94,7 @@ def _entries(source: Source) -> tuple[list[_Entry], list[_Mark]]:
             if line[column] == ";":
                 if match := mark.match(line, column):
                     alone = column == indent and match.end() == len(line)
+                    before = len(entries) if column == indent else None
                     marks.append(_Mark(int(match[1]), alone, place, before))
                     steps += alone
                 break

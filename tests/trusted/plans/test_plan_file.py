@@ -107,3 +107,5 @@ def test_times_may_be_as_large_as_a_task_can_make_them():
 def test_a_comment_about_a_step_is_no_mark_where_it_parts_no_actions():
     text = "; step 1\n(a)\n; step 7 would be too late\n; step 2\n(b)\n; step 3 is not needed"
     assert parse_plan(Source("f", text.encode())) == (("(a)",), ("(b)",))
+    with pytest.raises(InputError, match="alone on its line"):
+        parse_plan(Source("f", b"; step 1\n(a)\n(b) ; step 2"))
