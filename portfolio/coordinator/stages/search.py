@@ -69,10 +69,12 @@ class Search(Stage):
 
     def can_finish(self, members: Sequence[Member]) -> bool:
         """A timed job goes on for the sake of a plan. Any other needs a member to close it."""
-        useful = list(filter(self._is_useful, members))
-        if self._findings.certify:
-            return any(kind_of(member).timed or certifies(member) for member in useful)
-        return any(kind.timed or kind.refutes for kind in map(kind_of, useful))
+        return any(
+            kind_of(member).timed
+            or certifies(member)
+            or (kind_of(member).refutes and not self._findings.certify)
+            for member in filter(self._is_useful, members)
+        )
 
     def claims(self, members: Sequence[Member], used: dict[str, float], now: float) -> list[Claim]:
         useful = list(filter(self._is_useful, members))
