@@ -192,7 +192,9 @@ class Manager:
         """Today's limits hold for a job that was accepted under others."""
         asked, settings = stored.options, self._settings
         limits = {n: _least(getattr(asked, n), getattr(settings, f"job_{n}")) for n in _LIMITS}
-        limits["memory_limit"] = _least(limits["memory_limit"], settings.memory_limit)
+        if limits["memory_limit"] or settings.memory_limit:
+            # Otherwise the job would wait for a share that it can never get.
+            limits["memory_limit"] = _least(limits["memory_limit"], self.capacity()[1] or None)
         options = replace(asked, cores=_least(asked.cores, settings.cores), **limits)
         cores, memory = _least(options.cores, self._most_cores, _ALL), options.memory_limit or _ALL
         priority = stored.info.priority
