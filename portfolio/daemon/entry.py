@@ -56,7 +56,7 @@ class Entry:
     def measured(self) -> Claim:
         used = self.info.progress.memory if self.info.progress else 0
         if job := self.job:
-            self._wanted_memory = max(self._wanted_memory, getattr(job, "memory_wanted", 0))
+            self._wanted_memory = max(self._wanted_memory, job.memory_wanted)
         needed = max(self._wanted_memory, min(self._memory.copy()))
         return self.claim._replace(used_memory=used, needed_memory=needed)
 
