@@ -1,13 +1,15 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
+from portfolio.kernels import library
 from portfolio.kernels.library import kernels, system_linker
-from portfolio.trusted import code_cache, compiler, linking
+from portfolio.trusted import code_cache, compiler, gradual, linking
 from portfolio.trusted.compiled import (
     Floats,
     Int32s,
@@ -165,6 +167,33 @@ def test_a_global_that_the_symbol_does_not_cover_cannot_be_compiled():
 def test_the_library_holds_every_kernel():
     """Another process has built it, so this also shows that symbols are the same in all."""
     assert [kernel for kernel in kernels() if not is_installed(kernel)] == []
+
+
+def allocate(count: int) -> int:
+    return len([0] * count)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "linker", "error"),
+    [(allocate, "ld", TypeError), (add, "false", subprocess.CalledProcessError)],
+)
+def test_a_failed_build_is_an_error(tmp_path, monkeypatch, kernel, linker, error):
+    monkeypatch.setattr(library, "ProcessPoolExecutor", ThreadPoolExecutor)
+    monkeypatch.setattr(library, "kernels", lambda: [kernel])
+    monkeypatch.setattr(library, "system_linker", lambda: linker)
+    with pytest.raises(error):
+        library.build(tmp_path / "kernels.so")
+    assert not (tmp_path / "kernels.so").exists()
+
+
+def test_machine_code_is_used_once_it_pays_and_fits(monkeypatch):
+    monkeypatch.setattr(gradual, "_loaded", set())
+    assert gradual.fastest(add, gradual.COMPILING - 1) is add
+    assert gradual.fastest(add, gradual.COMPILING, memory=100 << 20) is add
+    linking.object_code(add)
+    assert gradual.fastest(add, gradual.LOADING - 1) is add
+    assert gradual.fastest(add, gradual.LOADING, memory=1 << 20) is add
+    assert gradual.fastest(add, gradual.LOADING, memory=100 << 20) is not add
 
 
 WITHOUT_EXECUTABLE_MEMORY = """

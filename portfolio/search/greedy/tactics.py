@@ -76,9 +76,8 @@ class Searcher:
         forms = [tactic.form for tactic in TACTICS[:2]]
         runs: dict[Form, Callable[[int], Outcome]] = {}
         full: set[Tactic] = set()
-        kernels.portions = (
-            len(forms) + 1
-        )  # Between fresh searches, the caller may use their portion.
+        # Between fresh searches, the caller may use their portion.
+        kernels.portions = len(forms) + 1
         try:
             for tactic in cycle(self.tactics[2:] + self.tactics[:2]):
                 for form in forms:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from portfolio.search.optimal.lookup import DEAD
+from portfolio.search.optimal.databases import DEAD
 from portfolio.trusted.compiled import Bytes, Int32s, Int64s
 
 IMPOSSIBLE = 2  # an abstract state with a mutex
@@ -21,9 +21,8 @@ class Labels(NamedTuple):
     variables: int
     sizes: Int64s
     shifts: Int64s
-    starts: (
-        Int64s  # the labels that need each value of each variable first, then those needing none
-    )
+    #: Of the labels that need each value of each variable first, then of those that need none.
+    starts: Int64s
     masks: Int64s
     needs: Int64s
     changes: Int32s  # by label and variable, the value that it gives, or -1

@@ -10,8 +10,8 @@ from random import Random
 import numpy as np
 
 from portfolio.kernels.rows import int32s, int64s, rows
+from portfolio.search.optimal.databases import DEAD, MODULUS, Databases
 from portfolio.search.optimal.lanes import find_lanes
-from portfolio.search.optimal.lookup import DEAD, MODULUS, Databases
 from portfolio.search.optimal.packing import Packing
 from portfolio.search.optimal.patterns import Patterns
 from portfolio.search.optimal.projection import Projection, Table

@@ -1,9 +1,9 @@
-"""Kernel code that moves a state towards the first of its orbit."""
+"""Kernel code for orbit search: move a state towards the first of those symmetric to it."""
 
 from typing import NamedTuple
 
 from portfolio.kernels.bits import trailing_zeros
-from portfolio.search.optimal.lookup import key_of
+from portfolio.search.optimal.databases import key_of
 from portfolio.trusted.compiled import Int32s, Int64s
 
 

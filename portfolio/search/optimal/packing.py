@@ -8,7 +8,7 @@ from operator import attrgetter
 from portfolio.kernels.bits import place_of, words_for
 from portfolio.kernels.rows import LEFT_OUT, Rows, all_items, int32s, int64s, rows, translated
 from portfolio.kernels.successors import decision_tree
-from portfolio.search.optimal.lookup import MODULUS, key_of
+from portfolio.search.optimal.databases import MODULUS, key_of
 from portfolio.search.optimal.orbits import Swaps
 from portfolio.search.optimal.successors import EXTRA, GAINS, LOSES, MOST_CHOICES, Scratch, Space
 from portfolio.trusted.compiled import Int32s, Int64s, zeros

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from portfolio.search.optimal.databases import DEAD
 from portfolio.search.optimal.distances import IMPOSSIBLE, Graph, Labels, explore, measure
-from portfolio.search.optimal.lookup import DEAD
 from portfolio.search.optimal.variables import ANY, Numbers, Variables
 from portfolio.trusted.compiled import compiled
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from portfolio.kernels.rows import int32s, int64s, rows, transposed
-from portfolio.search.optimal.landmarks import Relaxed, count_cuts
-from portfolio.search.optimal.lookup import FAR, Databases, look_up
+from portfolio.search.optimal.databases import FAR, Databases, look_up
+from portfolio.search.optimal.lmcut import Relaxed, count_cuts
 from portfolio.search.optimal.packing import Packing
 from portfolio.trusted.compiled import Int32s, Int64s, compiled, zeros
 from portfolio.trusted.literals import is_positive, literal_of, literals_of, negative, node_of

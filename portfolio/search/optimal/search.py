@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from portfolio.kernels.rows import int64s
 from portfolio.search.optimal import expansion, store
-from portfolio.search.optimal.expansion import Desk, Errand
-from portfolio.search.optimal.landmarks import Relaxed
-from portfolio.search.optimal.lookup import FAR, Databases
+from portfolio.search.optimal.databases import FAR, Databases
+from portfolio.search.optimal.expansion import Batch, Limits
+from portfolio.search.optimal.lmcut import Relaxed
 from portfolio.search.optimal.orbits import normalise
 from portfolio.search.optimal.packing import Packing
 from portfolio.search.optimal.store import Store
@@ -64,7 +64,7 @@ class Thread:
     def __init__(self, packing: Packing, room: int) -> None:
         self.scratch = packing.scratch(room)
         self.counts: Int64s = zeros(Int64s, expansion.TOUCHED + 1)
-        self.desk = Desk(
+        self.batch = Batch(
             zeros(Int64s, 2 * LARGEST_BATCH), zeros(Int32s, expansion.RECENT), self.counts
         )
         self.bases: Databases = _unused(Databases)
@@ -182,7 +182,7 @@ class Search:
         out[:words] = int64s(self.packing.pack(self.packing.task.init))
         normalise(self.swaps, out, 0, thread.scratch.results, thread.scratch.nodes, 0)
         out[words + 1], thread.counts[store.FRESH] = store.hash_of(out, 0, words), 1
-        store.enter(self._store, thread.desk.batch, thread.counts, out)
+        store.enter(self._store, thread.batch.states, thread.counts, out)
 
     def _round(self, until: int, ceiling: int, cores: int) -> int:
         registers, effort = self._registers, self.effort
@@ -193,7 +193,7 @@ class Search:
         take, enter = self.fitting(store.take), self.fitting(store.enter)
         count, size = self._batches(1 if interpreted else cores)
         threads = self.threads[:count]
-        if not (busy := [x for x in threads if take(self._store, x.desk.batch, x.counts, size)]):
+        if not (busy := [x for x in threads if take(self._store, x.batch.states, x.counts, size)]):
             registers[store.DEPTH] = registers[store.BOUND] = self.bound + 1
             return expansion.RAISED
         examined = self._tally(EXAMINED)
@@ -204,8 +204,8 @@ class Search:
 
         def work(thread: Thread) -> int:
             tables = self.packing.space, thread.scratch, self.swaps, thread.bases, thread.relaxed
-            errand = Errand(thread.scratch.tallies[EFFORT] + each, size * (count == 1), *rest)
-            return advance(*tables, self._store, thread.desk, errand)
+            limits = Limits(thread.scratch.tallies[EFFORT] + each, size * (count == 1), *rest)
+            return advance(*tables, self._store, thread.batch, limits)
 
         others = [_pool().submit(work, thread) for thread in busy[1:]]
         reasons = [work(busy[0]), *(other.result() for other in others)]
@@ -220,7 +220,7 @@ class Search:
             self._interpreted = 0
         for thread in reversed(busy):
             self._make_room(thread.counts[store.FRESH])
-            if not enter(self._store, thread.desk.batch, thread.counts, thread.scratch.out):
+            if not enter(self._store, thread.batch.states, thread.counts, thread.scratch.out):
                 return expansion.FULL
         return expansion.PAUSED
 

@@ -7,13 +7,13 @@ the deepest are taken first. A stack is a chain of blocks, each a link and then 
 
 from typing import NamedTuple
 
-from portfolio.search.optimal.lookup import FAR
+from portfolio.search.optimal.databases import FAR
 from portfolio.search.optimal.successors import EXTRA
 from portfolio.trusted.compiled import Int32s, Int64s
 
 # Registers of the store.
 STATES, BLOCKS, FREE, BOUND, DEPTH, WAITING, TOUCHED = range(7)
-# Counts of a desk: of the states in its batch, those of them that it has looked at, and new ones.
+# Counts of a batch: of its states, those of them that it has looked at, and new ones.
 TAKEN, DONE, FRESH = range(3)
 
 BLOCK = 16
@@ -104,7 +104,7 @@ def is_crowded(store: Store, more: int) -> bool:
     return 3 * min(store.registers[STATES] + more, store.capacity) >= 2 << store.slot_bits
 
 
-def take(store: Store, batch: Int64s, counts: Int64s, most: int) -> int:
+def take(store: Store, states: Int64s, counts: Int64s, most: int) -> int:
     """Move open states within the bound to a batch, each with its depth. Returns how many."""
     registers, taken = store.registers, 0
     while taken < most and registers[DEPTH] >= 0:
@@ -113,7 +113,7 @@ def take(store: Store, batch: Int64s, counts: Int64s, most: int) -> int:
         if not top:
             registers[DEPTH] -= 1
             continue
-        batch[2 * taken], batch[2 * taken + 1] = store.blocks[top], registers[DEPTH]
+        states[2 * taken], states[2 * taken + 1] = store.blocks[top], registers[DEPTH]
         taken, top = taken + 1, top - 1
         if top % BLOCK == 0:
             below, store.blocks[top] = store.blocks[top], registers[FREE]
@@ -124,11 +124,11 @@ def take(store: Store, batch: Int64s, counts: Int64s, most: int) -> int:
     return taken
 
 
-def enter(store: Store, batch: Int64s, counts: Int64s, out: Int64s) -> int:
+def enter(store: Store, states: Int64s, counts: Int64s, out: Int64s) -> int:
     """Open what is left of a batch, and the new states. Returns 0 if there is no room for them."""
     words, records, registers = store.words, store.records, store.registers
     for task in range(counts[TAKEN] - 1, -1, -1):
-        state, word = batch[2 * task], batch[2 * task + 1]
+        state, word = states[2 * task], states[2 * task + 1]
         if word != SETTLED and depth_of(record_of(store, state)) == depth_of(word):
             if task < counts[DONE]:
                 records[state * (words + 1) + words] = word

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from portfolio.analysis.analysis import Analysis
 from portfolio.search.optimal import expansion
 from portfolio.search.optimal.dead_ends import find_traps
-from portfolio.search.optimal.landmarks import Relaxed
+from portfolio.search.optimal.lmcut import Relaxed
 from portfolio.search.optimal.packing import Packing
 from portfolio.search.optimal.search import Search
 from portfolio.search.optimal.symmetry import find_symmetries

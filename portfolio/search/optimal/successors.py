@@ -159,7 +159,10 @@ def _apply(scratch: Scratch, choice: int, state: Int64s, at: int) -> None:
 
 
 def _choices(space: Space, scratch: Scratch) -> tuple[int, int]:
-    """Fill `order`. Returns how many choices there are, and how many of them do harm."""
+    """List in `order` the *choices*: the actions that apply and make a wanted literal true.
+
+    Returns their number, and that of the first ones, which also make a wanted literal false.
+    """
     now, order, tallies = scratch.now, scratch.order, scratch.tallies
     found = find_applicable(
         space.tree, space.needs, now, scratch.nodes, scratch.applicable, tallies

@@ -47,7 +47,8 @@ class State(NamedTuple):
     hints: Int8s  # the same, in place of its style while `HINTED`
     marks: Int8s
     activities: Floats
-    heap: Int32s  # of variables by activity, from place 1 on
+    #: Of variables, from place 1 on. Unlike `kernels.heap` it is indexed, as activities rise in it.
+    heap: Int32s
     heap_places: Int32s
     trail: Int32s
     level_starts: Int32s

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from portfolio.kernels.bits import holds
 from portfolio.kernels.rows import Rows
-from portfolio.search.optimal.lookup import FAR
+from portfolio.search.optimal.databases import FAR
 from portfolio.trusted.compiled import Int32s, Int64s
 
 
