@@ -256,6 +256,22 @@ class Branching(NamedTuple):
     factor: float
 
 
+class Shared(NamedTuple):
+    """A machine, a robot or a resource with a capacity, which the actions of a timed task share."""
+
+    name: str
+    capacity: Number
+    amounts: dict[str, Number]  # that each ground action holds while it runs, by its name
+
+
+class Structure(NamedTuple):
+    """What a member has found in a timed task. It is for the user, and no answer rests on it."""
+
+    worker: int
+    summary: str  # "36 operations, 30 precedences and 6 machines"
+    shared: tuple[Shared, ...]
+
+
 class Unsolvable(NamedTuple):
     worker: int
     proof: Proof | None = None
@@ -292,7 +308,7 @@ class Exited(NamedTuple):
 
 
 Answer = Found | Refuted | Scheduled | Bounded | Cheapest | Unsolvable
-Event = Phase | Ready | Answer | Split | Branching | Checked | Retired | Failed | Exited
+Event = Phase | Ready | Answer | Structure | Split | Branching | Checked | Retired | Failed | Exited
 
 
 class Usage(NamedTuple):

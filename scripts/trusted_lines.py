@@ -25,6 +25,7 @@ PARTS = {
     "validator": ["plans/*"],
     "fluent-compiler": ["ground/numeric/*"],
     "timed-task": ["timed_task", "timed_relevance"],
+    "schedule-checker": ["schedule_model"],
     "timed-grounder": ["ground/timed*"],
     "grounder": ["ground/*"],
     "invariants": ["verify/invariant", "verify/proofs/mutexes"],

@@ -1,0 +1,1 @@
+"""Solve the scheduling problem of `trusted/schedule_model.py`. It knows nothing of PDDL."""
