@@ -201,6 +201,36 @@ def test_it_sends_only_what_beats_the_plan_that_it_hears_of():
     assert [plan.duration for plan in plans(model, 9, plan=heard)] == [9]
 
 
+@pytest.mark.parametrize("exponent", [40, 396, -40, -396])
+def test_it_copes_with_times_that_no_float_can_hold(exponent):
+    length = Fraction(10) ** exponent
+    first = action(
+        "first", f"1e{exponent}", "", f"(at end (p)) (at end (increase (x) 1e{exponent}))"
+    )
+    second = action(
+        "second", f"2e{exponent}", "(at start (p)) (at start (> (x) -1))", "(at end (q))"
+    )
+    model = task(first + second, "(= (x) 0)", "(q)", "(p) (q)", "(x)")
+    assert plans(model, 3 * length)[-1].duration == 3 * length
+
+
+def test_actions_that_are_split_overlap_themselves_too():
+    takes, gives = "(at start (decrease (trays) 1))", "(at end (increase (trays) 1))"
+    does = f"{takes} {gives} (at end (increase (loaves) 1))"
+    bake = action("bake", 40, "(at start (>= (trays) 1))", does)
+    init = "(= (trays) 4) (= (loaves) 0)"
+    model = task(bake, init, "(>= (loaves) 4)", "(unused)", "(trays) (loaves)")
+    assert plans(model, 40, attempts=20_000)[-1].duration == 40
+
+
+def test_it_finds_a_plan_where_all_plans_overlap():
+    """`work` needs three lamps at once."""
+    lamp = action("lamp", 3, "", "(at start (increase (light) 1)) (at end (decrease (light) 1))")
+    work = action("work", 2, "(over all (>= (light) 3))", "(at end (done))")
+    model = task(lamp + work, "(= (light) 0)", "(done)", "(done)", "(light)")
+    assert plans(model, 3, attempts=2000)[-1].duration == 3
+
+
 def test_it_retires_if_memory_is_short():
     (event,) = run(cellar(6, 5), memory=10_000)
     assert event.limit == "memory"

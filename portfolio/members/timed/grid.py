@@ -138,8 +138,10 @@ class Refinement:
     def _attempt(self, grid: Grid, layers: int, deadline: float | None) -> bool | None:
         """Whether it has found a plan, or None if it gave up or was overtaken."""
         context, literals = self._context, grid.layer.literals * layers
-        if literals > min(MOST_LITERALS, context.start.memory // (2 * BYTES)):
+        if literals > MOST_LITERALS:
             raise TooLarge
+        if 2 * BYTES * literals > context.start.memory:
+            raise MemoryError
         self._attempts += 1
         stem = f"worker-{context.start.worker}.{self._attempts}"
         path = os.path.join(self._folder, f"{stem}.binary") if self._folder else os.devnull

@@ -16,8 +16,9 @@ _LONGEST_LAG = 1e12  # usual durations
 
 
 def as_float(number: Number) -> float:
-    """The nearest one, short of infinity."""
-    return float(max(-1e300, min(1e300, number)))
+    """The nearest one that is not infinite, and is 0 only for 0."""
+    size = float(max(1e-300, min(1e300, abs(number)))) if number else 0.0
+    return -size if number < 0 else size
 
 
 class Clock:

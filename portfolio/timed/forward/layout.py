@@ -29,6 +29,7 @@ class Moves(NamedTuple):
     variables: int
     rate: float  # ticks in a unit of time
     usual: float  # a typical duration, in units of time
+    usual_ticks: float  # the same in ticks, and at least 1
     init: Int8s  # by literal
     values: Floats
     keys: Int64s  # for hashing: of each literal, then of each fluent. 0 if it does not matter.

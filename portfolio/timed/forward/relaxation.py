@@ -52,7 +52,7 @@ class Relaxation(NamedTuple):
 def explore(m: Moves, o: Operators, w: World, r: Relaxation, target: int, urgency: float) -> bool:
     """Find supporters until the `target` operator has its needs. False at a dead end."""
     begin(m, o, w, r)
-    usual, work = m.usual * m.rate, 0
+    usual, work = m.usual_ticks, 0
     true = reached = applicable = 0
     while true < o.facts or (r.missing[target] and r.heap_items[0]):
         at_once = true < o.facts
@@ -104,7 +104,7 @@ def begin(m: Moves, o: Operators, w: World, r: Relaxation) -> None:
         w.truth[o.test_facts[test]] = 1 if run(m, w, o.test_programs[test], 0) else 0
         r.gap[o.test_facts[test]] = w.stack[0]
     r.heap_items[0] = 0
-    pace = 1 / (m.usual * m.rate)
+    pace = 1 / m.usual_ticks
     for fact in range(o.facts):
         r.key[fact] = -1.0 if w.truth[fact] else inf
         r.cost[fact] = r.time[fact] = 0.0

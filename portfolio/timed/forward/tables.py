@@ -51,6 +51,7 @@ def moves_of(task: TimedTask, clock: Clock, repertoire: Repertoire, programs: Pr
         repertoire.atoms + len(task.fluents),
         as_float(clock.rate),
         as_float(clock.usual),
+        max(1.0, as_float(clock.usual * clock.rate)),
         memoryview(array("b", init)),
         memoryview(array("d", [nan if x is None else as_float(x) for x in task.values])),
         memoryview(array("q", keys)),

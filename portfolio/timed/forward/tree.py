@@ -93,7 +93,7 @@ def expand(
     distance: float,
 ) -> int:
     """Queue the successors of the current state. The number of vertices after that."""
-    end = w.counters[FINISH] / (m.usual * m.rate)
+    end = w.counters[FINISH] / m.usual_ticks
     for place in range(o.need_start[target], o.need_start[target + 1]):
         end = max(end, r.time[o.needs[place]])
         distance += form.greed * (1 - w.truth[o.needs[place]])

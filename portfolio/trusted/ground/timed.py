@@ -5,6 +5,7 @@ Atoms that no plan can reach are left out, and so is the interference on them.
 
 from collections.abc import Iterator
 
+from portfolio.errors import Unsupported
 from portfolio.trusted.bits import mask
 from portfolio.trusted.ground.bindings import binding_of
 from portfolio.trusted.ground.conditions import Conditions
@@ -28,6 +29,10 @@ from portfolio.trusted.read.model import (
     Schema,
 )
 from portfolio.trusted.timed_task import DURATION, NEVER, Activity, Event, TimedTask
+
+#: Sums of durations must fit in a plan file and in a certificate.
+_DIGITS = 1000
+_TOO_LONG = 10**_DIGITS
 
 
 def ground_timed(model: Model) -> TimedTask:
@@ -116,6 +121,10 @@ def _durative(events: Events, action: Durative, row: Row, hidden: set[int]) -> I
         if not is_constant(term):
             limits.append((relation, term))
             continue
+        if max(abs(term.numerator), term.denominator) >= _TOO_LONG:
+            raise Unsupported(
+                f"a duration of over {_DIGITS} digits, in {_name(action.start.name, row)}"
+            )
         if relation != "<=":
             shortest = max(shortest, term)
         if relation != ">=":
