@@ -99,6 +99,16 @@ class ScheduledAction:
     duration: float | None  # None for an instant action
 
 
+@dataclass(frozen=True, kw_only=True)
+class Resource:
+    """A machine or a robot, whose capacity is 1, or any other resource that a timed plan shares."""
+
+    name: str
+    capacity: float
+    actions: tuple[int, ...]  # that hold it while they run, by their places in `Result.schedule`
+    amounts: tuple[float, ...]  # that they hold
+
+
 def actions_of(steps: Steps | None) -> tuple[Action, ...] | None:
     if steps is None:
         return None
@@ -181,6 +191,8 @@ class Result:
     timed_plan: str | None = None  # the schedule as a plan file, whose numbers are exact
     #: What the bound, or `unsolvable`, takes for granted beyond PDDL, such as "no-self-overlap".
     assumes: tuple[str, ...] = ()
+    structure: str = ""  # the operations, machines and the like that were found in a timed task
+    resources: tuple[Resource, ...] = ()  # those of them that the plan uses
 
     @property
     def actions(self) -> tuple[Action, ...] | None:
@@ -216,6 +228,10 @@ class Result:
         }
         if (schedule := data.get("schedule")) is not None:
             values["schedule"] = tuple(ScheduledAction(**item) for item in schedule)
+        values["resources"] = tuple(
+            Resource(**item | {key: tuple(item[key]) for key in ("actions", "amounts")})
+            for item in data.get("resources", ())
+        )
         if given := data.get("explanation"):
             known = {k: given[k] for k in Explanation.__dataclass_fields__ if k in given}
             lists: dict[str, Any] = {k: tuple(v) for k, v in known.items() if isinstance(v, list)}

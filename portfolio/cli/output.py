@@ -147,6 +147,8 @@ def _summary(result: "Result", certificate: str | None) -> list[str]:
     if result.cost is not None and (result.cost_optimal or _is_news(result.cost, result)):
         proved = ", and no plan of this length has a better one" if result.cost_optimal else ""
         lines.append(f"cost: {brief(result.cost)}{proved}")
+    if result.structure:
+        lines.append(f"structure: {result.structure}")
     members = {"found": result.found_by, "proved": result.proved_by}
     credits = [f"{deed} by {member}" for deed, member in members.items() if member]
     credits.append(f"{result.wall_time:.2f} s, {result.cpu_time:.2f} s of CPU")

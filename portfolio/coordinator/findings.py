@@ -16,6 +16,7 @@ from portfolio.protocol import (
     Piece,
     Refuted,
     Scheduled,
+    Structure,
     Unsolvable,
     longest,
 )
@@ -39,6 +40,8 @@ class Findings:
         #: The members' own words for why there is no plan, and for the highest bound that has any.
         self.why_unsolvable = ""
         self.why_bound: tuple[Value, str] = (0, "")
+        #: What members have found in a timed task, by their kinds.
+        self.structures: dict[str, Structure] = {}
         self._plan_fields: tuple[object, dict[str, Any]] = (None, {})
 
     @property

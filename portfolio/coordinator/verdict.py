@@ -1,9 +1,12 @@
 """Name and word the way a job ended."""
 
+from collections.abc import Iterator
+
 from portfolio.coordinator.ending import FAULTS, LIMITS, Ended
+from portfolio.coordinator.findings import Findings
 from portfolio.coordinator.objectives import STEPS
 from portfolio.coordinator.state import State
-from portfolio.result import Explanation, Result, Status
+from portfolio.result import Explanation, Resource, Result, Status, plain
 from portfolio.trusted.read.model import METRIC_NOTE, TIMED_METRIC_NOTE
 
 #: The status, the limit that was reached, and the parts of the message.
@@ -47,8 +50,20 @@ def conclude(state: State, ended: Ended | None, explanation: Explanation | None)
         history=tuple(journal.history),
         work=tuple(journal.work),
         explanation=explanation,
+        structure="; ".join(dict.fromkeys(each.summary for each in findings.structures.values())),
+        resources=tuple(_resources(findings)),
         **findings.fields(),
     )
+
+
+def _resources(findings: Findings) -> Iterator[Resource]:
+    plan = findings.answer.plan
+    found = {x.name: x for each in findings.structures.values() for x in each.shared}
+    for name, capacity, amounts in found.values() if plan else ():
+        held = {n: amounts[x.action] for n, x in enumerate(plan.entries) if amounts.get(x.action)}
+        if held:
+            used = tuple(map(plain, held.values()))
+            yield Resource(name=name, capacity=plain(capacity), actions=tuple(held), amounts=used)
 
 
 def _answer(state: State) -> Verdict:

@@ -57,6 +57,11 @@ def ticks(top: float, most: int, least_gap: float = 0.0) -> list[float]:
     return [gap * number for number in range(int(top / gap + 1e-9) + 1)]
 
 
+def drawable(*numbers: float | None) -> bool:
+    """A whole number may be too large to compute with as a float."""
+    return all(abs(number or 0) < 1e300 for number in numbers)
+
+
 def shorten(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 

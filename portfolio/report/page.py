@@ -50,6 +50,10 @@ circle.goal, path.resource { fill: var(--colour) }
 .span rect, .instant path { fill: var(--colour) }
 .schedule g text { font: 12px monospace }
 .schedule g:hover { fill: var(--colour) }
+.schedule g .inside { font-size: 11px; fill: var(--paper) }
+.schedule .lane:hover { fill: var(--ink) }
+.load { fill: var(--green); opacity: .55 }
+.capacity { stroke: var(--soft); stroke-dasharray: 4 3 }
 .failed { --colour: var(--red) }
 .name { font: 11px monospace }
 .axis { fill: var(--soft) }
@@ -115,6 +119,7 @@ def _facts(result: Result) -> Markup:
         "Actions": f"{actions:,}" if has_plan(result) else None,
         "Cost": None if result.cost is None else amount(result.cost) + proved,
         "Semantics": result.semantics if result.duration_bound is None else None,
+        "Structure": result.structure,
         "Found by": result.found_by,
         "Proved by": result.proved_by,
         "Time": seconds(result.wall_time),

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 
+from portfolio.display import text_down, text_up
 from portfolio.report.markup import (
     WIDTH,
     Markup,
     amount,
+    drawable,
     join,
     legend,
     seconds,
@@ -55,6 +57,8 @@ def bounds_section(result: Result) -> Markup:
     timed = result.duration_bound is not None
     history = [(bounds.time, *standing(bounds)) for bounds in result.history]
     top = max(max(bound, best or 0) for _, bound, best in history) or 1
+    if not drawable(top):
+        return tag("p", "The bounds are too large to draw.")
 
     def y(steps: float) -> float:
         return round(_BOTTOM - (_BOTTOM - _TOP) * steps / top, 1)
@@ -76,6 +80,7 @@ def bounds_section(result: Result) -> Markup:
     lower = [(time, bound) for time, bound, _ in history]
     upper = [(time, best) for time, _, best in history if best is not None]
     for style, meaning, points in ("refuted", "lower bound", lower), ("plan", "best plan", upper):
+        show = text_up if style == "plan" else text_down
         changes = [p for i, p in enumerate(points) if not i or p[1] != points[i - 1][1]]
         if not changes:
             continue
@@ -83,14 +88,14 @@ def bounds_section(result: Result) -> Markup:
         path += "".join(f"H{clock.x(time)}V{y(steps)}" for time, steps in changes[1:])
         marks = [tag("path", d=f"{path}H{_RIGHT}", class_="line")]
         for time, steps in changes:
-            title = tag("title", f"{meaning} {amount(steps)} after {seconds(time)}")
+            title = tag("title", f"{meaning} {show(steps)} after {seconds(time)}")
             marks.append(tag("circle", title, cx=clock.x(time), cy=y(steps), r=2.5))
         # The two last values are written a line apart if they would overlap.
         last = changes[-1][1]
         crowded = upper and abs(y(upper[-1][1]) - y(lower[-1][1])) < 13
         if style == "plan" or not upper or upper[-1][1] != last:
             down = 17 if style == "refuted" and crowded else 4
-            marks.append(tag("text", amount(last), x=_RIGHT + 8, y=y(last) + down))
+            marks.append(tag("text", shorten(show(last), 9), x=_RIGHT + 8, y=y(last) + down))
         parts.append(tag("g", *marks, class_=style))
     chart = svg("The bounds over time", WIDTH, _BOTTOM + 24, parts, "bounds")
     return join([legend({"plan": "best plan", "refuted": "lower bound"}), chart])

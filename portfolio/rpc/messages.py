@@ -11,6 +11,7 @@ from portfolio.result import (
     Bounds,
     Explanation,
     Progress,
+    Resource,
     Result,
     ScheduledAction,
     Status,
@@ -35,7 +36,7 @@ _PROGRESS = (*_BOUNDS, "phase", "memory", "cost", "timed_plan")
 _RESULT = (
     *("makespan", "lower_bound", "message", "semantics", "limit", "found_by", "proved_by"),
     *("certified", "verified", "wall_time", "cpu_time", "peak_memory"),
-    *("cost", "cost_optimal", "duration", "duration_bound", "timed_plan"),
+    *("cost", "cost_optimal", "duration", "duration_bound", "timed_plan", "structure"),
 )
 #: These are ints if they are whole, and of any size, but travel as doubles.
 _AMOUNTS = ("cost", "duration", "duration_bound")
@@ -191,6 +192,24 @@ def _explanation_from(message: pb.Explanation) -> Explanation:
     return Explanation(**_take(message, _EXPLANATION) | lists)
 
 
+def _resource(resource: Resource) -> pb.Resource:
+    return pb.Resource(
+        name=text(resource.name),
+        capacity=as_double(resource.capacity) or 0,
+        actions=resource.actions,
+        amounts=[as_double(amount) or 0 for amount in resource.amounts],
+    )
+
+
+def _resource_from(message: pb.Resource) -> Resource:
+    return Resource(
+        name=message.name,
+        capacity=from_double(message.capacity) or 0,
+        actions=tuple(message.actions),
+        amounts=tuple(from_double(amount) or 0 for amount in message.amounts),
+    )
+
+
 def _result(result: Result) -> pb.Result:
     return pb.Result(
         status=_STATUS_NUMBERS[result.status],
@@ -198,6 +217,7 @@ def _result(result: Result) -> pb.Result:
         schedule=_schedule(result.schedule),
         notes=map(text, result.notes),
         assumes=result.assumes,
+        resources=map(_resource, result.resources),
         phases=[pb.PhaseTime(phase=phase, time=time) for phase, time in result.phases.items()],
         history=[pb.Bounds(**_put(bounds, _BOUNDS)) for bounds in result.history],
         work=[pb.Work(**_put(work, _WORK)) for work in result.work],
@@ -211,6 +231,7 @@ def _result_from(message: pb.Result) -> Result:
     return Result(
         status=_STATUSES.get(message.status, Status.INTERNAL_ERROR),
         notes=tuple(message.notes),
+        resources=tuple(map(_resource_from, message.resources)),
         assumes=tuple(message.assumes),
         phases={item.phase: item.time for item in message.phases},
         history=tuple(Bounds(**_take(bounds, _BOUNDS)) for bounds in message.history),

@@ -636,6 +636,42 @@ class ScheduledAction(_message.Message):
 Global___ScheduledAction: _TypeAlias = ScheduledAction  # noqa: Y015
 
 @_typing.final
+class Resource(_message.Message):
+    """A machine or a robot, whose capacity is 1, or any other resource that a timed plan shares."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    ACTIONS_FIELD_NUMBER: _builtins.int
+    AMOUNTS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    capacity: _builtins.float
+    @_builtins.property
+    def actions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """That hold it while they run, by their places in `schedule`."""
+
+    @_builtins.property
+    def amounts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """That they hold."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        capacity: _builtins.float = ...,
+        actions: _abc.Iterable[_builtins.int] | None = ...,
+        amounts: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "amounts", b"amounts", "capacity", b"capacity", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Resource: _TypeAlias = Resource  # noqa: Y015
+
+@_typing.final
 class Bounds(_message.Message):
     """The bounds from `time` on."""
 
@@ -912,6 +948,8 @@ class Result(_message.Message):
     SCHEDULE_FIELD_NUMBER: _builtins.int
     TIMED_PLAN_FIELD_NUMBER: _builtins.int
     ASSUMES_FIELD_NUMBER: _builtins.int
+    STRUCTURE_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     makespan: _builtins.int
     lower_bound: _builtins.int
@@ -940,6 +978,8 @@ class Result(_message.Message):
     """No plan ends earlier."""
     timed_plan: _builtins.str
     """The schedule as a plan file, whose numbers are exact."""
+    structure: _builtins.str
+    """The operations, machines and the like that were found in a timed task."""
     @_builtins.property
     def plan(self) -> Global___Plan: ...
     @_builtins.property
@@ -957,6 +997,10 @@ class Result(_message.Message):
     @_builtins.property
     def assumes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the bound, or STATUS_UNSOLVABLE, takes for granted beyond PDDL: "no-self-overlap" or nothing."""
+
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___Resource]:
+        """Those of them that the plan uses."""
 
     def __init__(
         self,
@@ -987,10 +1031,12 @@ class Result(_message.Message):
         schedule: _abc.Iterable[Global___ScheduledAction] | None = ...,
         timed_plan: _builtins.str | None = ...,
         assumes: _abc.Iterable[_builtins.str] | None = ...,
+        structure: _builtins.str = ...,
+        resources: _abc.Iterable[Global___Resource] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "cost", b"cost", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "limit", b"limit", "makespan", b"makespan", "plan", b"plan", "proved_by", b"proved_by", "timed_plan", b"timed_plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "assumes", b"assumes", "certified", b"certified", "cost", b"cost", "cost_optimal", b"cost_optimal", "cpu_time", b"cpu_time", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "history", b"history", "limit", b"limit", "lower_bound", b"lower_bound", "makespan", b"makespan", "message", b"message", "notes", b"notes", "peak_memory", b"peak_memory", "phases", b"phases", "plan", b"plan", "proved_by", b"proved_by", "schedule", b"schedule", "semantics", b"semantics", "status", b"status", "timed_plan", b"timed_plan", "verified", b"verified", "wall_time", b"wall_time", "work", b"work"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "assumes", b"assumes", "certified", b"certified", "cost", b"cost", "cost_optimal", b"cost_optimal", "cpu_time", b"cpu_time", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "history", b"history", "limit", b"limit", "lower_bound", b"lower_bound", "makespan", b"makespan", "message", b"message", "notes", b"notes", "peak_memory", b"peak_memory", "phases", b"phases", "plan", b"plan", "proved_by", b"proved_by", "resources", b"resources", "schedule", b"schedule", "semantics", b"semantics", "status", b"status", "structure", b"structure", "timed_plan", b"timed_plan", "verified", b"verified", "wall_time", b"wall_time", "work", b"work"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015

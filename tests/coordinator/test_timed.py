@@ -18,10 +18,13 @@ from portfolio.protocol import (
     Ready,
     Retired,
     Scheduled,
+    Shared,
     Start,
+    Structure,
     TimedNews,
     Unsolvable,
 )
+from portfolio.result import Resource, Result
 from portfolio.trusted.plans.timed_plan import Entry, TimedPlan
 from portfolio.trusted.verify.proofs import PROOFS, Form
 from tests.coordinator.test_job import MEMORY, Scripted
@@ -149,6 +152,15 @@ def test_the_largest_worker_goes_when_memory_is_short():
     members = [{"kind": "actor", "name": name, "after": 99 * (name == "c")} for name in "abc"]
     result = job(backend, config=portfolio_of(*members)).run()
     assert (result.status, result.notes) == ("optimal", ("b was stopped as memory ran short",))
+
+
+def test_the_result_has_the_structure_that_was_found_as_far_as_the_plan_uses_it():
+    shared = Shared("(crew)", 3, {"(go)": 2, "(wait)": 1}), Shared("(oven)", 1, {"(bake)": 1})
+    lines = [say(Structure, "2 resources", shared), plan(4), bound(4)]
+    result = job(Acted({"a": lines})).run()
+    assert result.structure == "2 resources"
+    assert result.resources == (Resource(name="(crew)", capacity=3, actions=(0,), amounts=(2,)),)
+    assert Result.from_json(json.loads(json.dumps(result.to_json()))) == result
 
 
 def manifest(folder):

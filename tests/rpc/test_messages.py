@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from portfolio import Options, PortfolioError, Progress, Result, Source, Status, UsageError
-from portfolio.result import Bounds, Explanation, ScheduledAction, Work
+from portfolio.result import Bounds, Explanation, Resource, ScheduledAction, Work
 from portfolio.rpc.address import parse_address
 from portfolio.rpc.download import save_certificate
 from portfolio.rpc.jobs import JobInfo, Submission
@@ -48,6 +48,8 @@ RESULT = Result(
     certified=True,
     verified=True,
     cost_optimal=True,
+    structure="1 machine",
+    resources=(Resource(name="(crew)", capacity=2.5, actions=(0, 1), amounts=(1, 0.5)),),
     notes=("one", "two"),
     wall_time=1.25,
     cpu_time=2.5,

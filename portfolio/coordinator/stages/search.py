@@ -24,6 +24,7 @@ from portfolio.protocol import (
     Scheduled,
     Split,
     Start,
+    Structure,
     Unsolvable,
 )
 
@@ -210,6 +211,8 @@ class Search(Stage):
     def hear(self, worker: Worker, event: object, used: float, now: float) -> str | None:
         if isinstance(event, Split):
             self._teams.offered(event)
+        elif isinstance(event, Structure):
+            self._findings.structures[worker.member.kind] = event
         if not isinstance(event, Answer):
             return None
         findings, pace = self._findings, self._paces[worker.member.name]
