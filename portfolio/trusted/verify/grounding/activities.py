@@ -69,7 +69,8 @@ class Expected(Meaning):
         starts: list[tuple[Schema, list[Formula]]] = [(x, []) for x in self.model.schemas]
         # An invariant may rest on the starts of its own happening, so those atoms need not be in R
         # yet. All other events of the happening need only the state before it.
-        early = {x.literal.predicate for a in self.model.duratives for x in a.start.effects}
+        made = (x.literal for action in self.model.duratives for x in action.start.effects)
+        early = {literal.predicate for literal in made if literal.positive}
         for start, invariant, _, _ in self.model.duratives:
             parts = conjuncts(invariant)
             starts.append(
