@@ -134,10 +134,6 @@ class Search:
     def listed(self) -> int:
         return self._count(expansion.LISTED)
 
-    @property
-    def branching(self) -> float:
-        return max(1.0, (self.listed + self.passed) / max(1, self.expanded + self.passed))
-
     def state(self, number: int) -> Int64s:
         words = self.packing.words
         return self._store.records[number * (words + 1) :][:words]

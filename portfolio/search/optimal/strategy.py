@@ -59,10 +59,6 @@ class Strategy:
         self._symmetric = self._raced = False
         self._rounds = list(ROUNDS) if informed else []
 
-    @property
-    def branching(self) -> float:
-        return self._plain.branching
-
     def run(self, ceiling: int, cores: int = 1) -> int:
         """Go on for a short while. Returns how that has ended."""
         due = SYMMETRY_EFFORT * len(self._numbers)
