@@ -74,9 +74,9 @@ def atom_text(literal: Literal) -> str:
 
 def text(formula: Formula, model: Model) -> str:
     if isinstance(formula, Literal):
-        if formula.predicate in model.comparisons:
-            return _comparison_text(model.comparisons[formula.predicate], formula.terms)
-        return atom_text(formula) if formula.positive else f"(not {atom_text(formula)})"
+        comparison = model.comparisons.get(formula.predicate)
+        atom = _comparison_text(comparison, formula.terms) if comparison else atom_text(formula)
+        return atom if formula.positive else f"(not {atom})"
     if isinstance(formula, Junction):
         parts = (text(part, model) for part in formula.parts)
         return f"({' '.join(['and' if formula.conjunctive else 'or', *parts])})"

@@ -162,7 +162,7 @@ class Lacks:
         if predicate == "=":
             return (terms[0] == terms[1]) != positive
         if predicate in self.model.comparisons:
-            return terms in self.failures.get(predicate, ())
+            return positive and terms in self.failures.get(predicate, ())
         if predicate in self.derived:
             if not positive or literal in self._deriving:  # Nothing is derived from itself.
                 return positive

@@ -64,16 +64,18 @@ class Trace(Replay):
 def shortened(goals: TimedGoals, plan: TimedPlan, chosen: GoalSet, epsilon: Number) -> TimedPlan:
     """The part of a plan that `chosen` needs, with each event as early as it can then be."""
     model, task = goals.only(chosen)
-    places = {activity.name: place for place, activity in enumerate(task.activities)}
-    fixed = {time: ~place for place, (time, _) in enumerate(task.fixed)}
-    happenings = [
-        [
-            Timed(number, places[x.action] if x.action else fixed[time], x.ends, x.duration)
+    # An action whose computed duration may be 0 has an instant activity too.
+    places = {(x.name, bool(x.end)): place for place, x in enumerate(task.activities)}
+    happenings = []
+    for number, (time, happening) in enumerate(happenings_of(model, plan.entries).items()):
+        fixed = [Timed(number, ~place) for place, (at, _) in enumerate(task.fixed) if at == time]
+        planned = [
+            Timed(number, places[x.action, x.ends or bool(x.duration)], x.ends, x.duration)
             for x in sorted(happening, key=lambda event: not event.ends)
+            if x.action
         ]
-        for number, (time, happening) in enumerate(happenings_of(model, plan.entries).items())
-    ]
-    names = {place: name for name, place in places.items()}
+        happenings.append(fixed + planned)
+    names = dict(enumerate(activity.name for activity in task.activities))
     kept = [
         [Occurrence(names.get(x.place, ""), x.ends, x.duration) for x in happening]
         for happening in trimmed(task, happenings)

@@ -162,7 +162,7 @@ def _value(literal: Literal) -> str:
 
 def _missing(literal: Literal, lacks: Lacks) -> str:
     if literal.predicate in lacks.model.comparisons:
-        if literal.predicate not in lacks.failures:
+        if literal.predicate not in lacks.failures or not literal.positive:
             return ""
         cause = "is false or lacks a value in :init, and no action changes that"
         return f"{text(literal, lacks.model)} {cause}."

@@ -15,12 +15,14 @@ from unified_planning.model import ProblemKind
 
 from portfolio import accept, config
 from portfolio.coordinator.job import Request
+from portfolio.display import escape, text_down, text_up
 from portfolio.errors import Unsupported, UsageError
 from portfolio.options import Options
-from portfolio.result import Progress, Result, Status, brief, has_plan, standing
+from portfolio.result import Progress, Result, Status, has_plan, salvaged, standing
 from portfolio.trusted.numbers import exact
-from portfolio.unified_planning.outcomes import NAME, final, intermediate, is_crowded
+from portfolio.unified_planning.outcomes import NAME, claim, final, intermediate, is_crowded
 from portfolio.unified_planning.running import follow
+from portfolio.unified_planning.simultaneity import conditions_at_risk
 from portfolio.unified_planning.translation import Translation
 
 _FEATURES = (
@@ -56,6 +58,7 @@ _FEATURES = (
     "FLUENTS_IN_DURATIONS",
     "INT_TYPE_DURATIONS",
     "REAL_TYPE_DURATIONS",
+    "SELF_OVERLAPPING",
     "MAKESPAN",
     # Costs, which at most break ties among the shortest plans
     "FINAL_VALUE",
@@ -66,6 +69,9 @@ _FEATURES = (
     "REAL_NUMBERS_IN_ACTIONS_COST",
 )
 _KIND_VERSION = 2  # the meaning of those names
+#: The job that confirms a proof may take this many times as long as the first, or these seconds.
+_CONFIRMING_FACTOR, _CONFIRMING_SECONDS = 2, 5.0
+_SIMULTANEOUS = "an event may read a fluent at the very time that another changes it"
 
 
 class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type: ignore[misc]
@@ -159,21 +165,73 @@ class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type
     def _results(
         self, problem: Any, timeout: float | None, stream: IO[str] | None, anytime: bool
     ) -> Generator[Any, None, None]:
-        start = time.monotonic()
-        timeout = None if timeout is None else accept.seconds("timeout", timeout)
-        options = self._options
-        if epsilon := getattr(problem, "epsilon", None):
-            options = dataclasses.replace(options, epsilon=float(epsilon))
-        try:
-            translation = Translation(problem, exact(options.epsilon))
-        except Unsupported as error:
-            yield final(problem, Result(status=Status.UNSUPPORTED, message=str(error)))
-            return
-        if timeout is not None and timeout != math.inf:
-            left = min(timeout - (time.monotonic() - start), options.time_limit or math.inf)
+        deadline = time.monotonic()
+        deadline += math.inf if timeout is None else accept.seconds("timeout", timeout)
+        epsilon = exact(float(getattr(problem, "epsilon", None) or self._options.epsilon))
+        best: tuple[Translation, Progress] | None = None  # with a plan that the library accepts
+        # Most problems need no caution. A plan that the library would reject shows that one does.
+        for cautious in False, True:
+            try:
+                translation = Translation(problem, epsilon, cautious)
+            except Unsupported as error:
+                yield final(problem, Result(status=Status.UNSUPPORTED, message=str(error)))
+                return
+            with closing(self._updates(translation, deadline, stream)) as updates:
+                for update in updates:
+                    if isinstance(update, Result):
+                        break
+                    if translation.rejects(update):
+                        if not cautious:
+                            break
+                    elif best is None or _length(update) < _length(best[1]) or not cautious:
+                        best = translation, update
+                        plan = translation.plan(update, self._partial_order) if anytime else None
+                        if plan is not None and not is_crowded(problem, plan):
+                            yield intermediate(update, plan)
+            if not (rejected := translation.rejects(update)):
+                break
+        assert isinstance(update, Result)
+        if cautious and best and (rejected or _length(best[1]) < _length(update)):
+            translation, rejected = best[0], False
+            update = salvaged(best[1], Status.FEASIBLE, "the best plan that the library accepts")
+        plan = translation.plan(update, self._partial_order)
+        doubts = translation.doubts(update)
+        at_stake = claim(problem, update, plan) and not doubts and not rejected
+        if at_stake and not self._covers_simultaneity(problem, translation, update, deadline):
+            doubts = [_SIMULTANEOUS]
+        yield final(problem, update, plan, doubts, rejected)
+
+    def _covers_simultaneity(
+        self, problem: Any, translation: Translation, result: Result, deadline: float
+    ) -> bool:
+        """Whether the job's proof also holds for plans with events at one time that PDDL keeps
+        apart. Where that is in doubt, a second job tries to prove as much for a relaxation."""
+        if not translation.timed or result.duration == 0:
+            return True
+        # The bound of `relaxed` does not rest on keeping events apart, but a missed deadline may.
+        may_be_late = result.status is Status.UNSOLVABLE and problem.timed_effects
+        if result.proved_by == "relaxed" and not may_be_late:
+            return True
+        omitted = conditions_at_risk(problem)
+        if not omitted:
+            return omitted is not None
+        relaxation = translation.without(omitted)
+        seconds = max(_CONFIRMING_SECONDS, _CONFIRMING_FACTOR * result.wall_time)
+        deadline = min(deadline, time.monotonic() + seconds)
+        *_, second = self._updates(relaxation, deadline, None, explain=False)
+        assert isinstance(second, Result)
+        same = (second.status, second.duration) == (result.status, result.duration)
+        return same and not relaxation.doubts(second)
+
+    def _updates(
+        self, translation: Translation, deadline: float, stream: IO[str] | None, **changes: Any
+    ) -> Generator[Progress | Result, None, None]:
+        """Run a job. It yields the progress that brings a better plan, and last the result."""
+        options = dataclasses.replace(self._options, epsilon=float(translation.epsilon), **changes)
+        if deadline != math.inf:
+            left = min(deadline - time.monotonic(), options.time_limit or math.inf)
             if left <= 0:
-                late = Result(status=Status.TIMEOUT, message="ran out of time before starting")
-                yield final(problem, late)
+                yield Result(status=Status.TIMEOUT, message="ran out of time before starting")
                 return
             options = dataclasses.replace(options, time_limit=left)
         request = Request(translation.domain, translation.problem, options, False)
@@ -182,33 +240,33 @@ class PortfolioEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type
         with closing(follow(request, self._connection)) as updates:
             for update in updates:
                 if isinstance(update, Result):
-                    if stream:
-                        print(f"{update.status}: {update.message}", file=stream, flush=True)
-                    plan = self._plan(translation, update)
-                    yield final(problem, update, plan, translation.narrowed)
+                    _report(f"{update.status}: {update.message}", stream)
+                    yield update
                     return
                 bounds = standing(update)
-                if stream and bounds != known:
-                    print(_line(update), file=stream, flush=True)
-                better = has_plan(update) and (bounds[1], update.cost) != (known[1], cost)
-                plan = self._plan(translation, update) if anytime and better else None
-                if plan is not None and not is_crowded(problem, plan):
-                    yield intermediate(update, plan)
+                if bounds != known:
+                    _report(_line(update), stream)
+                if has_plan(update) and (bounds[1], update.cost) != (known[1], cost):
+                    yield update
                 known, cost = bounds, update.cost
 
-    def _plan(self, translation: Translation, update: Progress | Result) -> Any:
-        if update.timed_plan is not None:
-            return translation.timed_plan(update.timed_plan)
-        if update.steps is None:
-            return None
-        return translation.plan(update.steps, update.order if self._partial_order else None)
+
+def _length(update: Progress | Result) -> float:
+    """Of its plan, in steps or in time."""
+    length = standing(update)[1]
+    return math.inf if length is None else length
+
+
+def _report(line: str, stream: IO[str] | None) -> None:
+    if stream:
+        print(escape(line), file=stream, flush=True)
 
 
 def _line(progress: Progress) -> str:
     bound, length = standing(progress)
     measure = "makespan" if progress.duration is None else "duration"
-    best = "no plan yet" if length is None else f"{measure} {brief(length)}"
-    return f"{progress.time:.2f} s: lower bound {brief(bound)}, {best}"
+    best = "no plan yet" if length is None else f"{measure} {text_up(length)}"
+    return f"{progress.time:.2f} s: lower bound {text_down(bound)}, {best}"
 
 
 def _ignore(arguments: dict[str, Any]) -> None:

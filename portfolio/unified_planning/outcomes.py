@@ -1,16 +1,18 @@
 """How the end of a job reads in unified-planning."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from unified_planning.engines import LogLevel, LogMessage, PlanGenerationResult
 from unified_planning.engines import PlanGenerationResultStatus as Outcome
 
-from portfolio.result import Progress, Result, Status, plain
+from portfolio.display import float_up
+from portfolio.result import Progress, Result, Status
 
 NAME = "portfolio"
 
 _WITHOUT_PLAN = {
-    Status.UNSOLVABLE: Outcome.UNSOLVABLE_PROVEN,
+    Status.UNSOLVABLE: Outcome.UNSOLVABLE_INCOMPLETELY,
     Status.HORIZON_LIMIT: Outcome.UNSOLVABLE_INCOMPLETELY,
     Status.CANCELLED: Outcome.UNSOLVABLE_INCOMPLETELY,
     Status.TIMEOUT: Outcome.TIMEOUT,
@@ -21,6 +23,7 @@ _FAULTS = {
     Status.INPUT_ERROR: Outcome.INTERNAL_ERROR,  # the input is our own translation
     Status.INTERNAL_ERROR: Outcome.INTERNAL_ERROR,
 }
+_REJECTED = "the plan is withheld: the library's validator rejects it"
 _CROWDED = (
     "the plan is withheld: two of its independent events are closer than the problem's epsilon"
 )
@@ -31,24 +34,38 @@ def intermediate(progress: Progress, plan: Any) -> Any:
     return PlanGenerationResult(Outcome.INTERMEDIATE, plan, NAME, metrics)
 
 
-def final(problem: Any, result: Result, plan: Any = None, narrowed: bool = False) -> Any:
-    """With `narrowed`, what the job has proved is only about some of the problem's plans."""
+def claim(problem: Any, result: Result, plan: Any) -> Any:
+    """The status that the job has proved, if the translation has lost no plan. It may be None."""
+    if result.status is Status.UNSOLVABLE:
+        return Outcome.UNSOLVABLE_PROVEN
+    if result.status is Status.OPTIMAL and _is_best(problem, result, plan):
+        return Outcome.SOLVED_OPTIMALLY
+    return None
+
+
+def final(
+    problem: Any,
+    result: Result,
+    plan: Any = None,
+    doubts: Sequence[str] = (),
+    rejected: bool = False,
+) -> Any:
+    """With `doubts`, what the job has proved is only about some of the problem's plans."""
     level, notes = LogLevel.INFO, list(result.notes)
     if result.status in _FAULTS:
         outcome, level, plan = _FAULTS[result.status], LogLevel.ERROR, None
-    elif plan is None:
-        unproved = narrowed and result.status is Status.UNSOLVABLE
-        outcome = Outcome.UNSOLVABLE_INCOMPLETELY if unproved else _WITHOUT_PLAN[result.status]
-    elif is_crowded(problem, plan):
-        outcome, plan, notes = Outcome.UNSOLVABLE_INCOMPLETELY, None, [*notes, _CROWDED]
-    elif result.status is Status.OPTIMAL and not narrowed and _is_best(problem, result, plan):
-        outcome = Outcome.SOLVED_OPTIMALLY
+    elif plan is not None and (rejected or is_crowded(problem, plan)):
+        outcome, plan = Outcome.UNSOLVABLE_INCOMPLETELY, None
+        notes.append(_REJECTED if rejected else _CROWDED)
     else:
-        outcome = Outcome.SOLVED_SATISFICING
+        outcome = _WITHOUT_PLAN[result.status] if plan is None else Outcome.SOLVED_SATISFICING
+        if (proved := claim(problem, result, plan)) and not doubts:
+            outcome = proved
+        elif proved:
+            notes += [f"the status is not {proved.name}: {doubt}" for doubt in doubts]
     logs = [LogMessage(level, result.message)]
     if result.explanation:
         logs.append(LogMessage(level, result.explanation.text))
-    notes += ["a strict limit on a duration was narrowed by epsilon"] * narrowed
     logs += [LogMessage(LogLevel.WARNING, note) for note in notes]
     metrics = _metrics(result, result.status.value, result.wall_time)
     return PlanGenerationResult(outcome, plan, NAME, metrics, logs)
@@ -71,7 +88,9 @@ def _is_best(problem: Any, result: Result, plan: Any) -> bool:
         return result.semantics == "sequential" and metric.is_minimize_sequential_plan_length()
     # If the problem sets the separations they count, and another plan might need fewer.
     end = max((start + (length or 0) for start, _, length in plan.timed_actions), default=0)
-    return metric.is_minimize_makespan() and (not problem.epsilon or plain(end) == result.duration)
+    return metric.is_minimize_makespan() and (
+        not problem.epsilon or float_up(end) == result.duration
+    )
 
 
 def _metrics(update: Progress | Result, status: str, elapsed: float) -> dict[str, str]:

@@ -4,12 +4,15 @@ The library's own PDDL writer lists every ground fluent, true or not, which can 
 the whole time-out. It also fails on conditions that simplify to a constant.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from itertools import product
-from math import lcm, prod
+from math import lcm
 from typing import Any
 
+from unified_planning.engines import SequentialPlanValidator
+from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
+from unified_planning.exceptions import UPException
 from unified_planning.model import Problem
 from unified_planning.plans import (
     ActionInstance,
@@ -19,35 +22,36 @@ from unified_planning.plans import (
 )
 
 from portfolio.errors import Unsupported
-from portfolio.result import Steps
+from portfolio.result import Progress, Result
 from portfolio.timed.arrange import unrounded
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.decimals import decimal
 from portfolio.trusted.plans.plan_file import parse_entries
+from portfolio.trusted.plans.timed_plan import NO_SELF_OVERLAP, overlaps_itself
 from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.reader import read_model
 from portfolio.unified_planning.actions import Actions
+from portfolio.unified_planning.events import Omitted
 from portfolio.unified_planning.writer import Writer, is_numeric, is_short, word
 
-_LACKS = (
-    *("timed_goals", "trajectory_constraints", "events", "processes"),
-    *("discrete_time", "self_overlapping"),
-)
+_LACKS = "timed_goals", "trajectory_constraints", "events", "processes", "discrete_time"
 
 
 class Translation:
-    """Raises `Unsupported` for what PDDL 2.2 cannot say."""
+    """Raises `Unsupported` for what PDDL 2.2 cannot say. `Actions` describes the options."""
 
-    def __init__(self, problem: Any, epsilon: Number) -> None:
-        self._problem, self._epsilon = problem, epsilon
+    def __init__(
+        self, problem: Any, epsilon: Number, cautious: bool = False, omitted: Omitted = frozenset()
+    ) -> None:
+        self._problem, self.epsilon, self._cautious = problem, epsilon, cautious
         if type(problem) is not Problem:
             raise Unsupported(f"a {type(problem).__name__} is not supported")
         for part in _LACKS:
             if getattr(problem, part):
                 raise Unsupported(f"a problem with {part.replace('_', ' ')} is not supported")
         self._writer = Writer(problem.user_types, _scales(problem))
-        costs = [metric for metric in problem.quality_metrics if metric.is_minimize_action_costs()]
-        self._actions = Actions(self._writer, costs, epsilon)
+        self._actions = Actions(problem, self._writer, epsilon, cautious, omitted)
+        self.timed = self._actions.timed
         title = word(problem.name or "problem")
         # The types come last: the problem does not list one that only a quantifier uses.
         body, task = list(self._domain()), list(self._task())
@@ -55,28 +59,57 @@ class Translation:
         self.domain = Source(f"{title}-domain.pddl", "\n".join([head, *body]).encode())
         self.problem = Source(f"{title}.pddl", "\n".join(task).encode())
 
-    @property
-    def narrowed(self) -> bool:
-        """Whether the problem may have plans that the translation has not."""
-        return self._actions.narrowed
+    def doubts(self, result: Result) -> list[str]:
+        """Why what the job has proved may not hold for all the plans that the library accepts.
+        simultaneity.py has one more cause."""
+        allowed = set() if self._problem.self_overlapping else {NO_SELF_OVERLAP}
+        assumed = [f"the proof assumes {name}" for name in result.assumes if name not in allowed]
+        return [*self._actions.narrowed, *assumed]
 
-    def plan(self, steps: Steps, order: Iterable[tuple[int, int]] | None) -> Any:
-        """A sequential plan, or with `order` a partial-order one."""
-        actions = [self._instance(name) for step in steps for name in step]
-        if order is None:
+    def without(self, conditions: Omitted) -> "Translation":
+        return Translation(self._problem, self.epsilon, self._cautious, conditions)
+
+    def rejects(self, update: Progress | Result) -> bool:
+        """Whether the update has a plan of the PDDL that is none for the library."""
+        entries = parse_entries(Source("plan", (update.timed_plan or "").encode()))
+        if not self._problem.self_overlapping and overlaps_itself(entries):
+            return True
+        if not self._actions.widened or (plan := self.plan(update)) is None:
+            return False
+        timed = update.timed_plan is not None
+        validator = TimeTriggeredPlanValidator() if timed else SequentialPlanValidator()
+        validator.skip_checks = True
+        try:
+            return not validator.validate(self._problem, plan).status
+        except (UPException, ZeroDivisionError):
+            # It has met a missing value. If cautious, that is one which the plan only assigns.
+            return not self._cautious
+
+    def plan(self, update: Progress | Result, partial_order: bool = False) -> Any:
+        """The update's plan in the library's terms, or None if it has none."""
+        if update.timed_plan is not None:
+            return self._timed_plan(update.timed_plan)
+        if update.steps is None:
+            return None
+        actions = [self._instance(name) for step in update.steps for name in step]
+        if not partial_order:
             return SequentialPlan(actions, self._problem.environment)
         later: dict[Any, list[Any]] = {action: [] for action in actions}
-        for first, then in order:
+        for first, then in update.order:
             later[actions[first]].append(actions[then])
         return PartialOrderPlan(later, self._problem.environment)
 
-    def timed_plan(self, text: str) -> Any:
+    def _timed_plan(self, text: str) -> Any:
         """The library wants exact durations, where a plan file has rounded any such as 1/3."""
         entries = list(parse_entries(Source("plan", text.encode())))
         if b"(/ " in self.domain.data:
-            entries = unrounded(read_model(self.domain, self.problem), entries, self._epsilon)
+            entries = unrounded(read_model(self.domain, self.problem), entries, self.epsilon)
         actions = [
-            (Fraction(start), self._instance(name), duration and Fraction(duration))
+            (
+                Fraction(start),
+                self._instance(name),
+                None if duration is None else Fraction(duration),
+            )
             for start, name, duration in entries
         ]
         return TimeTriggeredPlan(actions, self._problem.environment)
@@ -94,26 +127,36 @@ class Translation:
         return " ".join(f"{kind} - {father}" for kind, father in fathers.items())
 
     def _domain(self) -> Iterator[str]:
-        problem, writer = self._problem, self._writer
-        predicates, functions = [], []
+        problem, writer, actions = self._problem, self._writer, self._actions
+        predicates: list[str] = []
+        functions: list[str] = []
         for fluent in problem.fluents:
-            declared = f"({writer.name(fluent)} {writer.typed(fluent.signature)})"
             if not (is_numeric(fluent) or fluent.type.is_bool_type()):
                 raise Unsupported(f"{fluent.name} is neither Boolean nor a number")
-            functions += [declared] * is_numeric(fluent)
-            predicates += [declared] * (not is_numeric(fluent))
+            declarations = functions if is_numeric(fluent) else predicates
+            declarations.append(f"({writer.name(fluent)} {writer.typed(fluent.signature)})")
         yield f"(:constants {writer.typed(problem.all_objects, '')})"
+        schemas = [actions.write(action) for action in problem.actions]
+        predicates += [actions.lock(x, [writer.typed(x.signature)]) for x in actions.locked]
+        functions += [actions.copies(x, [writer.typed(x.parameters)]) for x in actions.counted]
         yield f"(:predicates {' '.join(predicates)}) (:functions {' '.join(functions)})"
-        yield from map(self._actions.write, problem.actions)
+        yield from schemas
         yield ")"
 
     def _task(self) -> Iterator[str]:
-        goals = [*map(self._writer.formula, self._problem.goals), *self._ranges()]
+        goals = [*map(self._actions.condition, self._problem.goals), *self._ranges()]
         metric = self._metric()
         yield "(define (problem translated) (:domain translated) (:init"
         yield from self._timed_effects()
         yield from self._initial_state()
+        for action in self._actions.counted:
+            for names in self._arguments(action.parameters):
+                yield f"(= {self._actions.copies(action, names)} 0)"
         yield f") (:goal (and {' '.join(goals)})) {metric})"
+
+    def _arguments(self, parameters: Any) -> Iterator[tuple[str, ...]]:
+        objects = (self._problem.objects(parameter.type) for parameter in parameters)
+        return product(*([self._writer.name(item) for item in items] for items in objects))
 
     def _initial_state(self) -> Iterator[str]:
         """Of the fluents that anything has mentioned."""
@@ -125,8 +168,8 @@ class Translation:
         }
         for fluent, default in problem.fluents_defaults.items():
             if fluent in writer.mentioned and not default.is_false():
-                for objects in product(*(problem.objects(x.type) for x in fluent.signature)):
-                    atom = f"({' '.join(map(writer.name, (fluent, *objects)))})"
+                for names in self._arguments(fluent.signature):
+                    atom = f"({' '.join([writer.name(fluent), *names])})"
                     given.setdefault(atom, (fluent, default))
         for atom, (fluent, value) in given.items():
             if not value.is_false():
@@ -138,15 +181,23 @@ class Translation:
                 raise Unsupported(
                     f"the time {timing} of an effect is not a decimal after the start"
                 )
-            for effect in effects:
+            facts: dict[Any, str] = {}
+            # Of two values for one Boolean, true wins.
+            for effect in sorted(effects, key=lambda effect: effect.value.is_true()):
                 plain = effect.is_assignment() and effect.value.is_constant()
                 if not plain or effect.is_conditional() or effect.is_forall():
                     raise Unsupported(f"the timed effect {effect} does more than assign a constant")
                 node = effect.fluent
                 if node.fluent() in self._actions.bounded:
                     raise Unsupported(f"both actions and timed effects change the bounded {node}")
-                fact = self._fact(node.fluent(), self._writer.atom(node), effect.value)
+                # The validator rejects every plan if a number is set twice.
+                self._actions.widened |= node in facts and is_numeric(node.fluent())
+                facts[node] = self._fact(node.fluent(), self._writer.atom(node), effect.value)
+            for node, fact in facts.items():
                 yield f"(at {decimal(timing.delay)} {fact})"
+                if node.fluent() in self._actions.locked:
+                    lock = self._actions.lock(node.fluent(), map(self._writer.term, node.args))
+                    yield f"(at {decimal(timing.delay)} {lock})"
 
     def _fact(self, fluent: Any, atom: str, value: Any) -> str:
         if value.is_bool_constant():
@@ -154,12 +205,10 @@ class Translation:
         return f"(= {atom} {decimal(value.constant_value() * self._writer.scales.get(fluent, 1))})"
 
     def _ranges(self) -> Iterator[str]:
-        problem, writer = self._problem, self._writer
+        writer = self._writer
         for fluent in self._actions.bounded:
-            if fluent not in problem.fluents_defaults:
-                given = sum(node.fluent() == fluent for node in problem.explicit_initial_values)
-                if given < prod(len(list(problem.objects(x.type))) for x in fluent.signature):
-                    raise Unsupported(f"{fluent.name} is bounded, and lacks an initial value")
+            if self._actions.values.is_partial(fluent):
+                raise Unsupported(f"{fluent.name} is bounded, and lacks an initial value")
             terms = [writer.name(fluent), *(f"?{writer.name(x)}" for x in fluent.signature)]
             yield writer.for_all(fluent.signature, writer.in_range(fluent, f"({' '.join(terms)})"))
 

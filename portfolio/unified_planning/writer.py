@@ -1,7 +1,7 @@
 """The names, conditions, numbers and effects of a unified-planning problem as PDDL."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from portfolio.errors import Unsupported
@@ -49,7 +49,7 @@ class Writer:
         if node.is_fluent_exp():
             return self.atom(node)
         if node.is_equals() and node.arg(0).type.is_user_type():
-            return f"(= {self._term(node.arg(0))} {self._term(node.arg(1))})"
+            return f"(= {self.term(node.arg(0))} {self.term(node.arg(1))})"
         if node.is_exists() or node.is_forall():
             head = "exists" if node.is_exists() else "forall"
             return f"({head} ({self.typed(node.variables())}) {self.formula(node.arg(0))})"
@@ -74,16 +74,17 @@ class Writer:
     def value(self, fluent: Any, atom: str) -> str:
         return f"(/ {atom} {self.scales[fluent]})" if fluent in self.scales else atom
 
-    def effect(self, effect: Any) -> str:
+    def effect(self, effect: Any, unless: Sequence[str] = ()) -> str:
+        """A change of a number is left out where one of the conditions in `unless` holds."""
         atom, value, fluent = self.atom(effect.fluent), effect.value, effect.fluent.fluent()
         if is_numeric(fluent) and effect.kind.name in _CHANGES:
             amount = self.expression(value)
             amount = f"(* {amount} {self.scales[fluent]})" if fluent in self.scales else amount
-            text = self._when(effect, f"({_CHANGES[effect.kind.name]} {atom} {amount})")
+            text = self.when(effect, f"({_CHANGES[effect.kind.name]} {atom} {amount})", unless)
         elif not fluent.type.is_bool_type():
             raise Unsupported(f"the effect {effect} is not supported")
         elif value.is_bool_constant():
-            text = self._when(effect, atom if value.is_true() else f"(not {atom})")
+            text = self.when(effect, atom if value.is_true() else f"(not {atom})")
         else:
             when, true = self.formula(effect.condition), self.formula(value)
             text = f"(and (when (and {when} {true}) {atom})"
@@ -103,14 +104,15 @@ class Writer:
 
     def atom(self, node: Any) -> str:
         self.mentioned.add(node.fluent())
-        return f"({' '.join([self.name(node.fluent()), *map(self._term, node.args)])})"
+        return f"({' '.join([self.name(node.fluent()), *map(self.term, node.args)])})"
 
-    def _when(self, effect: Any, text: str) -> str:
-        return (
-            f"(when {self.formula(effect.condition)} {text})" if effect.is_conditional() else text
-        )
+    def when(self, effect: Any, text: str, unless: Sequence[str] = ()) -> str:
+        needs = [f"(not {condition})" for condition in unless]
+        if effect.is_conditional():
+            needs.append(self.formula(effect.condition))
+        return f"(when (and {' '.join(needs)}) {text})" if needs else text
 
-    def _term(self, node: Any) -> str:
+    def term(self, node: Any) -> str:
         if node.is_object_exp():
             return self.name(node.object())
         if node.is_parameter_exp():
