@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 from portfolio.cli.main import main
-from portfolio.trusted.certificate import definitions
 from scripts.daemons import PORTFOLIO
 from tests.support.running import ROOT, processes
 from tests.support.timed_texts import durative, task
@@ -114,6 +113,14 @@ def test_unsolvable_says_so_too(tmp_path, capsys):
     assert found["message"].endswith("among plans in which no action overlaps itself")
 
 
+def test_a_plan_that_overlaps_itself_is_never_an_unqualified_optimum(tmp_path, capsys):
+    _, found = answer(capsys, *timed_certificate(tmp_path, TWO_LOAVES, AT_ONCE, "10", "10", ZONES))
+    assert (found["claim"], found["assumes"]) == ("optimal", ["no-self-overlap"])
+    assert found["message"].endswith("among plans in which no action overlaps itself")
+    _, found = answer(capsys, *timed_certificate(tmp_path, TWO_LOAVES, AT_ONCE, "10", "20", ZONES))
+    assert found["status"] == "rejected"
+
+
 def test_a_certificate_cannot_say_what_it_assumes(tmp_path, capsys):
     head = ZONES | {"assumes": []}
     _, found = answer(capsys, *timed_certificate(tmp_path, TWO_LOAVES, IN_TURN, "20", "20", head))
@@ -135,9 +142,9 @@ def test_a_huge_file_is_refused_unread(tmp_path, capsys, name):
     assert found["message"].startswith((f"{name} is too large", "definitions is damaged"))
 
 
-def test_a_first_line_without_end_is_refused(monkeypatch, capsys):
-    monkeypatch.setattr(definitions, "LONGEST_HEAD", 100)
-    assert "is too long" in answer(capsys, "verify", KILN, KILN / "problem.pddl")[1]["message"]
+def test_a_fluent_that_is_squared_for_ever_ends_the_replay(capsys):
+    code, found = answer(capsys, *awkward("squaring-fluent"), "--time-limit", "1m")
+    assert (code, found["status"]) == (1, "rejected")
 
 
 def test_limits_that_are_not_reached_change_nothing(capsys):

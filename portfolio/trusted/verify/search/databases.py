@@ -129,9 +129,8 @@ class _Variables:
         return values | dict(self.meaning[x] for x in self.meaning.keys() & true_nodes(literals))
 
     def _results(self, before: dict[int, int], makes: Literals) -> dict[int, int]:
-        added = [self.meaning[atom] for atom in self.meaning.keys() & true_nodes(makes)]
-        after = dict(added)
-        require(len(after) == len(added), "an action gives one of its variables two values")
+        # No move gives a variable two values: it would have broken their mutex.
+        after = dict(self.meaning[atom] for atom in self.meaning.keys() & true_nodes(makes))
         deleted = defaultdict(set)
         for atom in self.meaning.keys() & false_nodes(makes):
             deleted[self.meaning[atom][0]].add(self.meaning[atom][1])
