@@ -1,6 +1,9 @@
 """Print the lines of each part of the trusted code, by the names that `verify --json` gives.
 
 With names of parts, such as those under `trusts`, it prints just these and their total.
+
+No claim trusts `timed-grounder`, since its output is checked. The same goes for `grounder`, unless
+the task has numbers. `no-verdict` only words a syntax error, or sizes tables.
 """
 
 import argparse
@@ -11,23 +14,26 @@ TRUSTED = Path(__file__).parents[1] / "portfolio" / "trusted"
 #: Patterns of modules within `portfolio/trusted`. A module belongs to the first part that has it.
 PARTS = {
     "sas-reader": ["read/sas"],
+    "durative-reader": ["read/durative"],
+    "cost-reader": ["read/costs"],
+    "no-verdict": ["read/parentheses", "address_space"],
     "reader": ["read/*", "numbers", "literals", "bits", "task"],
     "certificate-format": [
         "certificate/*",
         "verify/certificate",
         "verify/means",
         "verify/proofs/__init__",
-        "address_space",
-        "plans/timed_plan",
     ],
-    "instantiation": ["plans/instances", "plans/arithmetic"],
+    "instantiation": ["plans/instances", "plans/arithmetic", "plans/reasons"],
+    "timed-task": ["timed_task", "plans/timed_actions", "plans/timed_plan", "plans/decimals"],
     "timed-validator": ["plans/timed_*", "plans/network"],
     "validator": ["plans/*"],
     "fluent-compiler": ["ground/numeric/*"],
-    "timed-task": ["timed_task", "timed_relevance"],
     "schedule-checker": ["schedule_model"],
     "timed-grounder": ["ground/timed*"],
     "grounder": ["ground/*"],
+    "timed-grounding-check": ["verify/grounding/activities", "verify/grounding/timed"],
+    "grounding-check": ["verify/grounding/*"],
     "invariants": ["verify/invariant", "verify/proofs/mutexes"],
     "steps-checker": ["verify/proofs/steps", "verify/formula", "verify/step_clauses"],
     "outside-checker": ["verify/drat/outside"],
@@ -37,11 +43,11 @@ PARTS = {
     "replay-task": ["verify/search/view"],
     "search-replay": ["verify/proofs/search", "verify/search/*"],
     "sets-replay": ["verify/proofs/sets", "verify/sets/*"],
-    "timed-events": ["verify/ticks/view", "verify/deadline"],
+    "timed-analysis": ["timed_relevance", "verify/ticks/view", "verify/deadline", "verify/tokens"],
     "earliest-checker": ["verify/proofs/earliest"],
     "ticks-checker": ["verify/proofs/ticks", "verify/ticks/*"],
     "zones-replay": ["verify/proofs/zones", "verify/zones/*"],
-    "overlap-analysis": ["verify/overlap", "verify/tokens"],
+    "overlap-analysis": ["verify/overlap"],
     "machine-code": ["compiled", "compiler", "linking", "fingerprint", "code_cache", "gradual"],
 }
 

@@ -14,6 +14,7 @@ from portfolio.cli import arguments
 from portfolio.display import counted, escape, float_down, float_up, say, text_down, text_up
 from portfolio.errors import InputError, UsageError
 from portfolio.platforms import require_processes
+from portfolio.result import plain
 from portfolio.trusted import address_space
 from portfolio.trusted.certificate.manifest import Claim, TimedClaim
 from portfolio.trusted.plans.timed_plan import NO_SELF_OVERLAP
@@ -137,10 +138,11 @@ def _about_time(claim: TimedClaim, finding: Finding) -> dict[str, Any]:
         if claim.epsilon * 1000 > 1:  # It also says how wrong a written duration may be.
             valid += f" to within {text_up(claim.epsilon)}"
         message = f"{valid}, and {message}"
+    is_optimal = duration == bound  # Callers compare the two, so they are then rounded alike.
     return {
         "claim": claim.claim,
-        "duration": float_up(duration),
-        "duration_bound": float_down(bound),
+        "duration": plain(duration) if is_optimal else float_up(duration),
+        "duration_bound": plain(bound) if is_optimal else float_down(bound),
         "epsilon": float_up(claim.epsilon),
         "message": message,
     }

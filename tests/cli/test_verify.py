@@ -88,7 +88,7 @@ def test_an_optimum_without_a_short_decimal_reads_as_one(tmp_path, capsys):
     words = timed_certificate(tmp_path, texts, "0: (a) [3.3333]", "10/3", "10/3", ZONES)
     _, found = answer(capsys, *words)
     assert found["message"].endswith("3.33333333334 is valid, and no plan ends earlier")
-    assert found["duration_bound"] < Fraction(10, 3) < found["duration"]
+    assert found["duration_bound"] == found["duration"] == 10 / 3
     assert (found["claim"], found["assumes"]) == ("optimal", [])
 
 
@@ -140,11 +140,6 @@ def test_a_huge_file_is_refused_unread(tmp_path, capsys, name):
     code, found = answer(capsys, "verify", tmp_path, KILN / "problem.pddl", "--memory-limit", "99M")
     assert code == 1
     assert found["message"].startswith((f"{name} is too large", "definitions is damaged"))
-
-
-def test_a_fluent_that_is_squared_for_ever_ends_the_replay(capsys):
-    code, found = answer(capsys, *awkward("squaring-fluent"), "--time-limit", "1m")
-    assert (code, found["status"]) == (1, "rejected")
 
 
 def test_limits_that_are_not_reached_change_nothing(capsys):

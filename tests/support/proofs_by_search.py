@@ -17,7 +17,6 @@ from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.verify.means import Means
 from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.proofs import search as checker
-from portfolio.trusted.verify.search import layers
 from tests.support.oracle import makespan
 from tests.support.random_tasks import sas_task
 from tests.support.searches import analysed, random_task, task
@@ -46,9 +45,8 @@ def run(
 
 
 def use_machine_code(monkeypatch, compiled):
-    for module in gradual, layers:
-        for name in "LOADING", "COMPILING":
-            monkeypatch.setattr(module, name, 0 if compiled else 1 << 60)
+    for name in "LOADING", "COMPILING":
+        monkeypatch.setattr(gradual, name, 0 if compiled else 1 << 60)
 
 
 def use_all_means(monkeypatch, landmarks=False):

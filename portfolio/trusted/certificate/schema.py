@@ -33,7 +33,7 @@ def hexadecimal(value: Any) -> bool:
 
 def fraction(value: Any) -> bool:
     """A number from 0 up, as text such as "5" or "433/25": JSON's own are not read exactly."""
-    whole = "[1-9][0-9]{0,999}"
+    whole = "[1-9][0-9]{0,3999}"
     return type(value) is str and bool(re.fullmatch(f"0|{whole}(/{whole})?", value))
 
 

@@ -4,7 +4,7 @@ Each part is imported where it is needed, so that a check loads only what its cl
 """
 
 from importlib import import_module
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from portfolio.errors import InputError
 from portfolio.trusted.certificate import schema
@@ -16,6 +16,10 @@ from portfolio.trusted.literals import FALSE
 from portfolio.trusted.read.model import Model, Source
 from portfolio.trusted.verify.means import Means
 from portfolio.trusted.verify.proofs import PROOFS, Evidence, Form
+
+if TYPE_CHECKING:
+    from portfolio.trusted.task import Task
+    from portfolio.trusted.timed_task import TimedTask
 
 __all__ = ["Claim", "Finding", "Means", "Rejected", "TimedClaim", "examine", "verify"]
 
@@ -40,11 +44,7 @@ def examine(folder: str, model: Model, means: Means | None = None) -> Finding:
     else:
         require(not model.is_timed, "it counts steps, and this task is timed")
         length, bound = claim.makespan, claim.lower_bound
-    trusts = ["reader", "certificate-format"]
-    if model.variables:
-        trusts.append("sas-reader")
-    if model.is_timed and (length, bound) != (None, 0):
-        trusts.append("timed-task")
+    trusts = _readers_of(model)
     if length is not None:
         trusts += _check_plan(Source(PLAN, read_file(folder, PLAN)), model, claim)
     assumes: tuple[str, ...] = ()
@@ -56,6 +56,17 @@ def examine(folder: str, model: Model, means: Means | None = None) -> Finding:
             assumes, parts = _check_proof(form, evidence, model, claim)
         trusts += parts
     return Finding(claim, assumes, tuple(dict.fromkeys(trusts)))
+
+
+def _readers_of(model: Model) -> list[str]:
+    parts = ["reader", "certificate-format"]
+    if model.variables:
+        parts.append("sas-reader")
+    elif model.duratives:
+        parts.append("durative-reader")
+    elif not model.fixed and any(each.updates or each.costs for each in model.schemas):
+        parts.append("cost-reader")
+    return parts
 
 
 def _check_plan(plan: Source, model: Model, claim: Claim | TimedClaim) -> list[str]:
@@ -70,7 +81,7 @@ def _check_plan(plan: Source, model: Model, claim: Claim | TimedClaim) -> list[s
             duration = validate_timed(model, parse_entries(plan), claim.epsilon).duration
             stated = f"the plan has the duration {duration}, not the stated {claim.duration}"
             require(duration == claim.duration, stated)
-            return ["instantiation", "validator", "timed-validator"]
+            return ["instantiation", "validator", "timed-task", "timed-validator"]
         steps = parse_plan(plan)
         validate(model, steps, claim.semantics)
     except (InvalidPlan, InputError) as error:
@@ -100,26 +111,20 @@ def _check_proof(
     optional = getattr(checker, "OPTIONAL_FIELDS", {})
     given = {name: shape for name, shape in optional.items() if name in evidence.head}
     schema.conform(evidence.head, checker.FIELDS | given, DEFINITIONS)
-    evidence.means.progress("grounding", 0.0)
     assumes: tuple[str, ...] = ()
-    trusts = ["grounder"]
-    task: object
+    trusts = ["instantiation", "grounding-check"]
+    task: Task | TimedTask
     if isinstance(claim, TimedClaim):
-        from portfolio.trusted.ground.timed import ground_timed
-
-        task = ground_timed(model)
-        trusts.append("timed-grounder")
+        task = _checked_timed_task(model, evidence.means)
+        trusts += ["timed-task", "timed-grounding-check"]
         if form.ignores_overlap and not evidence.head.get("overlap"):
             from portfolio.trusted.verify.overlap import assumptions
 
             assumes = assumptions(task)
-            trusts.append("overlap-analysis")
     else:
-        from portfolio.trusted.ground.grounder import ground
-
-        task = ground(model, claim.semantics)
-        if model.comparisons or any(schema.updates for schema in model.schemas):
-            trusts.append("fluent-compiler")
+        task = _checked_task(model, claim.semantics, evidence.means)
+        if model.comparisons or any(each.updates for each in model.schemas):
+            trusts += ["grounder", "fluent-compiler"]  # The check cannot follow binary digits.
         if FALSE in task.goal:
             require(claim.makespan is None, "its plan reaches a goal that grounding rules out")
             return assumes, trusts
@@ -131,3 +136,26 @@ def _check_proof(
     if evidence.means.checker and "drat-checker" in form.trusts:
         trusts.append("outside-checker")
     return assumes, trusts
+
+
+def _checked_task(model: Model, semantics: str, means: Means) -> "Task":
+    """A grounder's fault is no fault of the certificate's, and raises `WrongGrounding`."""
+    from portfolio.trusted.ground.grounder import ground
+    from portfolio.trusted.verify.grounding.steps import check_grounding
+
+    means.progress("grounding", 0.0)
+    task = ground(model, semantics)
+    means.progress("checking the grounding", 0.0)
+    check_grounding(model, semantics, task)
+    return task
+
+
+def _checked_timed_task(model: Model, means: Means) -> "TimedTask":
+    from portfolio.trusted.ground.timed import ground_timed
+    from portfolio.trusted.verify.grounding.timed import check_timed_grounding
+
+    means.progress("grounding", 0.0)
+    task = ground_timed(model)
+    means.progress("checking the grounding", 0.0)
+    check_timed_grounding(model, task)
+    return task

@@ -1,10 +1,13 @@
 """Small false proofs for tasks without time, each built to reach one reason for rejecting."""
 
+import json
 import os
 
 import pytest
 
 from portfolio.trusted.certificate import definitions
+from portfolio.trusted.ground.grounder import ground
+from portfolio.trusted.literals import FALSE
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.verify.certificate import Means, Rejected, verify
 from portfolio.trusted.verify.drat import reading
@@ -160,3 +163,12 @@ def test_a_manifest_has_a_greatest_size(tmp_path):
 def test_the_first_line_of_the_definitions_has_a_greatest_length(tmp_path, monkeypatch):
     monkeypatch.setattr(definitions, "LONGEST_HEAD", 50)
     assert "is too long" in rejection(tmp_path, EASY, STEPS, 2)
+
+
+def test_a_valid_plan_contradicts_a_goal_that_grounding_rules_out(tmp_path, monkeypatch):
+    """It takes faults in both the grounder and its check to get here."""
+    hopeless = ground(EASY, "graphplan")._replace(goal=(FALSE,))
+    monkeypatch.setattr("portfolio.trusted.verify.certificate._checked_task", lambda *_: hopeless)
+    manifest = {"claim": "optimal", "semantics": "graphplan", "makespan": 2, "lower_bound": 2}
+    files = {"manifest.json": json.dumps({"format_version": 1, **manifest}), "plan": "(go)\n(go)"}
+    assert "grounding rules out" in rejection(tmp_path, EASY, STEPS, 2, files=files)

@@ -58,7 +58,7 @@ PROOFS = {
         bounds=True,
         unsolvable=True,
         timed=True,
-        trusts=("timed-events", "earliest-checker"),
+        trusts=("timed-analysis", "earliest-checker"),
     ),
     "ticks": Form(
         f"{__name__}.ticks",
@@ -67,7 +67,7 @@ PROOFS = {
         unsolvable=True,
         timed=True,
         ignores_overlap=True,
-        trusts=("timed-events", "ticks-checker", *_REFUTATION),
+        trusts=("timed-analysis", "overlap-analysis", "ticks-checker", *_REFUTATION),
     ),
     "zones": Form(
         f"{__name__}.zones",
@@ -76,7 +76,7 @@ PROOFS = {
         unsolvable=True,
         timed=True,
         ignores_overlap=True,
-        trusts=("timed-events", "zones-replay", "machine-code"),
+        trusts=("timed-analysis", "overlap-analysis", "zones-replay", "machine-code"),
     ),
     "sets": Form(
         f"{__name__}.sets",

@@ -3,7 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from portfolio.trusted.certificate.rejection import require
-from portfolio.trusted.compiled import Bytes, Int32s, Int64s, compiled, is_cached, zeros
+from portfolio.trusted.compiled import Bytes, Int32s, Int64s, zeros
+from portfolio.trusted.gradual import fastest
 from portfolio.trusted.literals import literal_count, true_nodes
 from portfolio.trusted.verify.means import Means
 from portfolio.trusted.verify.search import kernels
@@ -12,8 +13,6 @@ from portfolio.trusted.verify.search.kernels import Desk, Rules, Seen
 from portfolio.trusted.verify.search.tables import blank, packed, rules_of
 from portfolio.trusted.verify.search.view import View
 
-#: States times the size of the task that Python does while the kernels would load, or compile.
-LOADING, COMPILING = 10_000, 500_000
 CROWD = 200_000  # states, up to which none is forgotten
 _STATES_FOR_A_THREAD = 64
 _PIECE = 4096  # states for one call
@@ -31,15 +30,11 @@ def exhaust(
     """Returns only if no plan has fewer steps than `bound`, and `most` states show it."""
     require(0 < most < 1 << 30, "its number of states is out of range")
     rules, relaxed = rules_of(view, swaps), relaxed or blank(Relaxation)
-    expand, store, forget = KERNELS
-    if most * (rules.moves + rules.nodes) > (LOADING if is_cached(expand) else COMPILING):
-        expand, store, forget = compiled(expand), compiled(store), compiled(forget)
+    effort = 2 * most * (rules.moves + rules.nodes)
+    expand = fastest(kernels.expand, effort)
+    store, forget = fastest(kernels.store, effort), fastest(kernels.forget, effort)
     slots = 1 << (most + most // 4).bit_length()
-    try:
-        table, states = zeros(Int32s, slots), zeros(Int64s, most * rules.words)
-        seen = Seen(slots, table, states, zeros(Bytes, most))
-    except OSError:
-        raise MemoryError from None
+    seen = Seen(slots, zeros(Int32s, slots), zeros(Int64s, most * rules.words), zeros(Bytes, most))
     start = packed(view, true_nodes(filter(view.is_read, view.init)))
     kernels.sort_state(rules, start, 0)
     stored = store(seen, start, 1, rules.words, 0, most)
