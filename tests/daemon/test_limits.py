@@ -5,6 +5,7 @@ from portfolio import Options, Source, Status
 from portfolio.v1 import planner_pb2 as pb
 from scripts.daemons import Daemon, until
 from scripts.puzzles import hanoi, tiles
+from tests.support.running import pigeons, portfolio_of
 from tests.support.serving import command, ending, refused, stub, write
 
 SETTINGS = """
@@ -115,3 +116,15 @@ def test_the_jobs_that_one_shell_submits_are_one_clients(daemon, client, tmp_pat
     accepted = [line for line in daemon.log() if line["event"] == "accepted"][-3:]
     assert {line["origin"] for line in accepted} == {"ipv4:127.0.0.1"}
     assert accepted[0]["client"] == accepted[1]["client"] != accepted[2]["client"]
+
+
+def test_a_job_that_needs_nearly_all_the_memory_gets_its_turn(tmp_path):
+    """The linear program sets 96 MB aside, and no other member could close this task."""
+    counting = Options(config=portfolio_of({"kind": "counting"}))
+    with Daemon(tmp_path, "--memory-limit", "100M") as daemon, daemon.client() as client:
+        neighbour = client.submit(*tiles())
+        until(lambda: client.get(neighbour).lower_bound)
+        until(lambda: client.get(neighbour).progress.memory > 8 << 20)
+        assert client.solve(*pigeons(), counting, priority=20).status is Status.OPTIMAL
+        assert "suspended" in [line["event"] for line in daemon.log()]
+        until(lambda: client.get(neighbour).state == "running")
