@@ -249,13 +249,6 @@ class Split(NamedTuple):
     variable: int
 
 
-class Branching(NamedTuple):
-    """The states of the worker's search have so many successors on average."""
-
-    worker: int
-    factor: float
-
-
 class Shared(NamedTuple):
     """A machine, a robot or a resource with a capacity, which the actions of a timed task share."""
 
@@ -308,7 +301,7 @@ class Exited(NamedTuple):
 
 
 Answer = Found | Refuted | Scheduled | Bounded | Cheapest | Unsolvable
-Event = Phase | Ready | Answer | Structure | Split | Branching | Checked | Retired | Failed | Exited
+Event = Phase | Ready | Answer | Structure | Split | Checked | Retired | Failed | Exited
 
 
 class Usage(NamedTuple):

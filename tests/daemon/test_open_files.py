@@ -1,3 +1,4 @@
+import json
 import os
 import socket
 import subprocess
@@ -10,9 +11,10 @@ import pytest
 from portfolio import Options, Status, UsageError
 from portfolio.daemon.descriptors import divide
 from portfolio.rpc.address import parse_address
-from scripts.daemons import Daemon, until
+from scripts.daemons import PORTFOLIO, Daemon, until
 from scripts.puzzles import hanoi, tiles
 from tests.support.running import KILN, KILN_MAKESPAN
+from tests.support.serving import write
 
 
 def under(limit):
@@ -56,6 +58,13 @@ def test_there_is_always_room_for_some_of_each(files, cores):
 def test_a_hopeless_limit_is_named():
     with pytest.raises(UsageError, match="ulimit -n"):
         divide(64, 1, 8)
+
+
+def test_the_command_uses_no_more_cores_than_it_has_files_for(tmp_path):
+    solve = [PORTFOLIO, "solve", *write(tmp_path, tiles()), "--cores", "64", "--cpu-limit", "1.5"]
+    done = subprocess.run([*under("-n 96"), *solve, "--json"], capture_output=True)
+    result = json.loads(done.stdout)
+    assert (result["limit"], result["notes"]) == ("cpu", [])
 
 
 CROWDED = """

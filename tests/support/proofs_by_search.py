@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 from portfolio.members import astar
 from portfolio.members.context import Context
-from portfolio.protocol import Branching, Member, News, Start
+from portfolio.protocol import Member, News, Start
 from portfolio.search.optimal import search, strategy
 from portfolio.trusted import gradual
 from portfolio.trusted.certificate.rejection import Rejected
@@ -41,7 +41,7 @@ def run(
         (folder / "proofs").mkdir(parents=True)
     start = Start(7, Member("tested"), folder is not None, memory, 0)
     member.run(Context(analysis, start, folder and str(folder / "proofs"), inbox, sent.append))
-    return [event for event in sent if not isinstance(event, Branching)]
+    return sent
 
 
 def use_machine_code(monkeypatch, compiled):

@@ -4,13 +4,13 @@ from array import array
 from itertools import product
 
 from portfolio.search.partition import Variable
-from portfolio.trusted.compiled import Int8s, Int32s, compiled, zeros
+from portfolio.trusted.compiled import Int8s, Int32s, zeros
+from portfolio.trusted.gradual import fastest
 from portfolio.trusted.literals import node_of
 from portfolio.trusted.task import Task
 
 _STARTS, _SWAPS = 8, 400  # the latter for each variable
 _MOST_WORK = 60_000_000
-_INTERPRETED = 8  # variables, up to which machine code is not worth loading
 
 
 def ordered(task: Task, variables: list[Variable]) -> list[Variable]:
@@ -22,7 +22,7 @@ def ordered(task: Task, variables: list[Variable]) -> list[Variable]:
             links[one * count + other] = links[other * count + one] = one != other
     swaps = min(_SWAPS * count, count**3, _MOST_WORK // (count + 1))
     starts = max(1, min(_STARTS, _MOST_WORK // (swaps * count + 1)))
-    kernel = compiled(descend) if count > _INTERPRETED else descend
+    kernel = fastest(descend, starts * swaps * count)
     tried = []
     for seed in range(1, starts + 1):
         places = array("i", range(count))
