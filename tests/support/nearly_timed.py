@@ -62,6 +62,14 @@ def _release():
     return [drop, lift], ["(p)"]
 
 
+def _borrower():
+    """Only its first run is of use, though there may be room for more."""
+    call = _action("call", 4).needs("at start", "(>= (y) 0)").does("at start", "(decrease (y) 1)")
+    call.does("at end", "(increase (y) 1)", "(q)")
+    use = _taking(_action("use", None), "(p)").needs("at start", "(q)", "(>= (y) 1)")
+    return [call, use.does("at start", "(increase (x) 2)")], ["(p)"]
+
+
 def _supplied():
     """Overlap helps here, as far as the supply of (r) goes."""
     knead = _taking(_action("knead", 1), "(p)").does("at end", "(p)", "(r)")
@@ -69,7 +77,7 @@ def _supplied():
     return [knead, bake], ["(p)"]
 
 
-SHAPES = _ring, _busy_flag, _counter, _guarded, _refill, _release, _supplied
+SHAPES = _ring, _busy_flag, _counter, _guarded, _refill, _release, _borrower, _supplied
 
 
 def _edit(rng, actions, init):

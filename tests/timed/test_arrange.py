@@ -8,10 +8,11 @@ import pytest
 from portfolio.plan_text import format_entries
 from portfolio.timed.arrange import Unschedulable, arrange
 from portfolio.trusted.plans.plan_file import parse_entries
-from portfolio.trusted.plans.timed_plan import Occurrence
+from portfolio.trusted.plans.timed_plan import Occurrence, overlaps_itself
 from portfolio.trusted.plans.timed_validator import validate_timed
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.read.model import ALWAYS, Source
+from tests.support.nearly_timed import nearly_texts
 from tests.support.random_timed import model_of, random_timed, timed_model
 from tests.support.timed_oracle import is_valid, shortest, wander
 from tests.support.timed_texts import durative, task
@@ -40,6 +41,20 @@ def val_accepts(texts, plan, folder, epsilon="0.001"):
     return (
         "Plan valid" in subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
     )
+
+
+@needs_val
+def test_val_accepts_plans_in_which_actions_overlap_themselves(tmp_path):
+    overlapping = 0
+    for seed in range(3 * SEEDS):
+        texts = nearly_texts(seed)
+        model = model_of(*texts)
+        if happenings := shortest(model, 40, copies=2).happenings:
+            plan = arrange(model, happenings, EPSILON)
+            if overlaps_itself(plan.entries):
+                overlapping += 1
+                assert val_accepts(texts, plan, tmp_path), seed
+    assert overlapping > 3
 
 
 def test_the_oracles_best_order_gives_its_duration():

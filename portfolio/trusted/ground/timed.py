@@ -15,6 +15,7 @@ from portfolio.trusted.ground.timed_events import (
     Events,
     allowing_only_zero,
     in_harmony,
+    interfere,
     is_constant,
 )
 from portfolio.trusted.numbers import Number
@@ -144,6 +145,8 @@ def _durative(events: Events, action: Durative, row: Row, hidden: set[int]) -> I
             start, end = _unused(hidden, start), _unused(hidden, end)
         parts = start, end, invariant, tuple(sorted(watched)), shortest, longest, tuple(limits)
         yield Activity(name, *parts, events.read_duration)
+        if limits and interfere(start.always, end.always):  # It can never last 0.
+            return
     if shortest == 0 and (longest == 0 or any(relation != ">=" for relation, _ in limits)):
         start = events.event(action.start, binding, 0, terms)
         end = events.event(action.end, binding, 0)

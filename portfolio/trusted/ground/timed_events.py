@@ -229,17 +229,18 @@ def _negation(condition: Condition) -> Condition:
     )
 
 
+def interfere(one: Outcome, other: Outcome) -> bool:
+    ways = dict(other.uses)
+    return any(x in ways and (way != ways[x] or way == EXCLUSIVE) for x, way in one.uses)
+
+
 def in_harmony(condition: Condition, one: Event, other: Event) -> Condition:
     """The condition, and that no outcomes of the two events fire which interfere."""
     clashes = (
         _negation(_all((first.when, second.when)))
         for first in (one.always, *one.sometimes)
         for second in (other.always, *other.sometimes)
-        if any(
-            x == y and (way != its_way or way == EXCLUSIVE)
-            for x, way in first.uses
-            for y, its_way in second.uses
-        )
+        if interfere(first, second)
     )
     return _all((condition, *clashes))
 

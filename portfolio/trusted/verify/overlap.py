@@ -123,7 +123,7 @@ class Overlap:
     def _holds_a_token(self, place: int) -> bool:
         """Whether it holds the one token of a mutex group while it runs."""
         flow = self._groups.flows[place]
-        return any(flow.held(self._groups.around(x)) > 0 for x in sorted(flow.start_takes))
+        return any(flow.held(group) > 0 for group in self._groups.around(flow.start_takes))
 
     def _exhausts_a_counter(self, activity: Activity, running: int) -> bool:
         """Whether so many running copies take so much of a fluent that a further start fails its
@@ -158,7 +158,8 @@ class Overlap:
         """Whether, of two copies that overlap, the one that ends later can be dropped: each wanted
         literal then holds at least as often, and each fluent is at least as favourable."""
         start = activity.start
-        if not all(self._is_useless(x) or _sets_a_constant(x) for x in activity.changes):
+        useful = [change for change in activity.changes if not self._is_useless(change)]
+        if not all(_sets_a_constant(x) or self._only_repays(activity, x.fluent) for x in useful):
             return False
         # Unless the duration is fixed, the copy that ends later may be the one that starts first.
         if activity.shortest != activity.longest:
@@ -185,7 +186,18 @@ class Overlap:
         if isinstance(amount, tuple):
             return fluent not in self._wanted_high and fluent not in self._wanted_low
         raises = (amount > 0) == (operator == "increase")
-        return fluent not in (self._wanted_high if raises else self._wanted_low)
+        return amount == 0 or fluent not in (self._wanted_high if raises else self._wanted_low)
+
+    def _only_repays(self, activity: Activity, fluent: int) -> bool:
+        """Whether the fluent is no better off after its start, nor after both of its events. That
+        lasts only if nothing sets the fluent in between."""
+        early, late = (_shift(event, fluent) for event in activity.events)
+        if early is None or late is None:
+            return False
+        for place in [*self._changers[fluent], *self._fixed_places()]:
+            if any(_shift(event, fluent) is None for event in self._events(place)):
+                return False
+        return all(self._is_useless(Change("increase", fluent, x)) for x in (early, early + late))
 
     def _useful(self, event: Event) -> Literals:
         return literals(event.may_add & self._wanted.true, event.may_delete & self._wanted.false)
@@ -218,13 +230,13 @@ class Overlap:
         before_or_after = needed(event.condition) | literals(event.always.add, event.must_delete)
         if place not in self._fixed_places():
             before_or_after |= needed(self._task.activities[place].invariant)
-        for literal in sorted(kept):
-            group = self._groups.around(literal)
-            if ~literal in before_or_after or (before_or_after & group) - {literal}:
-                return True
-            if self._groups.flows[place].held(group) > 0:
-                return True
-        return False
+        if any(~literal in before_or_after for literal in kept):
+            return True
+        return any(
+            not group.isdisjoint(before_or_after - kept)
+            or self._groups.flows[place].held(group) > 0
+            for group in self._groups.around(kept)
+        )
 
 
 def _sets_a_constant(change: Change) -> bool:

@@ -9,6 +9,7 @@ A literal is an atom `n`, or `~n` for its negation.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from portfolio.trusted.bits import members
@@ -79,16 +80,20 @@ class Groups:
                 self.makers[literal].append(place)
             for literal in flow.end_breaks:
                 self._made_on_breaking[literal] |= flow.end_makes
-        self._found: dict[int, Literals] = {}
+        self._known: dict[int, list[Literals]] = defaultdict(list)  # by member
+        self._seeds: set[int] = set()
 
-    def around(self, literal: int) -> Literals:
-        """A group with this literal, or the empty one if none is found."""
-        if literal not in self._found:
-            group = self._found[literal] = self._search(literal)
-            for member in group:
-                if not self._found.get(member):
-                    self._found[member] = group
-        return self._found[literal]
+    def around(self, literals: Literals) -> Iterator[Literals]:
+        """Some groups with one of these literals: first the known ones, as they cost no search."""
+        for literal in sorted(literals):
+            yield from self._known[literal]
+        for literal in sorted(literals - self._seeds):
+            self._seeds.add(literal)
+            group = self._search(literal)
+            if group and group not in self._known[literal]:
+                for member in group:
+                    self._known[member].append(group)
+                yield group
 
     def _search(self, seed: int) -> Literals:
         """Grow the group until each action that makes a member true pays with another member."""

@@ -68,6 +68,14 @@ NEAR_MISSES = {
         ],
         "(p)",
     ),
+    "what it gives back has been replaced meanwhile": (
+        [
+            durative("a", 4, "", "(at start (decrease (y) 1)) (at end (increase (y) 1))"),
+            instant("reset", "(p)", "(not (p)) (assign (y) 0)"),
+            instant("spend", "(>= (y) 2)", "(assign (x) 2)"),
+        ],
+        "(p) (= (y) 0)",
+    ),
     "what it sets is spent while it runs": (
         [
             durative("fill", 4, "", "(at end (assign (y) 1))"),
@@ -82,7 +90,8 @@ NEAR_MISSES = {
 def test_where_overlap_helps_the_bound_names_its_assumption(name, tmp_path):
     model = model_of(*task(*NEAR_MISSES[name], "(>= (x) 2)"))
     found = run(model, tmp_path)
-    assert shortest(model, 200, copies=2).duration < found.bound
+    bound = inf if isinstance(found.last, Unsolvable) else found.bound
+    assert shortest(model, 200, copies=2).duration < bound
     assert found.assumes == {(NO_SELF_OVERLAP,)}
 
 
