@@ -210,26 +210,35 @@ class Instances:
         self, variable: str, body: Formula, universal: bool, binding: Binding
     ) -> list[str] | None:
         """Only for speed: in `exists x. s(a, x) and ...` with `s` static, x comes from an index."""
-        todo = [body]
-        while todo:
-            part = todo.pop()
-            if isinstance(part, Junction):
-                todo += reversed(part.parts) if part.conjunctive != universal else ()
-            elif isinstance(part, Quantified):
-                todo += [part.body] if part.universal == universal else ()
-            elif part.positive != universal and variable in part.terms:
-                name, terms, _ = bound(part, binding)
-                if name == "=" or name in self._unfolded:
-                    continue
-                known = tuple(i for i, term in enumerate(terms) if term[0] != "?")
-                wanted = terms.index(variable)
-                if (name, known, wanted) not in self._indexes:
-                    index = self._indexes[name, known, wanted] = {}
-                    for row in sorted(row for p, row in self.model.init if p == name):
-                        index.setdefault(tuple(row[i] for i in known), {})[row[wanted]] = None
-                index = self._indexes[name, known, wanted]
-                return list(index.get(tuple(terms[i] for i in known), ()))
-        return None
+        if isinstance(body, Literal):
+            may_rule_out = body.positive != universal and variable in body.terms
+            return self._partners(variable, bound(body, binding)) if may_rule_out else None
+        if isinstance(body, Quantified):
+            is_alike = body.universal == universal
+            return self._candidates(variable, body.body, universal, binding) if is_alike else None
+        needs_all = body.conjunctive != universal
+        union: dict[str, None] = {}
+        for part in body.parts:
+            values = self._candidates(variable, part, universal, binding)
+            if values is not None and needs_all:
+                return values
+            if values is None and not needs_all:
+                return None
+            union |= dict.fromkeys(values or ())
+        return None if needs_all else list(union)
+
+    def _partners(self, variable: str, literal: Literal) -> list[str] | None:
+        """The values of the variable with which the atom may be true, if it is static."""
+        name, terms, _ = literal
+        if name == "=" or name in self._unfolded:
+            return None
+        known = tuple(i for i, term in enumerate(terms) if term[0] != "?")
+        wanted = terms.index(variable)
+        if (name, known, wanted) not in self._indexes:
+            index = self._indexes[name, known, wanted] = {}
+            for row in sorted(row for p, row in self.model.init if p == name):
+                index.setdefault(tuple(row[i] for i in known), {})[row[wanted]] = None
+        return list(self._indexes[name, known, wanted].get(tuple(terms[i] for i in known), ()))
 
 
 def bound(literal: Literal, binding: Binding) -> Literal:
