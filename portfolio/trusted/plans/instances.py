@@ -152,7 +152,7 @@ class Instances:
         for atom in self._closure([atom for formula in formulas for atom in atoms(formula)]):
             if atom[0] in self.stratum:
                 layers.setdefault(self.stratum[atom[0]], []).append(atom)
-                for used in self._body(atom)[1]:
+                for used in self.body(atom)[1]:
                     if self.stratum.get(used[0]) == self.stratum[atom[0]]:
                         users.setdefault(used, []).append(atom)
             elif atom[0] in self.model.comparisons and _is_true(self.comparison(atom), values):
@@ -160,7 +160,7 @@ class Instances:
         for _, todo in sorted(layers.items()):
             while todo:
                 atom = todo.pop()
-                if atom not in true and holds(self._body(atom)[0], true):
+                if atom not in true and holds(self.body(atom)[0], true):
                     true.add(atom)
                     todo += users.get(atom, ())
         return frozenset(true)
@@ -171,12 +171,12 @@ class Instances:
         seen = set(found)
         for atom in found:
             if atom[0] in self.stratum:
-                new = [used for used in self._body(atom)[1] if used not in seen]
+                new = [used for used in self.body(atom)[1] if used not in seen]
                 found += new
                 seen.update(new)
         return found
 
-    def _body(self, atom: Atom) -> tuple[Formula, list[Atom]]:
+    def body(self, atom: Atom) -> tuple[Formula, list[Atom]]:
         """When a derived atom holds, and the atoms that this mentions."""
         if atom not in self._bodies:
             bodies = tuple(

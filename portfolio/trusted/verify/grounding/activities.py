@@ -159,7 +159,7 @@ class Expected(Meaning):
         if leaf.predicate in self.instances.stratum and atom not in self.derived:
             # If its rules are recursive, it stays a variable within its own definition.
             self.derived[atom] = super().leaf(leaf._replace(positive=True))
-            self.derived[atom] = self.literal(self.instances._body(atom)[0])
+            self.derived[atom] = self.literal(self.instances.body(atom)[0])
         return super().leaf(leaf)
 
     def test(self, relation: str, left: Expression, right: Expression) -> int:

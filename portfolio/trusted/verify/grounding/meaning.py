@@ -78,7 +78,7 @@ class Meaning:
         """
         if len({self.instances.stratum[predicate] for predicate, _ in group}) > 1:
             raise WrongGrounding(name_of(*group[0]), "is derived together with another stratum")
-        bodies = {atom: self.instances._body(atom)[0] for atom in group}
+        bodies = {atom: self.instances.body(atom)[0] for atom in group}
         waiting, early = set(bodies), set()
         for atom, body in bodies.items():
             early |= waiting.intersection(atoms(body))

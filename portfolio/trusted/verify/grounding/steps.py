@@ -65,9 +65,10 @@ class _Check(Meaning):
             self.define(group)
 
     def leaf(self, leaf: Literal) -> int:
-        comparisons = self.model.comparisons
-        below = self.instances._closure([leaf[:2]]) if comparisons else []
-        if not any(predicate in comparisons for predicate, _ in below):
+        if not self._has_numbers or leaf.predicate in self.instances.fluent:
+            return super().leaf(leaf)
+        # An action that needs the leaf has the comparisons on which it depends, through rules too.
+        if not self.instances.action("", Schema("", (), leaf, ()), {}).comparisons:
             return super().leaf(leaf)
         variable = self.circuit.variable(("compiled", leaf))
         self._compiled.add(variable)
