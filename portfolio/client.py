@@ -16,7 +16,13 @@ from portfolio.errors import PortfolioError, UsageError
 from portfolio.handle import JobHandle
 from portfolio.options import Options
 from portfolio.result import Progress, Result
-from portfolio.rpc.channel import RetryPolicy, ServerError, open_channel, was_connected
+from portfolio.rpc.channel import (
+    RetryPolicy,
+    ServerError,
+    open_channel,
+    session_name,
+    was_connected,
+)
 from portfolio.rpc.download import check_target, save_certificate
 from portfolio.rpc.jobs import CLIENT_HEADER, DEFAULT_PRIORITY, LONGEST_KEY, JobInfo, Submission
 from portfolio.rpc.messages import job_from, request_message, text
@@ -37,8 +43,8 @@ class Client:
     for another machine. If the daemon goes away, calls wait up to `reconnect` seconds for it to
     come back, and then carry on where they were.
 
-    The daemon shares its cores between clients first. Those of one `name` count as one, and a
-    client without a name counts by itself.
+    The daemon shares its cores between terminal sessions, then between the clients in each, and
+    then between a client's jobs. Clients of one `name` count as one, in a session of that name.
     """
 
     @accept.signature
@@ -60,10 +66,13 @@ class Client:
         if (reconnect := accept.seconds("reconnect", reconnect)) < 0:
             raise accept.wrong("reconnect", "zero or more", reconnect)
         self._closed = False
-        name = os.urandom(8).hex() if name is None else text(accept.text("name", name))
-        if len(name) > LONGEST_KEY:
+        if name is None:
+            name = f"{session_name()}/{os.urandom(8).hex()}"
+        elif len(accept.text("name", name)) > LONGEST_KEY:
             raise UsageError(f"a client's name has at most {LONGEST_KEY} characters")
-        self._metadata = [(CLIENT_HEADER, quote(name))]
+        else:
+            name = quote(text(name), safe="")
+        self._metadata = [(CLIENT_HEADER, name)]
         if token is not None:
             self._metadata.append(("authorization", f"Bearer {check_token(token)}"))
         self._channel = open_channel(address, secret=token is not None, ca=ca, cert=cert, key=key)

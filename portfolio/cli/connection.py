@@ -53,12 +53,15 @@ def priority(args: argparse.Namespace) -> int:
     return DEFAULT_PRIORITY if args.priority is None else int(args.priority)
 
 
-def connect(args: argparse.Namespace, name: str | None = None) -> "Client":
+def connect(args: argparse.Namespace, as_session: bool = False) -> "Client":
+    """With `as_session`, all such commands of one terminal count as one client."""
     # gRPC's own log would bury the one line that says what is wrong.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     from portfolio.client import Client
+    from portfolio.rpc.channel import session_name
     from portfolio.rpc.secrets import read_token
 
     token = read_token(args.token_file) if args.token_file else os.environ.get("PORTFOLIO_TOKEN")
+    name = session_name() if as_session else None
     tls = {"ca": args.tls_ca, "cert": args.tls_cert, "key": args.tls_key}
     return Client(args.server, token=token or None, name=name, **tls)

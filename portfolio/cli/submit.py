@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 
 from portfolio.cli.arguments import add_job_options, add_task, job_options, task
 from portfolio.cli.connection import add_connection, add_submission, connect, priority
@@ -20,8 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     options, (domain, problem) = job_options(args), task(args)
     # A loop in a shell starts a process for each job, and is still one client.
-    session = os.getsid(0) if hasattr(os, "getsid") else os.getppid()
-    with connect(args, f"session-{session}") as client:
+    with connect(args, as_session=True) as client:
         job = client.submit(
             domain,
             problem,

@@ -58,6 +58,7 @@ MIGRATIONS = (
     """,
     """
     ALTER TABLE jobs ADD COLUMN origin TEXT NOT NULL DEFAULT '';
+    ALTER TABLE jobs ADD COLUMN session TEXT NOT NULL DEFAULT '';
     ALTER TABLE jobs ADD COLUMN client TEXT NOT NULL DEFAULT '';
     """,
 )

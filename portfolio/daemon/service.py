@@ -59,7 +59,8 @@ def _caller(context: Context) -> Caller:
     peer = context.peer()  # such as ipv4:127.0.0.1:50000
     identity = next(iter(context.peer_identities() or ()), b"").decode(errors="replace")
     name = dict(context.invocation_metadata() or ()).get(CLIENT_HEADER, peer)
-    return Caller(identity or peer.rpartition(":")[0], text(str(name))[:_LONGEST_NAME])
+    session, _, client = text(str(name))[:_LONGEST_NAME].partition("/")
+    return Caller(identity or peer.rpartition(":")[0], session, client)
 
 
 class Service(PlannerServicer):

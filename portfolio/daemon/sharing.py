@@ -1,8 +1,9 @@
 """Who runs, on how many cores, and in how much memory: hierarchical fair sharing.
 
 These are pure functions, without clocks or I/O. Everything is divided first between the origins of
-the jobs, then between the clients of each origin, and last between the jobs of each client. So no
-one gains by sending more jobs. At each level a group weighs as much as its highest priority.
+the jobs, then between an origin's sessions, then between a session's clients, and last between a
+client's jobs. So no one gains by sending more jobs, or by starting more processes. At each level a
+group weighs as much as its highest priority.
 
 A fair share of the cores is mostly a fraction. Jobs get whole cores, so they take turns: each group
 has a *credit*, the core-seconds it is owed, and a core goes to whoever is owed most.
@@ -27,16 +28,19 @@ OVERDUE = 1.0
 GROWTH = 4
 LEAST_MEMORY = 32 << 20  # for the host and one worker of a tiny job
 
-#: An origin, a client or a job, each with the groups above it.
+#: An origin, a session, a client or a job, each with the groups above it.
 Group = tuple[str | int, ...]
-_LEVELS = 3
 
 
 class Caller(NamedTuple):
     """Whom a job counts for. Jobs from a store that did not record this all count as one's."""
 
     origin: str = ""  # the identity in a TLS certificate, or else the machine
-    client: str = ""  # the name that the client gives itself, or else its connection
+    session: str = ""  # such as the processes of one terminal
+    client: str = ""  # one connection, even if it is lost and made again
+
+
+_LEVELS = len(Caller._fields) + 1
 
 
 class Claim(NamedTuple):

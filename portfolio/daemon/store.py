@@ -121,7 +121,7 @@ class Store:
             values = job, submission.key or None, fingerprint, name, priority, attached, now, size
             number = db.execute(
                 "INSERT INTO jobs (id, request_key, digest, name, priority, attached, submitted,"
-                " size, origin, client) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                " size, origin, session, client) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (*values, *caller),
             ).lastrowid
             assert number
@@ -143,13 +143,13 @@ class Store:
 
     def unfinished(self) -> list[Unfinished]:
         rows = self._rows(
-            f"SELECT number, options, attached, size, origin, client, coalesce(served, 0),"
+            f"SELECT number, options, attached, size, origin, session, client, coalesce(served, 0),"
             f" {_SUMMARY} FROM requests CROSS JOIN jobs ON number = requests.job"
             " LEFT JOIN checkpoints ON number = checkpoints.job"
         )
         jobs = []
-        for number, text, attached, size, origin, client, served, *rest in rows:
-            options, caller = Options(**json.loads(text)), Caller(origin, client)
+        for number, text, attached, size, origin, session, client, served, *rest in rows:
+            options, caller = Options(**json.loads(text)), Caller(origin, session, client)
             info = _summary(rest)
             jobs.append(Unfinished(number, info, options, bool(attached), size, caller, served))
         return jobs

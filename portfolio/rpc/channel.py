@@ -1,5 +1,6 @@
 """The client's connection: its security, its retries and its errors."""
 
+import os
 import time
 from typing import Any
 
@@ -39,6 +40,11 @@ class ServerError(PortfolioError):
         self.code = code
         if code in _CALLERS_FAULTS:
             self.status = UsageError.status
+
+
+def session_name() -> str:
+    """What the processes of one terminal, or of one service, have in common."""
+    return f"session-{os.getsid(0) if hasattr(os, 'getsid') else os.getppid()}"
 
 
 def open_channel(

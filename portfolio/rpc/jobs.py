@@ -13,7 +13,7 @@ LONGEST_KEY = 200
 
 #: The trailing metadata that gives a refusal its `PortfolioError.status`.
 STATUS_HEADER = "portfolio-status"
-#: The metadata by which a client names itself, so that all its jobs have one share.
+#: The metadata by which a client says whose share its jobs have: SESSION or SESSION/CLIENT.
 CLIENT_HEADER = "portfolio-client"
 
 

@@ -1,3 +1,5 @@
+import os
+
 import grpc
 import pytest
 
@@ -115,6 +117,7 @@ def test_the_jobs_that_one_shell_submits_are_one_clients(daemon, client, tmp_pat
         assert command(name, *files, "--server", daemon.address)[0] == 0
     accepted = [line for line in daemon.log() if line["event"] == "accepted"][-3:]
     assert {line["origin"] for line in accepted} == {"ipv4:127.0.0.1"}
+    assert {line["session"] for line in accepted} == {f"session-{os.getsid(0)}"}
     assert accepted[0]["client"] == accepted[1]["client"] != accepted[2]["client"]
 
 

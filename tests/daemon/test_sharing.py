@@ -6,7 +6,7 @@ from portfolio.daemon import sharing
 from portfolio.daemon.sharing import GROWTH, TRIAL, TURN, Caller, Claim
 
 GB = 1 << 30
-ANN, BOB, FAR = Caller("here", "ann"), Caller("here", "bob"), Caller("there", "ann")
+ANN, BOB, FAR = Caller("here", "a", "ann"), Caller("here", "a", "bob"), Caller("there", "a", "ann")
 
 
 def old(job, priority=10, cores=64, served=TRIAL, **rest):
@@ -86,6 +86,11 @@ def test_one_clients_many_jobs_do_not_hold_up_anothers(cores, head_start, needed
     machine, turns = Machine(cores), int(within / TURN)
     claims = machine.play([new(job, caller=ANN) for job in range(16)], head_start)
     assert machine.play([*claims, new(99, caller=BOB)], turns)[-1].served >= needed
+
+
+def test_one_sessions_many_processes_do_not_hold_up_another_session():
+    batch = [new(job, caller=Caller("here", "batch", str(job))) for job in range(100)]
+    assert Machine(1).play([*batch, new(100, caller=ANN)], turns=2)[-1].served == 2 * TURN
 
 
 def test_a_job_alone_starts_on_one_core_and_then_gets_all():

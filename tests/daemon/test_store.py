@@ -114,6 +114,6 @@ def test_a_result_that_meets_a_full_store_is_served_and_stored_later(store, fold
 
 def test_a_job_still_counts_for_its_client_after_a_restart(tmp_path):
     with closing(Store(tmp_path / "store")) as store:
-        store.add("a", TASK, b"", attached=False, caller=Caller("here", "me"))
+        store.add("a", TASK, b"", attached=False, caller=Caller("here", "shell", "me"))
     with closing(Store(tmp_path / "store")) as store:
-        assert [job.caller for job in store.unfinished()] == [("here", "me")]
+        assert [job.caller for job in store.unfinished()] == [("here", "shell", "me")]
