@@ -6,7 +6,6 @@ ask how much is left.
 """
 
 import os
-import resource
 
 #: Kept back for what a process maps besides its tables: libraries, threads' stacks, Python's heap.
 _HEADROOM = 384 << 20
@@ -18,6 +17,10 @@ _M_ARENA_MAX = -8  # from glibc's malloc.h
 
 def limit() -> int | None:
     """The bytes that each process may map. Linux counts private mappings as data too."""
+    try:
+        import resource
+    except ImportError:  # on Windows
+        return None
     limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
     return min((each for each in limits if each != resource.RLIM_INFINITY), default=None)
 
@@ -50,6 +53,6 @@ def _mapped() -> int:
     """Zero without /proc. macOS has none, and does not enforce these limits on mappings."""
     try:
         with open("/proc/self/statm", "rb") as file:
-            return int(file.read().split()[0]) * resource.getpagesize()
+            return int(file.read().split()[0]) * os.sysconf("SC_PAGE_SIZE")
     except OSError:
         return 0

@@ -1,6 +1,5 @@
 """The calls and files that only Linux has. Elsewhere each function does nothing, or says so."""
 
-import fcntl
 import os
 import signal
 import sys
@@ -12,6 +11,8 @@ _PR_SET_CHILD_SUBREAPER = 36
 
 def kill_group_on_close(pipe: int) -> bool:
     """Have SIGKILL sent to our process group when the pipe's other end closes, if that can be."""
+    import fcntl
+
     if not hasattr(fcntl, "F_SETSIG"):
         return False
     fcntl.fcntl(pipe, fcntl.F_SETOWN, -os.getpid())

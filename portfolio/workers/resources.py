@@ -1,7 +1,9 @@
-"""The cores, memory and open files that this process may use."""
+"""The cores, memory and open files that this process may use.
+
+A system that cannot run jobs imports this too, before it says so, and may lack `resource`.
+"""
 
 import os
-import resource
 from contextlib import suppress
 
 from portfolio.trusted import address_space
@@ -31,6 +33,8 @@ def raise_file_limit() -> int:
     A low soft limit protects programs that call select(), which this package never does. Only its
     own processes call this: a program that uses the library keeps the limit that it has.
     """
+    import resource
+
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft == resource.RLIM_INFINITY:
         return _FILE_LIMITS[0]
@@ -49,5 +53,7 @@ def most_cores() -> int:
 
 
 def _within_hard_limit(files: int) -> int:
+    import resource
+
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     return files if hard == resource.RLIM_INFINITY else min(files, hard)
