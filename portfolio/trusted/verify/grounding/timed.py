@@ -157,6 +157,8 @@ class _Actual:
         return ActivityForm(events, self.condition(activity.invariant), duration)
 
     def event(self, event: timed.Event) -> EventForm:
+        if event.always.when != timed.Condition():
+            raise WrongGrounding("an event", "has a condition on what it always does")
         effects, changes, uses = [], [], []
         whens = [TRUE, *(self.condition(outcome.when) for outcome in event.sometimes)]
         for outcome, when in zip(event.outcomes, whens):

@@ -67,6 +67,7 @@ def test_the_unbroken_task_passes():
         ({"start": comparing("<", X, 3, True)}, "start of (work) has the wrong condition"),
         ({"start": always(WORK.start, add=0)}, "start of (work) has the wrong effect on (q)"),
         ({"start": always(WORK.start, delete=1 << P)}, "wrong effect on (p)"),
+        ({"start": always(WORK.start, when=NEVER)}, "a condition on what it always does"),
         ({"start": always(WORK.start, uses=())}, "wrong use of (q)"),
         ({"start": always(WORK.start, uses=(*WORK.start.always.uses, (R, READS)))}, "use of (r)"),
         ({"end": WORK.end._replace(condition=NEVER)}, "end of (work) has the wrong condition"),
