@@ -13,6 +13,7 @@ from portfolio.protocol import Bounded, Event, Retired, Scheduled, TimedNews, Un
 from portfolio.timed.earliest import earliest
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.timed_plan import TimedPlan
+from portfolio.trusted.verify.overlap import assumptions
 
 
 def run(context: TimedContext) -> None:
@@ -54,7 +55,7 @@ class _Question:
         if self._plan:
             self._plan = shortened(self._goals, self._plan, self._asked, context.setting.epsilon)
             self._hear(Scheduled(worker, self._plan))
-        setting = context.setting._replace(model=model, task=task)
+        setting = context.setting._replace(model=model, task=task, assumes=assumptions(task))
         start = context.start._replace(member=context.start.member.settings["search"], prove=False)
         members.run(TimedContext(setting, start, None, self, self._hear))
 
