@@ -7,7 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from portfolio import members
+import portfolio
+from portfolio import Options, Source, Status, members
 from portfolio.coordinator.conflicts import Conflicts
 from portfolio.explain.conditions import goal_conditions, text, with_goal
 from portfolio.explain.events import Conflict, Reached
@@ -33,8 +34,7 @@ def work(model, plan, search=None, goals=()):
     inbox = SimpleNamespace(take=lambda wait: Query(0, tuple(goals)), fileno=lambda: 0)
     sent, setting = [], Setting(model, ground_timed(model), EPSILON)
     members.run(TimedContext(setting, start, None, inbox, sent.append))
-    [event] = sent
-    return event
+    return sent[0]
 
 
 def plan_of(model, *entries):
@@ -127,6 +127,34 @@ def test_a_goal_that_a_timed_literal_brings_needs_no_time():
     model = model_of(*task(actions, "(at 5 (p)) (at 9 (r))", "(r) (q)"))
     survey = work(model, plan_of(model, ("5.001", "(wait)", 1)))
     assert (survey.reached, survey.achievers, survey.critical_path) == (({0},), {1: 0}, (0,))
+
+
+def explained(*texts):
+    files = (Source(name, text.encode()) for name, text in zip(("domain", "problem"), texts))
+    return portfolio.solve(*files, Options(explain=True, cores=2, time_limit=120))
+
+
+def test_a_job_names_the_goals_the_resource_and_the_critical_path():
+    def using_r(name, duration, gives):
+        does = f"(at start (not (r))) (at end (r)) (at end {gives})"
+        return durative(name, duration, "(at start (r))", does)
+
+    count = durative("count", 1, "(at start (< (x) 1))", "(at start (increase (x) 1))")
+    actions = [using_r("a", 2, "(p)"), using_r("b", 3, "(q)"), count]
+    result = explained(*task(actions, "(r)", "(p) (> (x) 0) (q)"))
+    why = result.explanation
+    assert (result.status, why.goals, why.minimal) == (Status.OPTIMAL, ("(p)", "(q)"), True)
+    assert "2 actions that compete for (r)" in why.resource
+    for places in why.critical_path, why.achievers, why.resource_users:
+        assert {result.schedule[place].action for place in places} == {"(a)", "(b)"}
+
+
+def test_a_job_names_the_goals_that_cannot_both_meet_a_deadline():
+    actions = [one_at_a_time("a", 2, "(p)"), one_at_a_time("b", 3, "(q)")]
+    actions = [x.replace(":condition (and", ":condition (and (over all (r))") for x in actions]
+    result = explained(*task(actions, "(r) (at 4 (not (r)))", "(p) (>= (x) 0) (q)"))
+    why = result.explanation
+    assert (result.status, why.goals, why.minimal) == (Status.UNSOLVABLE, ("(p)", "(q)"), True)
 
 
 GIVES = "(at end (p))"

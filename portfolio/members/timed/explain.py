@@ -13,6 +13,7 @@ from portfolio.protocol import Bounded, Event, Retired, Scheduled, TimedNews, Un
 from portfolio.timed.earliest import earliest
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.timed_plan import TimedPlan
+from portfolio.trusted.timed_task import TimedTask
 from portfolio.trusted.verify.overlap import assumptions
 
 
@@ -22,6 +23,8 @@ def run(context: TimedContext) -> None:
     if settings["survey"]:
         survey = timed_survey(context.start.worker, goals, settings["plan"], setting.epsilon)
         _send(context, survey)
+        if conflict := _by_relaxed_bound(context, survey.conflict, goals.only(survey.conflict)[1]):
+            _send(context, conflict)  # It may name a resource.
     if settings["search"] and (query := cast(Inbox, context.inbox).take(wait=True)):
         with suppress(_Answered):
             _Question(context, goals, frozenset(query.goals or ())).ask()
@@ -29,6 +32,17 @@ def run(context: TimedContext) -> None:
 
 def _send(context: TimedContext, finding: Finding) -> None:
     context.send(cast(Event, finding))  # Hosts pass on whatever has a `worker`.
+
+
+def _by_relaxed_bound(context: TimedContext, asked: GoalSet, task: TimedTask) -> Conflict | None:
+    found, horizon = earliest(task), context.start.member.settings["horizon"]
+    if found.bound is not None and (horizon is None or found.bound < horizon):
+        return None
+    reason = ""
+    if found.resource is not None and len(found.load) > 1:
+        actions = f"{len(found.load)} actions that compete for {task.atoms[found.resource]}"
+        reason = f"every plan has {actions}, and they must take turns"
+    return Conflict(context.start.worker, asked, asked, reason)
 
 
 class _Answered(Exception):
@@ -50,8 +64,8 @@ class _Question:
         """The cheap means come first."""
         context, worker = self._context, self._worker
         model, task = self._goals.only(self._asked)
-        bound = earliest(task).bound
-        self._hear(Unsolvable(worker) if bound is None else Bounded(worker, bound))
+        if conflict := _by_relaxed_bound(context, self._asked, task):
+            self._answer(conflict)
         if self._plan:
             self._plan = shortened(self._goals, self._plan, self._asked, context.setting.epsilon)
             self._hear(Scheduled(worker, self._plan))
