@@ -63,17 +63,19 @@ def float_up(number: "Number | None") -> float | None:
 
 def text_down(number: "Number | float") -> str:
     """For a lower bound that people read. A float must be one that `float_down` gave."""
-    return _text(number if isinstance(number, float) else float_down(number), "ROUND_FLOOR")
+    return _text(number, "ROUND_FLOOR")
 
 
 def text_up(number: "Number | float") -> str:
     """For a duration that people read. A float must be one that `float_up` gave."""
-    return _text(number if isinstance(number, float) else float_up(number), "ROUND_CEILING")
+    return _text(number, "ROUND_CEILING")
 
 
-def _text(number: float, rounding: str) -> str:
+def _text(number: "Number | float", rounding: str) -> str:
     from decimal import Context, Decimal
 
-    if isinstance(number, int) or number.is_integer():
-        return f"{Decimal(int(number)):f}"  # `str` refuses an int of over 4,300 digits.
-    return f"{Context(SHOWN_DIGITS, rounding).normalize(Decimal(repr(number))):f}"
+    value = exact(number) if isinstance(number, float) else number
+    if value.denominator == 1:
+        return f"{Decimal(value.numerator):f}"  # `str` refuses an int of over 4,300 digits.
+    context = Context(SHOWN_DIGITS, rounding)
+    return f"{context.normalize(context.divide(value.numerator, value.denominator)):f}"

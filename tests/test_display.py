@@ -4,11 +4,15 @@ import json
 import random
 import sys
 import unicodedata
+from contextlib import nullcontext
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 
+from portfolio.cli.main import main
 from portfolio.display import escape, float_down, float_up, say, text_down, text_up
+from portfolio.rpc.jobs import JobInfo
 
 
 def test_no_control_character_or_separator_survives():
@@ -37,8 +41,17 @@ def test_rounding_has_a_direction_and_stays_close():
         nudge = Fraction(draw.choice([-1, 0, 1]), 10 ** draw.randrange(5, 30))
         number = (near + nudge) * Fraction(10) ** draw.choice([0, 0, 0, 11, 15, 400, -20, -400])
         low, high = float_down(number), float_up(number)
-        written = [text_down(number), json.dumps(low), json.dumps(high), text_up(number)]
-        values = [Fraction(text) for text in written]
-        assert values[0] <= values[1] <= number <= values[2] <= values[3]
-        assert values[3] - values[0] <= number / 10**10 + Fraction(1, 10**300)
-        assert (text_down(low), text_up(high)) == (written[0], written[3])
+        assert Fraction(json.dumps(low)) <= number <= Fraction(json.dumps(high))
+        assert Fraction(high) - Fraction(low) <= number / 10**15 + Fraction(1, 10**300)
+        below, above = Fraction(text_down(number)), Fraction(text_up(number))
+        assert below <= number <= above <= below + number / 10**10
+        assert Fraction(text_down(low)) <= number <= Fraction(text_up(high))
+
+
+def test_a_listing_of_jobs_has_one_line_for_each(monkeypatch, capsys):
+    job = JobInfo("1", "a\n2  optimal", "queued", 10, 0.0, duration_bound=0.9999999999999999)
+    client = SimpleNamespace(jobs=lambda unfinished: iter([job]))
+    monkeypatch.setattr("portfolio.cli.jobs.connect", lambda args: nullcontext(client))
+    assert main(["jobs"]) == 0
+    _, row = capsys.readouterr().out.splitlines()
+    assert row.split()[-4:] == ["0.999999999999", "-", "a\\n2", "optimal"]

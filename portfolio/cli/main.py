@@ -90,7 +90,12 @@ def _fail(words: list[str], status: str, message: str) -> int:
     if "--json" in words:
         import json
 
-        empty = {"makespan": None, "lower_bound": 0, "steps": None, "assumes": []}
+        empty: dict[str, object] = {
+            "makespan": None,
+            "lower_bound": 0,
+            "steps": None,
+            "assumes": [],
+        }
         print(json.dumps({"status": status, **empty, "message": message}))
     else:
         say(f"portfolio: {message}", file=sys.stderr)
