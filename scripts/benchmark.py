@@ -11,6 +11,7 @@ import re
 import shutil
 import sys
 import tempfile
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -24,7 +25,16 @@ from timing import geometric_mean, timed
 
 Row = dict[str, Any]
 MEMORY_LIMIT = 4 << 30
+HARD = 2.0  # seconds
 SEARCH_INPUT_ERROR = 33  # Fast Downward's exit code
+
+
+def time_by_member(result: Row) -> dict[str, float]:
+    """The seconds for which each member's workers have run."""
+    seconds: dict[str, float] = defaultdict(float)
+    for work in result.get("work", ()):
+        seconds[work["member"]] += work["end"] - work["start"]
+    return seconds
 
 
 def run_portfolio(task: Instance, options: argparse.Namespace) -> Row:
@@ -40,6 +50,7 @@ def run_portfolio(task: Instance, options: argparse.Namespace) -> Row:
             for key in ("status", "makespan", "lower_bound", "proved_by", "phases", "explanation")
         }
         row |= {"seconds": run.seconds, "memory": result.get("peak_memory", 0)}
+        row["time_of"] = time_by_member(result)
         if options.val and plan.exists():
             verdict = timed([options.val, task.domain, task.problem, plan], 120)
             # VAL stops before the plan if it cannot read the task, as with a variable `?after`.
@@ -128,6 +139,20 @@ def faults(row: Row, known: int | None) -> list[str]:
     return found
 
 
+def describe(rows: list[Row], cutoff: float) -> None:
+    closed = [row for row in rows if solved(row, cutoff)]
+    print(f"closed in a geometric mean of {geometric_mean(row['seconds'] for row in closed):.2f} s")
+    print("proved by:", dict(Counter(row["proved_by"] for row in closed).most_common()))
+    if planned := [row for row in rows if row["status"] == "feasible" and row["lower_bound"]]:
+        mean = geometric_mean(row["makespan"] / row["lower_bound"] for row in planned)
+        print(f"{len(planned)} open tasks have a plan, at {mean:.2f} times the bound")
+    team = "cooperative"
+    hard = [row for row in closed if row["proved_by"] == team and row["seconds"] > HARD]
+    if parts := [1 - row["time_of"][team] / sum(row["time_of"].values()) for row in hard]:
+        mean = sum(parts) / len(parts)
+        print(f"other members take {mean:.0%} of the {len(hard)} hard jobs that SAT closes")
+
+
 def summarize(options: argparse.Namespace) -> int:
     rows = load(options.results)
     known = suites.known_makespans(options.semantics)
@@ -135,6 +160,8 @@ def summarize(options: argparse.Namespace) -> int:
         own = [row for (name, _), row in rows.items() if name == planner]
         print(f"{planner}: {sum(solved(r, options.cutoff) for r in own)} solved of {len(own)} run")
     ours = {task: row for (planner, task), row in rows.items() if planner == "portfolio"}
+
+    describe(list(ours.values()), options.cutoff)
 
     def charged(row: Row) -> float:
         return float(row["seconds"] if solved(row, options.cutoff) else options.cutoff)

@@ -4,6 +4,7 @@ from portfolio.coordinator.findings import Findings
 from portfolio.coordinator.journal import Journal
 from portfolio.coordinator.objectives import STEPS
 from portfolio.options import Options
+from portfolio.trusted import address_space
 
 _MORE = {
     "time": "more time (--time-limit)",
@@ -28,6 +29,8 @@ def advice(cause: str, findings: Findings, journal: Journal, options: Options) -
         remedies = _for_search(cause, findings, journal, options)
         if serial:
             remedies.append("--semantics graphplan, under which plans have fewer steps")
+    if cause == "memory" and address_space.limit() is not None:
+        remedies.insert(0, "a higher limit on address space (ulimit -v)")
     return "try " + ", or ".join(remedies)
 
 
