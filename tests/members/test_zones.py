@@ -163,6 +163,14 @@ def test_a_plan_that_needs_a_smaller_separation_still_caps_the_bound(tmp_path):
     assert run(model, tmp_path, epsilon=Fraction(1, 10**5)).duration == 2
 
 
+def test_a_plan_whose_times_cannot_be_written_is_not_sent(tmp_path):
+    grow = instant("grow", "(not (p))", "(p) (assign (x) 1e999)")
+    wait = durative("a", "(= ?duration (* (x) (x) (x)))", "(at start (p))", "(at end (q))")
+    found = run(model_of(*task([grow, wait], goal="(q)")), tmp_path)
+    assert found.duration is None
+    assert "more digits" in found.last.reason
+
+
 def test_the_unit_changes_nothing(tmp_path):
     for seed in range(5):
         small, large = (run(timed_model(seed, scale=x), tmp_path) for x in (1, 1000))

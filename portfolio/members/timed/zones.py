@@ -19,12 +19,13 @@ from portfolio.timed.zones.durations import likely_unit
 from portfolio.timed.zones.moves import Finer
 from portfolio.timed.zones.ports import Ports
 from portfolio.timed.zones.search import Goal, Search
-from portfolio.timed.zones.simplify import blurred, is_flexible, relevant
+from portfolio.timed.zones.simplify import is_flexible, simplified
 from portfolio.trusted.certificate.definitions import format_head
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.timed_task import TimedTask
 from portfolio.trusted.verify.deadline import deadline_of
+from portfolio.trusted.verify.zones.reduction import forgetful
 
 _BYTES_FOR_A_USE = 2500  # of a variable by an event, in the tables
 _BATCH = 16  # states to expand between looks at the news
@@ -57,10 +58,10 @@ class Prover:
 
     def search(self, task: TimedTask, copies: int = 0, until: "Number | float" = inf) -> None:
         self._copies, self._until = copies, until
-        task = relevant(task)
+        task = simplified(task)
         searches = [self._prove(task, relaxed=False)]
         if any(map(is_flexible, task.activities)):
-            searches = [self._prove(blurred(task), relaxed=True), self._try_durations(task)]
+            searches = [self._prove(forgetful(task), relaxed=True), self._try_durations(task)]
         self._room = self._context.start.memory // len(searches)
         while searches and not isinstance(self.farewell, Unsolvable):
             searches = [search for search in searches if next(search, False)]

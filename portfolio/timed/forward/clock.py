@@ -17,7 +17,7 @@ _LONGEST_LAG = 1e12  # usual durations
 
 def as_float(number: Number) -> float:
     """The nearest one that is not infinite, and is 0 only for 0."""
-    size = float(max(1e-300, min(1e300, abs(number)))) if number else 0.0
+    size = float(max(1e-300, min(1e300, max(number, -number)))) if number else 0.0
     return -size if number < 0 else size
 
 

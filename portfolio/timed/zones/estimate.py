@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
+from portfolio.timed.zones.early_ends import settled_literals
 from portfolio.timed.zones.kernel import NEVER, Desk, Graph, longs, rows, spread
-from portfolio.timed.zones.leeway import settled_literals
 from portfolio.timed.zones.moves import Moves, Situation
 from portfolio.timed.zones.pairs import Pairs, is_affordable
 from portfolio.timed.zones.ports import FINISH, Ports

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from portfolio.timed.states import Values, apply, holds, limits
 from portfolio.timed.zones.durations import Durations
-from portfolio.timed.zones.leeway import Leeway, settled_literals
+from portfolio.timed.zones.early_ends import EarlyEnds, settled_literals
 from portfolio.timed.zones.ports import Ports, Uses, Wiring, is_plain
 from portfolio.trusted.bits import mask, members
 from portfolio.trusted.numbers import Number
@@ -52,7 +52,7 @@ class Moves:
         self._unit, self._durations = unit, Durations(ports.task)
         activities = self._task.activities
         settled = settled_literals(self._task)
-        self._leeway = Leeway(ports, settled)
+        self._early_ends = EarlyEnds(ports, settled)
         # With only plain invariants, a happening's starts can come after its other events.
         starts_last = all(map(is_plain, activities))
         self._starts: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
@@ -158,7 +158,7 @@ class Moves:
             for part in self._parts(2 * run.activity + 1, situation):
                 running = [other.activity for other in situation.running]
                 place = situation.atoms, running, situation.done
-                if self._broken(part.after) is None and self._leeway.is_free(
+                if self._broken(part.after) is None and self._early_ends.is_free(
                     run.activity, part.wiring, *place
                 ):
                     return part

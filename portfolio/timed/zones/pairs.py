@@ -9,8 +9,8 @@ lengthen a plan.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from portfolio.timed.zones.early_ends import settled_literals
 from portfolio.timed.zones.kernel import NEVER, longs, rows
-from portfolio.timed.zones.leeway import settled_literals
 from portfolio.timed.zones.moves import Situation
 from portfolio.timed.zones.ports import Ports
 from portfolio.trusted.bits import members

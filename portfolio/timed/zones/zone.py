@@ -1,4 +1,4 @@
-"""What the events so far imply for the times of those to come.
+"""Zones: difference bound matrices (DBMs) of what past events imply for the times of later ones.
 
 A *point* is a time that later events can still limit from above: the origin, or the start of a
 running action. A zone has a *column* for each, which says how long after it the ports and the other

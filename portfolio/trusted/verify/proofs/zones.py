@@ -20,10 +20,10 @@ from portfolio.trusted.verify.overlap import Overlap
 from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.zones.earliest import INFINITE, Earliest, Outlook
 from portfolio.trusted.verify.zones.order import LAST, Order
+from portfolio.trusted.verify.zones.pairs import LARGEST, PairTimes
 from portfolio.trusted.verify.zones.reduction import forgetful, useful
 from portfolio.trusted.verify.zones.semantics import satisfied
 from portfolio.trusted.verify.zones.steps import State, Steps
-from portfolio.trusted.verify.zones.together import LARGEST, Together
 from portfolio.trusted.verify.zones.zone import ZERO, Zone, extend
 
 FIELDS = {"unit": hexadecimal, "states": count}
@@ -69,7 +69,7 @@ class _Search:
         self._earliest = Earliest(self._order, self._clock, unit)
         facts = len(task.atoms) + len(task.activities)
         size = facts * max(facts, len(self._order.snaps))
-        self._together = Together(self._order, self._earliest.delays) if size <= LARGEST else None
+        self._pairs = PairTimes(self._order, self._earliest.delays) if size <= LARGEST else None
         self._too_late = None if bound is None else -(-2 * unit * bound // 1)
         self._zones: dict[State, list[_Stored]] = {}
         self.waiting: list[tuple[int, int, State, _Stored]] = []
@@ -84,8 +84,8 @@ class _Search:
         if not outlooks or any(self._implies(outlooks, other) for other in others[place + 1 :]):
             del others[place]
             return
-        if self._together:
-            time = self._together.end(state, self._earliest.happenings(outlooks[ZERO]))
+        if self._pairs:
+            time = self._pairs.end(state, self._earliest.happenings(outlooks[ZERO]))
             if time == INFINITE or self._is_too_late(time << self._earliest.shift):
                 return
         task = self._order.task
@@ -93,10 +93,10 @@ class _Search:
             is_goal = satisfied(task.goal, state.atoms, state.values)
             require(not is_goal, "its search reaches the goal before the bound")
         for steps in self._steps.beginnings(state):
-            last, after = steps[-1], extend(self._order, self._clock, zone, steps, hasty=False)
-            for end in self._steps.hasty_ends(last.state) if after else ():
+            last, after = steps[-1], extend(self._order, self._clock, zone, steps, is_early=False)
+            for end in self._steps.early_ends(last.state) if after else ():
                 last = end
-                after = after and extend(self._order, self._clock, after, [end], hasty=True)
+                after = after and extend(self._order, self._clock, after, [end], is_early=True)
             if after:
                 self._visit(last.state, after)
 

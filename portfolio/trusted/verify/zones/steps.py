@@ -6,7 +6,7 @@ from typing import NamedTuple
 from portfolio.trusted.bits import mask
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.timed_task import EXCLUSIVE, READS
-from portfolio.trusted.verify.zones.haste import Haste
+from portfolio.trusted.verify.zones.early_ends import EarlyEnds
 from portfolio.trusted.verify.zones.order import (
     END,
     FIXED,
@@ -45,7 +45,7 @@ class Steps:
         self._order, self._snaps, self._unit = order, order.snaps, unit
         self._unread = set(range(len(order.task.fluents))) - read
         self._fixed = len(order.task.fixed)
-        self._haste = Haste(order)
+        self._early_ends = EarlyEnds(order)
         # If invariants are only literals, the rest of a happening can be listed before its starts,
         # and each of those after the starts that establish its prior literals.
         prior = prior_literals(order)
@@ -89,16 +89,16 @@ class Steps:
         alone = [[step] for step, violated in zip(steps, verdicts) if not violated]
         return alone + [sets[key] for key in sets if not any(other < key for other in sets)]
 
-    def hasty_ends(self, state: State) -> Iterator[Step]:
+    def early_ends(self, state: State) -> Iterator[Step]:
         """Ends that can be listed next, whenever they happen."""
         due = [run.end for run in state.running] + [*range(state.fixed, self._fixed)]
         for run in state.running:
             step = self._step(run.end, state)
             if not step or self._violated(step.state):
                 continue
-            if self._haste.allows(run.end, step.ties, state.atoms, due):
+            if self._early_ends.allows(run.end, step.ties, state.atoms, due):
                 yield step
-                yield from self.hasty_ends(step.state)
+                yield from self.early_ends(step.state)
                 return
 
     def _grow(

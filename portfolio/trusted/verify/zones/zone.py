@@ -1,4 +1,6 @@
-"""Zones: `zone[point][key]` is a least time from a point to a port, or to another point.
+"""Zones, as sparse difference bound matrices (DBMs).
+
+`zone[point][key]` is a least time from a point to a port, or to another point.
 
 The points are time 0 and the starts of the running actions. Times are in whole units and doubled,
 and an odd one stands for "more than" the even one below it. A missing one is no constraint.
@@ -22,10 +24,10 @@ def total(first: int, second: int) -> int:
 
 
 def extend(
-    order: Order, clock: list[int], zone: Zone, steps: list[Step], hasty: bool
+    order: Order, clock: list[int], zone: Zone, steps: list[Step], is_early: bool
 ) -> Zone | None:
     """The zone after simultaneous events, or None if they can have no time. `clock` has the times
-    of the fixed events. Unless they are `hasty`, no event that is still to come is before them."""
+    of the fixed events. Unless the step `is_early`, no event still to come is before them."""
     floors = [(port, 0) for step in steps for port in step.ties.needs] + [(ZERO, 0)]
     ceilings: list[tuple[int, int]] = []
     ended, begun = set(), set()
@@ -34,7 +36,7 @@ def extend(
         if kind == FIXED:
             floors.append((ZERO, clock[number]))
             ceilings.append((ZERO, clock[number]))
-        elif not hasty and state.fixed < len(clock):
+        elif not is_early and state.fixed < len(clock):
             ceilings.append((ZERO, clock[state.fixed]))
         if run and kind == START:
             begun.add(point(run.end))
@@ -61,7 +63,7 @@ def extend(
             keep = ~1 if source == ZERO and not clock else ~0
             even, odd = until[source] & ~1, until[source] & 1
             _lift(row, [(key, (time + even | odd) & keep) for key, time in onward.items()])
-    if not hasty:
+    if not is_early:
         _lift(after[ZERO], [(PRESENT, until[ZERO] & ~1)])
     return after | dict.fromkeys(begun, onward)
 

@@ -1,4 +1,4 @@
-"""How early two facts can hold together, in the states between the events of a plan.
+"""h² with durations: how early two facts can hold together, between the events of a plan.
 
 Here a happening's ends are listed first, and its starts last, each after those that establish its
 prior literals. So only an end can break an invariant of a running action. A fact is a literal, or
@@ -77,7 +77,7 @@ def _apply(
     return lowered
 
 
-class Together:
+class PairTimes:
     """Fact 0 holds in every state. A literal is only a fact if something needs it."""
 
     def __init__(self, order: Order, delays: list[int]) -> None:

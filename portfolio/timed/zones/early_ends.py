@@ -28,7 +28,7 @@ def settled_literals(task: TimedTask) -> list[Condition]:
         ring = kept
 
 
-class Leeway:
+class EarlyEnds:
     """A set of facts has bits for true atoms, false atoms, and events that are due."""
 
     def __init__(self, ports: Ports, settled: list[Condition]) -> None:

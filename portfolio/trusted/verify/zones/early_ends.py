@@ -19,7 +19,7 @@ from portfolio.trusted.verify.zones.order import (
 from portfolio.trusted.verify.zones.semantics import effects_of
 
 
-class Haste:
+class EarlyEnds:
     """A fact is a true atom, a false atom, or a snap that is due. A set of them is an integer."""
 
     def __init__(self, order: Order) -> None:
