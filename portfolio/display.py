@@ -43,7 +43,7 @@ def float_down(number: "Number | None") -> float | None:
     """For a lower bound in JSON: an int or a float that, as it is written, is not above it."""
     if number is None:
         return None
-    if number.denominator == 1 or abs(number) >= _FLOATS_ARE_WHOLE_FROM:
+    if number.denominator == 1 or abs(math.floor(number)) >= _FLOATS_ARE_WHOLE_FROM:
         return math.floor(number)
     rounded = float(number)
     if exact(rounded) != number:

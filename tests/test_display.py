@@ -49,7 +49,14 @@ def test_rounding_has_a_direction_and_stays_close():
 
 
 def test_a_listing_of_jobs_has_one_line_for_each(monkeypatch, capsys):
-    job = JobInfo("1", "a\n2  optimal", "queued", 10, 0.0, duration_bound=0.9999999999999999)
+    job = JobInfo(
+        id="1",
+        name="a\n2  optimal",
+        state="queued",
+        priority=10,
+        submitted=0.0,
+        duration_bound=0.9999999999999999,
+    )
     client = SimpleNamespace(jobs=lambda unfinished: iter([job]))
     monkeypatch.setattr("portfolio.cli.jobs.connect", lambda args: nullcontext(client))
     assert main(["jobs"]) == 0

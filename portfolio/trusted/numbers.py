@@ -41,6 +41,10 @@ def parse_decimal(text: str) -> Number:
     return ratio(int(whole + rest) * 10 ** max(shift, 0), 10 ** max(-shift, 0))
 
 
+def is_too_large(number: Number) -> bool:
+    return max(abs(number.numerator), number.denominator).bit_length() > MAX_BITS
+
+
 def exact(number: float) -> Number:
     """The number that an option's float stands for: the shortest decimal that rounds to it."""
     if number == int(number):

@@ -142,6 +142,11 @@ def test_a_huge_file_is_refused_unread(tmp_path, capsys, name):
     assert found["message"].startswith((f"{name} is too large", "definitions is damaged"))
 
 
+def test_a_fluent_that_is_squared_for_ever_ends_the_replay(capsys):
+    code, found = answer(capsys, *awkward("squaring-fluent"), "--time-limit", "1m")
+    assert (code, found["status"]) == (1, "rejected")
+
+
 def test_limits_that_are_not_reached_change_nothing(capsys):
     for words in ["verify", KILN, KILN / "problem.pddl"], awkward("control-characters-in-a-name"):
         limited = answer(capsys, *words, "--time-limit", "5m", "--memory-limit", "1G")

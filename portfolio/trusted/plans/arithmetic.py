@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from portfolio.errors import Unsupported
-from portfolio.trusted.numbers import ADDITIVE, MAX_BITS, OPERATORS, Number, calculate
+from portfolio.trusted.numbers import ADDITIVE, MAX_BITS, OPERATORS, Number, calculate, is_too_large
 from portfolio.trusted.read.expressions import fluents, written
 from portfolio.trusted.read.model import Atom, Expression, Fluent, Operation, Update
 
@@ -73,6 +73,6 @@ def describe(expressions: Iterable[Expression], values: Values) -> str:
 
 def _calculate(symbol: str, operands: list[Number]) -> "Number | None":
     value = calculate(symbol, operands)
-    if value and max(abs(value.numerator), value.denominator).bit_length() > MAX_BITS:
+    if value and is_too_large(value):
         raise Unsupported(f"numbers of more than {MAX_BITS} bits are not supported")
     return value

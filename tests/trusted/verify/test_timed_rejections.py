@@ -42,6 +42,12 @@ def test_a_replay_that_gives_up_proves_nothing(tmp_path):
     assert "far more states" in rejection(tmp_path, model, ZONES | {"states": 0}, None)
 
 
+def test_a_replay_gives_up_on_numbers_that_explode(tmp_path):
+    square = instant("square", does="(assign (x) (+ 2 (* (x) (x))))")
+    model = model_of(*task([square, durative("a", 1, does="(at end (p))")], goal="(< (x) 0)"))
+    assert "bits" in rejection(tmp_path, model, ZONES, None)
+
+
 def test_false_earliest_times(tmp_path):
     atoms = ground_timed(SIDE_BY_SIDE).atoms
     p, q, r = map(atoms.index, ["(p)", "(q)", "(r)"])

@@ -3,7 +3,16 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from portfolio.trusted.numbers import ADDITIVE, OPERATORS, RELATIONS, Number, calculate
+from portfolio.trusted.certificate.rejection import require
+from portfolio.trusted.numbers import (
+    ADDITIVE,
+    MAX_BITS,
+    OPERATORS,
+    RELATIONS,
+    Number,
+    calculate,
+    is_too_large,
+)
 from portfolio.trusted.timed_task import (
     EXCLUSIVE,
     Calculation,
@@ -71,8 +80,9 @@ def happen(event: Event, atoms: int, values: Values) -> Result | None:
             return None
         amount = evaluate(term, values)
         joined = OPERATORS.get(operator)
-        new[fluent] = calculate(joined, [new[fluent], amount]) if joined else amount
-        if new[fluent] is None:
+        new[fluent] = value = calculate(joined, [new[fluent], amount]) if joined else amount
+        if value is None:
             return None
+        require(not is_too_large(value), f"its search meets numbers of more than {MAX_BITS} bits")
     added, deleted = effects_of(fired)
     return Result(atoms & ~deleted | added, tuple(new), ways_of(fired))
