@@ -28,15 +28,17 @@ def _buffer(code: Any, items: tuple[int, ...]) -> Any:
     return memoryview(bytearray(Struct(f"{len(items)}{code}").pack(*items))).cast(code)
 
 
-def rows(lists: Collection[Collection[int]]) -> Rows:
-    return split(int32s(chain.from_iterable(lists)), list(map(len, lists)))
+def rows(lists: Collection[Collection[int]], code: str = "i") -> Rows:
+    """With the code "q", the result is of `Int64s`."""
+    return split(_buffer(code, tuple(chain.from_iterable(lists))), list(map(len, lists)))
 
 
 def split(items: Int32s, lengths: Collection[int]) -> Rows:
     """Cut the items into rows of these lengths."""
-    table = bytearray(int32s(accumulate(lengths, initial=len(lengths) + 1)))
+    code: Any = items.format
+    table = bytearray(_buffer(code, tuple(accumulate(lengths, initial=len(lengths) + 1))))
     table += items
-    return memoryview(table).cast("i")
+    return memoryview(table).cast(code)
 
 
 def row_count(table: Rows) -> int:

@@ -14,7 +14,6 @@ from portfolio.members.sat_settings import COOPERATIVE
 from portfolio.protocol import Found, Piece
 from portfolio.search.greedy.kernels import Form, Kernels
 from portfolio.search.states import States
-from portfolio.timed.forward import engine
 from portfolio.trusted import gradual, linking
 from portfolio.trusted.verify.drat import clauses, reading
 from portfolio.trusted.verify.search import layers
@@ -63,7 +62,6 @@ def use_solver(folder, patch):
 
 
 def use_timed(folder, patch):
-    patch.setattr(engine, "_BEFORE_LOADING", 0)
     model = test_forward.shop([3, 4, 2], 2)
     duration = test_forward.plans(model, attempts=10)[-1].duration
     test_zones.is_exactly(model, duration, folder)

@@ -9,7 +9,7 @@ from portfolio.members.timed import forward
 from portfolio.members.timed.context import Setting, TimedContext
 from portfolio.protocol import Member, Retired, Scheduled, Start, TimedNews
 from portfolio.timed.arrange import arrange
-from portfolio.timed.forward import engine
+from portfolio.trusted import gradual
 from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.plans.timed_plan import Occurrence
 from portfolio.trusted.verify.overlap import assumptions
@@ -134,14 +134,16 @@ def test_the_unit_of_time_changes_nothing():
 
 def test_machine_code_and_the_interpreter_agree(monkeypatch):
     def found(threshold):
-        monkeypatch.setattr(engine, "_BEFORE_LOADING", threshold)
+        monkeypatch.setattr(gradual, "LOADING", threshold)
         return [plans(model, attempts=25) for model in (cellar(2, 5), *map(case, SEEDS[:14]))]
 
     assert found(0) == found(1 << 60)
 
 
 def test_a_tiny_task_gets_a_plan_without_machine_code(monkeypatch):
-    monkeypatch.setattr(engine, "compiled", None)
+    monkeypatch.setattr(gradual, "is_cached", lambda kernel: False)
+    monkeypatch.setattr(gradual, "_loaded", set())
+    monkeypatch.setattr(gradual, "compiled", None)
     assert [plan.duration for plan in plans(shop([3, 4], 1), bound=7)] == [7]
 
 

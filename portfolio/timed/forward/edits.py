@@ -94,8 +94,8 @@ class Editor:
         o = self._operators
         return any(
             self._words[o.owner[maker]][0] == self._words[move][0]
-            for fact in o.breaks[o.break_start[move] : o.break_start[move + 1]]
-            for maker in o.makers[o.maker_start[fact] : o.maker_start[fact + 1]]
+            for fact in o.breaks[o.breaks[move] : o.breaks[move + 1]]
+            for maker in o.makers[o.makers[fact] : o.makers[fact + 1]]
         )
 
     def _near(self, moves: list[int]) -> set[int]:
@@ -110,7 +110,7 @@ class Editor:
     def _find_goal(self, move: int) -> bool:
         """Whether it reaches a goal."""
         o = self._operators
-        return any(o.is_goal[x >> 1] for x in o.makes[o.make_start[move] : o.make_start[move + 1]])
+        return any(o.is_goal[x >> 1] for x in o.makes[o.makes[move] : o.makes[move + 1]])
 
     def _critical(self, plan: Plan) -> int:
         """Some step of a chain without slack that leads to the plan's end."""
@@ -141,11 +141,11 @@ class Editor:
     def _substitute(self, moves: list[int]) -> list[int]:
         """Another way to one of the move's effects."""
         o, move = self._operators, moves[self._focus]
-        made = [each >> 1 for each in o.makes[o.make_start[move] : o.make_start[move + 1]]]
+        made = [each >> 1 for each in o.makes[o.makes[move] : o.makes[move + 1]]]
         if not made:
             return moves
         fact = self._random.choice([x for x in made if o.is_goal[x]] or made)
-        maker = self._random.choice(o.makers[o.maker_start[fact] : o.maker_start[fact + 1]])
+        maker = self._random.choice(o.makers[o.makers[fact] : o.makers[fact + 1]])
         moves[self._focus] = o.owner[maker]
         self._kept.add(o.owner[maker])
         return self._moved(moves, [self._focus]) if self._random.random() < 0.5 else moves

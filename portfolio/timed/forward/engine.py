@@ -3,6 +3,7 @@
 from array import array
 from typing import Any, NamedTuple, TypeVar
 
+from portfolio.kernels.rows import all_items
 from portfolio.timed.forward.clock import Clock
 from portfolio.timed.forward.layout import (
     COUNTERS,
@@ -23,14 +24,11 @@ from portfolio.timed.forward.slopes import Trends
 from portfolio.timed.forward.tables import moves_of
 from portfolio.timed.forward.tree import Form, Tree
 from portfolio.timed.forward.trimming import trim
-from portfolio.trusted.compiled import Int32s, Kernel, compiled, is_cached, zeros
+from portfolio.trusted.compiled import Int32s, zeros
+from portfolio.trusted.gradual import fastest
 from portfolio.trusted.timed_task import TimedTask
 
 Group = TypeVar("Group", World, Relaxation, Tree)
-#: So much work is done by the interpreter in about the time that it takes to load machine code,
-#: and to compile it.
-_BEFORE_LOADING, _BEFORE_COMPILING = 100_000, 20_000_000
-_COMPILING_BYTES = 300 << 20
 _VERTEX_BYTES, _MOST_VERTICES = 49, 1 << 23
 _CALL = 20_000  # the work of preparing a call
 
@@ -50,18 +48,7 @@ class Meter:
 
     def __init__(self, memory: int) -> None:
         self.spent = 0
-        self._can_compile = memory >= _COMPILING_BYTES
-        self._loaded: dict[Any, Any] = {}
-
-    def fastest(self, kernel: Kernel, budget: int) -> Kernel:
-        """Machine code, unless the interpreter will be done sooner or memory is too short."""
-        work = self.spent + budget
-        if kernel not in self._loaded and work > _BEFORE_LOADING:
-            worth_compiling = work > _BEFORE_COMPILING and self._can_compile
-            if worth_compiling or is_cached(kernel):
-                self._loaded[kernel] = compiled(kernel)
-        result: Kernel = self._loaded.get(kernel, kernel)
-        return result
+        self.memory = memory  # that may be used to get machine code
 
 
 class Engine:
@@ -83,7 +70,7 @@ class Engine:
         self.operators = o = operators_of(task, clock, trends, repertoire, programs)
         self._tables = m = moves_of(task, clock, repertoire, programs)
         #: About the work of one relaxed plan.
-        self.size = 3 * len(o.needs) + 10 * o.total + 10 * o.facts + 200
+        self.size = 3 * len(all_items(o.needs)) + 10 * o.total + 10 * o.facts + 200
         depth = programs.longest + 2
         self._world = _buffers(
             World,
@@ -99,7 +86,7 @@ class Engine:
             latest=len(self.moves) + 1,
         )
         self._world.truth[m.literals] = 1
-        heap = len(o.makes) + 2
+        heap = len(all_items(o.makes)) + 2
         self._relaxation = _buffers(
             Relaxation, max(o.total, o.facts), sizes=SIZES, heap_keys=heap, heap_items=heap
         )
@@ -122,7 +109,7 @@ class Engine:
     def _call(self, kernel: Any, budget: int, *arguments: Any) -> Plan | int:
         w = self._world
         w.counters[WORK] = 0
-        kernel = self._meter.fastest(kernel, budget)
+        kernel = fastest(kernel, self._meter.spent + budget, self._meter.memory)
         length: int = kernel(self._tables, self.operators, w, *arguments, budget)
         self._meter.spent += w.counters[WORK] + _CALL
         if length < 0:

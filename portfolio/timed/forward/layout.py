@@ -1,10 +1,11 @@
-"""The flat arrays on which the kernels work. List `i` of `xs` is `xs[x_start[i] : x_start[i + 1]]`.
+"""The flat arrays on which the kernels work.
 
 A plan is a sequence of *moves*. Times are whole *ticks*, and one tick separates dependent events.
 """
 
 from typing import NamedTuple
 
+from portfolio.kernels.rows import Rows
 from portfolio.trusted.compiled import Floats, Int8s, Int32s, Int64s
 
 #: What a move is: an action's start and end back to back, its start, an instant action, an end, or
@@ -39,10 +40,8 @@ class Moves(NamedTuple):
     invariant: Int32s  # the program for what it has beyond literals, or -1
     part: Int8s
     copy: Int32s  # the first move of the same copy of its action, or -1 if it waits for no copy
-    use_start: Int32s
-    uses: Int32s
-    window_start: Int32s
-    windows: Int64s  # the first and last time of each span in which the move may start
+    uses: Rows
+    windows: Int64s  # rows: the first and last time of each span in which the move may start
 
 
 class Operators(NamedTuple):
@@ -59,16 +58,11 @@ class Operators(NamedTuple):
     owner: Int32s  # a move, or -1 for an operator that only joins facts
     lag: Floats  # its duration, in usual ones
     stride: Floats  # how much closer to a test one change of a fluent comes, or 0 if unknown
-    need_start: Int32s
-    needs: Int32s
-    make_start: Int32s
-    makes: Int32s  # twice the fact, and 1 more if it comes only after the lag
-    break_start: Int32s
-    breaks: Int32s  # the literals that a move leaves false
-    user_start: Int32s
-    users: Int32s
-    maker_start: Int32s
-    makers: Int32s
+    needs: Rows
+    makes: Rows  # twice the fact, and 1 more if it comes only after the lag
+    breaks: Rows  # the literals that a move leaves false
+    users: Rows
+    makers: Rows
     is_goal: Int8s  # by fact: it is a literal of the goal, and false at first
 
 

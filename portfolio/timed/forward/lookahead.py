@@ -23,8 +23,8 @@ def next_ahead(m: Moves, o: Operators, w: World, r: Relaxation) -> int:
             r.repeats[fact] = 0
             note_demand(o, r, r.supporter[fact], -1)
             continue
-        first = o.maker_start[fact]
-        for place in range(first, o.maker_start[fact + 1] if standing_in else first + 1):
+        first = o.makers[fact]
+        for place in range(first, o.makers[fact + 1] if standing_in else first + 1):
             operator = o.makers[place] if standing_in else r.supporter[fact]
             move = o.owner[operator]
             w.counters[WORK] += 4
@@ -43,16 +43,16 @@ def next_ahead(m: Moves, o: Operators, w: World, r: Relaxation) -> int:
 
 def seems_applicable(m: Moves, o: Operators, w: World, operator: int) -> bool:
     """By its literals alone."""
-    for place in range(o.need_start[operator], o.need_start[operator + 1]):
+    for place in range(o.needs[operator], o.needs[operator + 1]):
         if o.needs[place] < m.literals and not w.truth[o.needs[place]]:
             return False
     return True
 
 
 def harms(o: Operators, r: Relaxation, move: int) -> bool:
-    for place in range(o.break_start[move], o.break_start[move + 1]):
+    for place in range(o.breaks[move], o.breaks[move + 1]):
         own = 0
-        for index in range(o.need_start[move], o.need_start[move + 1]):
+        for index in range(o.needs[move], o.needs[move + 1]):
             own += o.needs[index] == o.breaks[place]
         if r.demand[o.breaks[place]] > own:
             return True

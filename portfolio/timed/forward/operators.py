@@ -7,12 +7,13 @@ and each trend of a fluent. A move makes trends, and a trend makes the tests tha
 from array import array
 from collections.abc import Hashable, Iterable
 
+from portfolio.kernels.rows import int32s, rows, transposed
 from portfolio.timed.forward.clock import Clock
 from portfolio.timed.forward.layout import END, START, WHOLE, Operators
 from portfolio.timed.forward.moves import Move, Repertoire
 from portfolio.timed.forward.programs import Programs
 from portfolio.timed.forward.slopes import Trends, reads_duration, trend_of
-from portfolio.trusted.compiled import Int8s, Int32s, zeros
+from portfolio.trusted.compiled import Int8s, zeros
 from portfolio.trusted.literals import literal_count, opposite
 from portfolio.trusted.timed_task import Condition, NumericTest, Outcome, TimedTask
 
@@ -28,7 +29,7 @@ def operators_of(
     own = [builder.of_move(number, x, clock.lag(x.activity)) for number, x in enumerate(moves)]
     goal: _Operator = (-1, 0.0, 0.0, [*builder.needs(task.goal), *repertoire.goal], [])
     owner, lag, stride, needs, makes = zip(*own, goal, *builder.others)
-    needed = [list(dict.fromkeys(each)) or [builder.always] for each in needs]
+    need_rows = rows([dict.fromkeys(each or [builder.always]) for each in needs])
     facts = builder.always + 1 + len(builder.facts)
     is_goal = zeros(Int8s, facts)
     for literal in programs.literals(task.goal.true & ~task.init, task.goal.false & task.init):
@@ -37,16 +38,16 @@ def operators_of(
         len(owner),
         facts,
         len(builder.tests),
-        memoryview(array("i", builder.tests)),
-        memoryview(array("i", builder.tests.values())),
-        memoryview(array("i", owner)),
+        int32s(builder.tests),
+        int32s(builder.tests.values()),
+        int32s(owner),
         memoryview(array("d", lag)),
         memoryview(array("d", stride)),
-        *flat(needed),
-        *flat(makes),
-        *flat(map(builder.breaks, moves)),
-        *_inverse(needed, facts, 0),
-        *_inverse(makes, facts, 1),
+        need_rows,
+        rows(makes),
+        rows([builder.breaks(move) for move in moves]),
+        transposed(need_rows, facts),
+        transposed(rows([[made >> 1 for made in each] for each in makes]), facts),
         is_goal,
     )
 
@@ -123,19 +124,3 @@ class _Builder:
             for alternative in choice:
                 self.others.append((-1, 0.0, 0.0, self.needs(alternative), [2 * fact]))
         return self.facts[choice]
-
-
-def flat(lists: Iterable[list[int]], code: str = "i") -> tuple[Int32s, Int32s]:
-    start, items = array("i", [0]), array(code)
-    for own in lists:
-        items.fromlist(own)
-        start.append(len(items))
-    return memoryview(start), memoryview(items)
-
-
-def _inverse(lists: Iterable[list[int]], count: int, shift: int) -> tuple[Int32s, Int32s]:
-    result: list[list[int]] = [[] for _ in range(count)]
-    for number, own in enumerate(lists):
-        for item in own:
-            result[item >> shift].append(number)
-    return flat(result)

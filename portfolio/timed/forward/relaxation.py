@@ -8,7 +8,7 @@ Times are counted in usual durations here.
 from math import inf
 from typing import NamedTuple
 
-from portfolio.timed.forward.heap import pop, push
+from portfolio.kernels.heap import pop, push
 from portfolio.timed.forward.layout import (
     AT_START,
     FOREVER,
@@ -69,24 +69,24 @@ def explore(m: Moves, o: Operators, w: World, r: Relaxation, target: int, urgenc
             r.key[fact] = -1.0
             r.reached[reached] = fact
             reached += 1
-        work += o.user_start[fact + 1] - o.user_start[fact]
-        for use in range(o.user_start[fact], o.user_start[fact + 1]):
+        work += o.users[fact + 1] - o.users[fact]
+        for use in range(o.users[fact], o.users[fact + 1]):
             operator = o.users[use]
             r.missing[operator] -= 1
             if r.missing[operator]:
                 continue
             cost, time = r.price[operator], 0.0
-            for place in range(o.need_start[operator], o.need_start[operator + 1]):
+            for place in range(o.needs[operator], o.needs[operator + 1]):
                 cost += r.cost[o.needs[place]]
                 time = max(time, r.time[o.needs[place]])
-            work += 10 + o.need_start[operator + 1] - o.need_start[operator]
+            work += 10 + o.needs[operator + 1] - o.needs[operator]
             if operator < m.total:
                 if at_once:
                     time = max(time, earliest(m, w, operator, AT_START) / usual)
                     r.starts[operator] = time
                     r.applicable[applicable] = operator
                     applicable += 1
-                if m.window_start[operator] < m.window_start[operator + 1]:
+                if m.windows[operator] < m.windows[operator + 1]:
                     ticks = admitted(m, operator, int(min(time * usual, FOREVER)) - 1)
                     if ticks == FOREVER:
                         continue
@@ -99,7 +99,7 @@ def explore(m: Moves, o: Operators, w: World, r: Relaxation, target: int, urgenc
 
 def begin(m: Moves, o: Operators, w: World, r: Relaxation) -> None:
     for operator in range(o.total):
-        r.missing[operator] = o.need_start[operator + 1] - o.need_start[operator]
+        r.missing[operator] = o.needs[operator + 1] - o.needs[operator]
     for test in range(o.tests):
         w.truth[o.test_facts[test]] = 1 if run(m, w, o.test_programs[test], 0) else 0
         r.gap[o.test_facts[test]] = w.stack[0]
@@ -114,13 +114,13 @@ def begin(m: Moves, o: Operators, w: World, r: Relaxation) -> None:
     for place in range(w.counters[RUNNING]):
         step = w.running[place]
         # The first fact of a start says that it runs.
-        r.time[o.makes[o.make_start[w.path[step]]] >> 1] = w.ends[step] * pace
+        r.time[o.makes[o.makes[w.path[step]]] >> 1] = w.ends[step] * pace
 
 
 def support(
     o: Operators, r: Relaxation, operator: int, cost: float, start: float, urgency: float
 ) -> None:
-    for place in range(o.make_start[operator], o.make_start[operator + 1]):
+    for place in range(o.makes[operator], o.makes[operator + 1]):
         fact = o.makes[place] >> 1
         time = start + o.lag[operator] * (o.makes[place] & 1)
         key = cost + urgency * time
@@ -132,7 +132,7 @@ def support(
 
 def extract(m: Moves, o: Operators, w: World, r: Relaxation, target: int, bias: float) -> float:
     """The size of the relaxed plan, in which a move counts 1, or by `bias` its duration."""
-    for place in range(o.need_start[target], o.need_start[target + 1]):
+    for place in range(o.needs[target], o.needs[target + 1]):
         r.repeats[o.needs[place]] = 1
     size, planned = 0.0, 0
     for turn in range(r.sizes[REACHED]):
@@ -143,7 +143,7 @@ def extract(m: Moves, o: Operators, w: World, r: Relaxation, target: int, bias: 
         move = o.owner[operator]
         if o.stride[operator] and r.gap[fact] > o.stride[operator]:
             repeats = int(min(r.gap[fact] / o.stride[operator] + 0.999, _MOST_REPEATS))
-        for place in range(o.need_start[operator], o.need_start[operator + 1]):
+        for place in range(o.needs[operator], o.needs[operator + 1]):
             r.repeats[o.needs[place]] = max(r.repeats[o.needs[place]], repeats)
         if move >= 0:
             r.plan[planned] = fact
@@ -160,13 +160,13 @@ def extract(m: Moves, o: Operators, w: World, r: Relaxation, target: int, bias: 
 
 
 def note_demand(o: Operators, r: Relaxation, operator: int, change: int) -> None:
-    for place in range(o.need_start[operator], o.need_start[operator + 1]):
+    for place in range(o.needs[operator], o.needs[operator + 1]):
         r.demand[o.needs[place]] += change
 
 
 def serves(o: Operators, w: World, r: Relaxation, move: int) -> bool:
     """Whether the move makes something that the relaxed plan has to."""
-    for place in range(o.make_start[move], o.make_start[move + 1]):
+    for place in range(o.makes[move], o.makes[move + 1]):
         if r.repeats[o.makes[place] >> 1] and not w.truth[o.makes[place] >> 1]:
             return True
     return False

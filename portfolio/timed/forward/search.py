@@ -8,7 +8,7 @@ one that was never true so close to the target.
 
 from math import inf
 
-from portfolio.timed.forward.heap import pop, push
+from portfolio.kernels.heap import pop, push
 from portfolio.timed.forward.layout import (
     FINISH,
     LENGTH,

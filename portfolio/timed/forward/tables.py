@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from math import nan
 from random import Random
 
+from portfolio.kernels.rows import rows
 from portfolio.timed.forward.clock import Clock, as_float
 from portfolio.timed.forward.layout import END, START, WATCHES, WAYS, Moves
 from portfolio.timed.forward.moves import Move, Repertoire
-from portfolio.timed.forward.operators import flat
 from portfolio.timed.forward.programs import Programs
 from portfolio.trusted.literals import is_positive, literal_count, node_of
 from portfolio.trusted.timed_task import (
@@ -61,8 +61,8 @@ def moves_of(task: TimedTask, clock: Clock, repertoire: Repertoire, programs: Pr
         memoryview(array("i", invariant)),
         memoryview(array("b", [move.part for move in moves])),
         memoryview(array("i", copies)),
-        *flat(own for move in moves for own in uses.of(move)),
-        *flat(([time for span in move.windows or () for time in span] for move in moves), "q"),
+        rows([own for move in moves for own in uses.of(move)]),
+        rows([[time for span in move.windows or () for time in span] for move in moves], "q"),
     )
 
 

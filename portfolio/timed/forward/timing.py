@@ -80,34 +80,34 @@ def put(m: Moves, w: World, step: int) -> bool:
     if part == WHOLE or part == END:  # noqa: SIM109
         end = max(end, earliest(m, w, move, AT_END))
         stamp(m, w, move, AT_END, end)
-    for place in range(m.use_start[LISTS * move + BREAKING], m.use_start[LISTS * move + LISTS]):
+    for place in range(m.uses[LISTS * move + BREAKING], m.uses[LISTS * move + LISTS]):
         w.ready[m.uses[place]] = max(w.ready[m.uses[place]], end)
     w.begins[step], w.ends[step] = begin, end
     if m.copy[move] >= 0:
         w.latest[m.copy[move]] = step
     if part != FIXED:
         w.counters[FINISH] = max(w.counters[FINISH], end)
-    w.counters[WORK] += 10 + 3 * (m.use_start[LISTS * move + LISTS] - m.use_start[LISTS * move])
+    w.counters[WORK] += 10 + 3 * (m.uses[LISTS * move + LISTS] - m.uses[LISTS * move])
     return True
 
 
 def earliest(m: Moves, w: World, move: int, event: int) -> int:
     time = 0
-    for place in range(m.use_start[LISTS * move + event], m.use_start[LISTS * move + event + 1]):
+    for place in range(m.uses[LISTS * move + event], m.uses[LISTS * move + event + 1]):
         time = max(time, w.ready[m.uses[place]])
     return time
 
 
 def admitted(m: Moves, move: int, time: int) -> int:
     """The first time from this one on at which the move may start."""
-    for place in range(m.window_start[move], m.window_start[move + 1], 2):
+    for place in range(m.windows[move], m.windows[move + 1], 2):
         if time <= m.windows[place + 1]:
             return max(time, m.windows[place])
-    return time if m.window_start[move] == m.window_start[move + 1] else FOREVER
+    return time if m.windows[move] == m.windows[move + 1] else FOREVER
 
 
 def stamp(m: Moves, w: World, move: int, event: int, time: int) -> None:
-    for place in range(m.use_start[LISTS * move + event], m.use_start[LISTS * move + event + 1]):
+    for place in range(m.uses[LISTS * move + event], m.uses[LISTS * move + event + 1]):
         way = m.uses[place] & WAYS - 1
         first = m.uses[place] - way
         if way == WATCHES:

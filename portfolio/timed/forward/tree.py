@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from portfolio.timed.forward.heap import push
+from portfolio.kernels.heap import push
 from portfolio.timed.forward.layout import (
     END,
     FINISH,
@@ -94,7 +94,7 @@ def expand(
 ) -> int:
     """Queue the successors of the current state. The number of vertices after that."""
     end = w.counters[FINISH] / m.usual_ticks
-    for place in range(o.need_start[target], o.need_start[target + 1]):
+    for place in range(o.needs[target], o.needs[target + 1]):
         end = max(end, r.time[o.needs[place]])
         distance += form.greed * (1 - w.truth[o.needs[place]])
     value, stale = distance + form.patience * end, _STALE

@@ -70,13 +70,13 @@ def count_makers(o: Operators, plan: Int32s, length: int, makers: Int32s) -> Non
     for fact in range(o.facts):
         makers[fact] = 0
     for step in range(length):
-        for place in range(o.make_start[plan[step]], o.make_start[plan[step] + 1]):
+        for place in range(o.makes[plan[step]], o.makes[plan[step] + 1]):
             makers[o.makes[place] >> 1] += 1
 
 
 def is_vital(o: Operators, makers: Int32s, move: int) -> bool:
     """Whether it alone makes a goal that is false at first."""
-    for place in range(o.make_start[move], o.make_start[move + 1]):
+    for place in range(o.makes[move], o.makes[move + 1]):
         if o.is_goal[o.makes[place] >> 1] and makers[o.makes[place] >> 1] == 1:
             return True
     return False

@@ -3,8 +3,9 @@
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
+from portfolio.kernels.rows import int32s, int64s, rows
 from portfolio.timed.zones.early_ends import settled_literals
-from portfolio.timed.zones.kernel import NEVER, Desk, Graph, longs, rows, spread
+from portfolio.timed.zones.kernel import NEVER, Graph, Scratch, spread
 from portfolio.timed.zones.moves import Moves, Situation
 from portfolio.timed.zones.pairs import Pairs, is_affordable
 from portfolio.timed.zones.ports import FINISH, Ports
@@ -42,7 +43,7 @@ class Estimator:
             self._finally(ports.events[number], [self._fact("pending", number)], [])
         self._held = list(map(ports.held_by, range(len(task.activities))))
         self._graph = self._pack()
-        self._desks: dict[int, Desk] = {}
+        self._scratches: dict[int, Scratch] = {}
         self._spread = Gradual(spread, 10 * len(self._rules))
         coarse = [delay >> self._shift for delay in delays]
         self._pairs = Pairs(ports, coarse) if is_affordable(ports) else None
@@ -55,22 +56,24 @@ class Estimator:
         atoms = memoryview(bytearray(situation.atoms.to_bytes(self._width, "little")))
         shift = self._shift
         for place, (point, column) in enumerate(zone.items()):
-            desk = self._desks.get(place) or self._desks.setdefault(place, self._desk())
-            self._run(desk, atoms, self._given(situation, point, column))
-            finish = desk.fired[self._goal]
+            if place not in self._scratches:
+                self._scratches[place] = self._scratch()
+            scratch = self._scratches[place]
+            self._run(scratch, atoms, self._given(situation, point, column))
+            finish = scratch.fired[self._goal]
             raised = self._raised[point] = dict(column) if situation.running else column
             for run in situation.running:
-                end = desk.fired[self._rule_of[2 * run.activity + 1]]
+                end = scratch.fired[self._rule_of[2 * run.activity + 1]]
                 finish = max(finish, end)
                 if run.longest is not None:
                     key, start = point_of(run.activity), (end << shift) - run.longest
                     raised[key] = max(raised.get(key, start), start)
             if finish >= NEVER or raised[point] > 0:
                 return None
-            desk.usable[FINISH] = finish
-            self._usable[point] = desk.usable
+            scratch.usable[FINISH] = finish
+            self._usable[point] = scratch.usable
             if point == ORIGIN:
-                self._fired = desk.fired
+                self._fired = scratch.fired
         return max(self._usable[ORIGIN][FINISH] << shift, zone[ORIGIN].get(FINISH, 0))
 
     def look_closer(self, situation: Situation) -> int | None:
@@ -124,11 +127,11 @@ class Estimator:
             given[self._facts["pending", number]] = 0
         return given
 
-    def _run(self, desk: Desk, atoms: "memoryview[int]", given: Column) -> None:
+    def _run(self, scratch: Scratch, atoms: "memoryview[int]", given: Column) -> None:
         times = [*given.values()]
         if self._shift or max(times) > LATEST or min(times) < -LATEST:
             times = [max(min(time >> self._shift, LATEST), 0) for time in times]
-        self._spread(self._graph, desk, atoms, len(times), longs([*given, *times]))
+        self._spread(self._graph, scratch, atoms, len(times), int64s([*given, *times]))
 
     def _activity(self, number: int, settled: Condition, delay: int) -> None:
         activity = self._ports.task.activities[number]
@@ -209,14 +212,15 @@ class Estimator:
         gives = [[x for x in rule.gives if waiting[x]] for rule in self._rules]
         counts = [sum(fact >= ports for fact in set(rule.requires)) for rule in self._rules]
         delays = [rule.delay for rule in self._rules]
-        tables = longs(literals), longs(counts), longs(delays)
+        tables = int64s(literals), int64s(counts), int64s(delays)
         sizes = ports, len(self._facts), len(self._rules)
         return Graph(*sizes, *tables, *map(rows, (waiting, gives, users)))
 
-    def _desk(self) -> Desk:
+    def _scratch(self) -> Scratch:
         ports, facts, rules = self._graph[:3]
         edges = facts + len(self._graph.gives)
-        return Desk(*(longs([0] * n) for n in (facts, rules, rules, ports, 2 * edges + 2)))
+        times = (int64s([0] * count) for count in (facts, rules, rules, ports, edges))
+        return Scratch._make([*times, int32s([0] * edges)])
 
 
 KERNELS = (spread,)

@@ -9,8 +9,9 @@ lengthen a plan.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from portfolio.kernels.rows import Rows, int64s, rows
 from portfolio.timed.zones.early_ends import settled_literals
-from portfolio.timed.zones.kernel import NEVER, longs, rows
+from portfolio.timed.zones.kernel import NEVER
 from portfolio.timed.zones.moves import Situation
 from portfolio.timed.zones.ports import Ports
 from portfolio.trusted.bits import members
@@ -25,9 +26,9 @@ class Tables(NamedTuple):
     events: int
     delays: Int64s  # of each fact: 0, or the least duration of its action
     # For each event, a row of facts:
-    requires: Int64s
-    gives: Int64s
-    excludes: Int64s  # those that cannot last through it
+    requires: Rows
+    gives: Rows
+    excludes: Rows  # those that cannot last through it
     # To work on:
     table: Int64s
     changed: Int64s  # the last round in which each fact's row or column did
@@ -128,8 +129,8 @@ class Pairs:
                 if other.invariant.true & false or other.invariant.false & true
             ]
         size = 1 + len(task.activities) + len(self._literals)
-        spans = longs([0, *delays, *[0] * len(self._literals)])
-        desk = (longs([0] * count) for count in (size * size, size, size, size))
+        spans = int64s([0, *delays, *[0] * len(self._literals)])
+        desk = (int64s([0] * count) for count in (size * size, size, size, size))
         self._tables = Tables(
             size, len(gives), spans, *map(rows, (requires, gives, excludes)), *desk
         )
@@ -144,7 +145,7 @@ class Pairs:
         ]
         bounds = [0] * len(facts) + ends
         facts += [1 + run.activity for run in situation.running]
-        self._relax(self._tables, longs(floors), len(facts), longs(facts + bounds))
+        self._relax(self._tables, int64s(floors), len(facts), int64s(facts + bounds))
         table, size = self._tables.table, self._tables.facts
         return max([table[one * size + other] for one in self._goal for other in self._goal])
 
