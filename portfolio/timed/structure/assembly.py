@@ -1,0 +1,233 @@
+"""Put the model together from its parts, and leave out those that add nothing."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from portfolio.timed.structure.chains import Chain, find_chains
+from portfolio.timed.structure.found import Structure
+from portfolio.timed.structure.holdings import Candidate
+from portfolio.timed.structure.landmarks import Landmark, disjoint, find_landmarks
+from portfolio.timed.structure.levels import levels
+from portfolio.timed.structure.pools import pooled
+from portfolio.timed.structure.steps import Literals, Steps
+from portfolio.timed.structure.sweep import Swept, sweep
+from portfolio.timed.structure.tokens import find_groups, machines
+from portfolio.timed.structure.travel import Router, Traveller, travellers, visits
+from portfolio.timed.structure.windows import Timetable
+from portfolio.trusted.bits import mask
+from portfolio.trusted.schedule_model import (
+    Mode,
+    Operation,
+    Precedence,
+    Resource,
+    ScheduleModel,
+    Use,
+)
+from portfolio.trusted.timed_task import NEVER, TimedTask
+from portfolio.trusted.verify.structure import checked_model
+
+_MOST_ACTIVITIES = 60_000
+
+
+def find_structure(task: TimedTask) -> Structure | None:
+    """None if operations compete for nothing and have no windows: earliest times say all then."""
+    if task.goal == NEVER or len(task.activities) > _MOST_ACTIVITIES:
+        return None
+    steps = Steps(task)
+    given = [(time // steps.unit, x) for time, half in steps.fixed for x in half.makes]
+    swept = sweep(steps.all, steps.new, given, 0)
+    steps.keep(swept.starts)
+    landmarks = find_landmarks(steps)
+    if not landmarks or not all(landmark.places for landmark in landmarks):
+        return None
+    chosen = disjoint(landmarks)
+    groups = find_groups(steps, _owners(landmarks, chosen))
+    locks = machines(steps, groups)
+    moving = list(travellers(steps, groups, locks))
+    candidates = [*locks.values(), *levels(steps, _owners(landmarks, chosen))]
+    for traveller in moving:
+        chosen = _without_moves(steps, landmarks, chosen, traveller, locks, candidates)
+    owners = _owners(landmarks, chosen)
+    routes, tails = _routes(steps, moving, locks, owners)
+    operations = [landmarks[number].places for number in chosen]
+    chains = find_chains(steps, operations, swept)
+    for chain in chains:
+        for place in operations[chain.operation]:
+            tails[place] = max(tails[place], chain.tail)
+    timetable = Timetable(steps)
+    modes = {}
+    for place in owners:
+        windows = timetable.windows(steps.all[place], swept.starts[place])
+        modes[place] = Mode(steps.all[place].duration, (), windows, tails[place])
+    candidates = _binding(routes + candidates, owners, _earlier(chains))
+    candidates = pooled(candidates, {place: (owners[place], modes[place]) for place in owners})
+    is_open = all([last for _, last in mode.windows] == [None] for mode in modes.values())
+    if not candidates and is_open:
+        return None
+    for number, candidate in enumerate(candidates):
+        for place, holding in candidate.holders.items():
+            modes[place] = modes[place]._replace(uses=(*modes[place].uses, Use(number, *holding)))
+    structure = _structure(steps, swept, landmarks, chosen, modes, chains, candidates)
+    # A wrong row would be a wrong "optimal", so it is checked even if nobody wants a certificate.
+    checked_model(task, structure.head)
+    return structure
+
+
+def _owners(landmarks: Sequence[Landmark], chosen: Sequence[int]) -> dict[int, int]:
+    """The operation of each step that has one."""
+    return {place: n for n, number in enumerate(chosen) for place in landmarks[number].places}
+
+
+def _without_moves(
+    steps: Steps,
+    landmarks: Sequence[Landmark],
+    chosen: list[int],
+    traveller: Traveller,
+    locks: Mapping[Literals, Candidate],
+    candidates: Sequence[Candidate],
+) -> list[int]:
+    """A landmark that only brings a machine to where others work is covered by the travel times."""
+    own = [locks.get(traveller.places), locks.get(traveller.lock or frozenset())]
+    busy = [x.holders for x in candidates if not any(x is other for other in own)]
+    moves = {
+        number
+        for number in chosen
+        if landmarks[number].literals <= traveller.places
+        and not any(x in holders for holders in busy for x in landmarks[number].places)
+    }
+    if not moves:
+        return chosen
+    rest = [number for number in chosen if number not in moves]
+    owners = _owners(landmarks, rest)
+    visited, _ = visits(steps, traveller, locks, owners)
+    if len({owners[place] for place in visited}) < 2:
+        return chosen
+    reached = {enters for enters, _ in visited.values()} | steps.goal.literals
+    return [x for x in chosen if x not in moves or not landmarks[x].literals <= reached]
+
+
+def _routes(
+    steps: Steps,
+    moving: Sequence[Traveller],
+    locks: Mapping[Literals, Candidate],
+    owners: Mapping[int, int],
+) -> tuple[list[Candidate], dict[int, int]]:
+    """The machines with travel times, and the tails that they give to steps."""
+    router = Router(steps)
+    routes = []
+    tails: dict[int, int] = defaultdict(int)
+    for traveller in moving:
+        visited, needed = visits(steps, traveller, locks, owners)
+        is_shared = len({owners[place] for place in visited}) > 1
+        # If operations make all the moves, their precedences and machines cover the times.
+        is_covered = traveller.movers <= visited.keys() and _is_acyclic(traveller)
+        found = is_shared and not is_covered and router.candidate(traveller, visited, needed)
+        if found:
+            routes.append(found[0])
+            for place, tail in found[1].items():
+                tails[place] = max(tails[place], tail)
+    return routes, tails
+
+
+def _is_acyclic(traveller: Traveller) -> bool:
+    try:
+        TopologicalSorter(traveller.arcs).prepare()
+    except CycleError:
+        return False
+    return True
+
+
+def _earlier(chains: Sequence[Chain]) -> dict[int, int]:
+    """For each operation, the set of those that end before it starts."""
+    direct: dict[int, list[int]] = defaultdict(list)
+    for chain in chains:
+        for after in chain.lags if chain.from_end else ():
+            direct[after].append(chain.operation)
+    earlier: dict[int, int] = defaultdict(int)
+    with suppress(CycleError):  # Then there is no plan, as the solver will find.
+        for operation in TopologicalSorter(direct).static_order():
+            for before in direct.get(operation, ()):
+                earlier[operation] |= earlier[before] | 1 << before
+    return earlier
+
+
+def _binding(
+    candidates: Sequence[Candidate], owners: Mapping[int, int], earlier: Mapping[int, int]
+) -> list[Candidate]:
+    """Those that can keep an operation waiting, with only the holders that are operations."""
+    kept: list[Candidate] = []
+    for candidate in candidates:
+        holders = {place: x for place, x in candidate.holders.items() if place in owners}
+        demands: dict[int, int] = defaultdict(int)
+        for place, holding in holders.items():
+            demands[owners[place]] = max(demands[owners[place]], holding.amount)
+        if not candidate.travel:
+            users = mask(demands)
+            ordered = sum((earlier[x] & users).bit_count() for x in demands)
+            if 2 * ordered == len(demands) * (len(demands) - 1):
+                continue
+            if sum(demands.values()) <= candidate.capacity:
+                continue
+            if any(x.capacity == 1 and holders.keys() <= x.holders.keys() for x in kept):
+                continue
+        kept.append(candidate._replace(holders=holders))
+    return kept
+
+
+def _structure(
+    steps: Steps,
+    swept: Swept,
+    landmarks: Sequence[Landmark],
+    chosen: Sequence[int],
+    modes: Mapping[int, Mode],
+    chains: Sequence[Chain],
+    candidates: Sequence[Candidate],
+) -> Structure:
+    """Steps that look alike in the model become one mode."""
+    alternatives: list[dict[Mode, list[int]]] = []
+    for number in chosen:
+        alternatives.append({})
+        for place in landmarks[number].places:
+            alternatives[-1].setdefault(modes[place], []).append(place)
+    names = [steps.all[landmarks[number].places[0]].activity.name for number in chosen]
+    precedences = [
+        Precedence(chain.operation, after, lag, chain.from_end)
+        for chain in chains
+        for after, lag in chain.lags.items()
+    ]
+    model = ScheduleModel(
+        steps.unit,
+        tuple(Operation(name, tuple(found)) for name, found in zip(names, alternatives)),
+        tuple(precedences),
+        tuple(Resource(x.name, x.capacity, x.travel) for x in candidates),
+    )
+    times = {_atom(literal): time for literal, time in swept.times.items()}
+    head: dict[str, Any] = {
+        "unit": str(steps.unit),
+        "times": [times.get(atom) for atom in range(len(steps.task.atoms))],
+        "landmarks": [(x.parent, sorted(map(_atom, x.literals))) for x in landmarks],
+        "operations": [
+            (number, [(places, *mode) for mode, places in found.items()])
+            for number, found in zip(chosen, alternatives)
+        ],
+        "chains": [
+            (
+                chain.operation,
+                int(chain.from_end),
+                [(_atom(literal), delay) for literal, delay in chain.delays.items()],
+                list(chain.lags.items()),
+            )
+            for chain in chains
+        ],
+        "resources": [candidate.hint for candidate in candidates],
+    }
+    places = [list(found.values()) for found in alternatives]
+    return Structure(steps, model, json.loads(json.dumps(head)), places, candidates)
+
+
+def _atom(literal: int) -> int:
+    return max(literal, ~literal)
