@@ -29,6 +29,7 @@ PARTS = {
     "timed-validator": ["plans/timed_*", "plans/network"],
     "validator": ["plans/*"],
     "fluent-compiler": ["ground/numeric/*"],
+    "structure-checker": ["verify/proofs/schedule", "verify/structure/*"],
     "schedule-checker": ["schedule_model"],
     "timed-grounder": ["ground/timed*"],
     "grounder": ["ground/*"],
