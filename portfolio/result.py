@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, overload
 
+from portfolio.display import float_down, float_up
 from portfolio.trusted.numbers import Number
 
 Steps = tuple[tuple[str, ...], ...]
@@ -48,6 +49,18 @@ def plain(number: "Number | None") -> float | None:
         return None
     has_fraction = number.denominator > 1 and abs(round(number)) < 1 << 53
     return float(number) if has_fraction else round(number)
+
+
+def duration_fields(duration: "Number | None", bound: "Number | None") -> dict[str, Any]:
+    """A plan's duration and a bound on it, which are equal only if the exact numbers are.
+
+    A bound below the duration is rounded down. The duration is the nearest float, as `validate`
+    gives it, unless that would hide the gap.
+    """
+    shown, least = plain(duration), plain(bound) if bound == duration else float_down(bound)
+    if bound != duration and shown is not None and least is not None and shown <= least:
+        shown = float_up(duration)
+    return {"duration": shown, "duration_bound": least}
 
 
 def brief(number: float) -> str:

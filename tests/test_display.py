@@ -12,6 +12,7 @@ import pytest
 
 from portfolio.cli.main import main
 from portfolio.display import escape, float_down, float_up, say, text_down, text_up
+from portfolio.result import duration_fields
 from portfolio.rpc.jobs import JobInfo
 
 
@@ -62,3 +63,12 @@ def test_a_listing_of_jobs_has_one_line_for_each(monkeypatch, capsys):
     assert main(["jobs"]) == 0
     _, row = capsys.readouterr().out.splitlines()
     assert row.split()[-4:] == ["0.999999999999", "-", "a\\n2", "optimal"]
+
+
+@pytest.mark.parametrize("duration", [1, Fraction(1, 3), Fraction(10, 3), 1 + Fraction(1, 10**20)])
+@pytest.mark.parametrize("gap", [0, Fraction(1, 10**20), Fraction(1, 7)])
+def test_a_duration_and_its_bound_are_equal_floats_only_if_they_are_equal(duration, gap):
+    fields = duration_fields(duration, duration - gap)
+    assert (fields["duration_bound"] < fields["duration"]) == (gap > 0)
+    assert gap == 0 or fields["duration_bound"] <= duration - gap
+    assert 0 < gap < 1e-9 or fields["duration"] == float(duration)

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from portfolio.cli import arguments
-from portfolio.display import counted, float_up, say, text_up
+from portfolio.display import counted, say, text_up
 from portfolio.result import plain
 from portfolio.trusted.numbers import exact
 from portfolio.trusted.plans.plan_file import parse_entries, parse_plan
@@ -67,6 +67,6 @@ def _check_timed(model: Model, plan: Source, epsilon: float, report: Report) -> 
     report["actions"] = len(entries)
     entries, duration, cost = validate_timed(model, entries, exact(epsilon))
     end = written_end(entries)
-    report |= {"duration": float_up(duration), "end": float_up(end), "cost": plain(cost)}
+    report |= {"duration": plain(duration), "end": plain(end), "cost": plain(cost)}
     times = f"duration {text_up(duration)} (as written, it ends at {text_up(end)})"
     report["message"] = f"{counted(len(entries), 'action')}, {times}"

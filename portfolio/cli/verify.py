@@ -11,10 +11,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from portfolio.cli import arguments
-from portfolio.display import counted, escape, float_down, float_up, say, text_down, text_up
+from portfolio.display import counted, escape, float_up, say, text_down, text_up
 from portfolio.errors import InputError, UsageError
 from portfolio.platforms import require_processes
-from portfolio.result import plain
+from portfolio.result import duration_fields
 from portfolio.trusted import address_space
 from portfolio.trusted.certificate.manifest import Claim, TimedClaim
 from portfolio.trusted.plans.timed_plan import NO_SELF_OVERLAP
@@ -138,11 +138,9 @@ def _about_time(claim: TimedClaim, finding: Finding) -> dict[str, Any]:
         if claim.epsilon * 1000 > 1:  # It also says how wrong a written duration may be.
             valid += f" to within {text_up(claim.epsilon)}"
         message = f"{valid}, and {message}"
-    is_optimal = duration == bound  # Callers compare the two, so they are then rounded alike.
     return {
         "claim": claim.claim,
-        "duration": plain(duration) if is_optimal else float_up(duration),
-        "duration_bound": plain(bound) if is_optimal else float_down(bound),
+        **duration_fields(duration, bound),
         "epsilon": float_up(claim.epsilon),
         "message": message,
     }

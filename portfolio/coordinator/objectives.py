@@ -5,10 +5,10 @@ from math import ceil, inf
 from typing import TYPE_CHECKING, Any
 
 from portfolio.coordinator.bounds import Bounds, Value
-from portfolio.display import counted, float_down, float_up, text_down, text_up
+from portfolio.display import counted, text_down, text_up
 from portfolio.options import Options
 from portfolio.protocol import Found, News, TimedNews
-from portfolio.result import ScheduledAction, brief, plain
+from portfolio.result import ScheduledAction, brief, duration_fields, plain
 from portfolio.trusted.numbers import exact, ratio
 
 if TYPE_CHECKING:
@@ -139,11 +139,7 @@ class Duration(Length):
         return text_up(ratio(ceil((bounds.value - bounds.bound) * 1000), 1000))
 
     def bound_fields(self, bounds: Bounds) -> dict[str, Any]:
-        """The two floats are equal only if the exact numbers are."""
-        duration, bound = float_up(bounds.value), float_down(bounds.bound)
-        if bounds.optimal:
-            duration = bound = plain(bounds.bound)
-        return {"lower_bound": 0, "makespan": None, "duration": duration, "duration_bound": bound}
+        return {"lower_bound": 0, "makespan": None} | duration_fields(bounds.value, bounds.bound)
 
     def plan_fields(self, plan: "TimedPlan") -> dict[str, Any]:
         schedule = tuple(
