@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Member(NamedTuple):
-    """One entry of a portfolio. docs/portfolios.md describes the fields."""
+    """One entry of a portfolio. docs/internals/portfolios.md describes the fields."""
 
     name: str
     kind: str = "sat"

@@ -25,10 +25,10 @@ from tests.support.running import ROOT
         "README.md",
         "docs/tutorial.md",
         "docs/command-line.md",
-        "docs/portfolios.md",
+        "docs/internals/portfolios.md",
         "docs/certificates.md",
-        "docs/explanations.md",
-        "docs/time.md",
+        "docs/internals/explanations.md",
+        "docs/internals/time.md",
     ],
 )
 def test_shell_examples(page, tmp_path):
@@ -59,7 +59,7 @@ def test_every_command_option_and_field_is_described():
     names = [*COMMANDS, *options, *codes, *Result.__dataclass_fields__]
     assert missing("command-line.md", names) == []
     kinds = [name for name, kind in KINDS.items() if kind.in_portfolios]
-    assert missing("portfolios.md", [*Member._fields, *kinds, *SOLVERS]) == []
+    assert missing("internals/portfolios.md", [*Member._fields, *kinds, *SOLVERS]) == []
 
 
 def test_the_readme_lists_every_page():

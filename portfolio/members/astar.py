@@ -1,4 +1,4 @@
-"""A* over whole steps, for tasks with few steps in each state. docs/search.md describes it.
+"""A* over whole steps, for tasks with few steps in each state. See docs/internals/search.md.
 
 Where steps are nearly sequential, horizons are long and SAT solvers refute them slowly, while
 listing the states is cheap. Elsewhere this member soon sees that it has no chance, and retires.

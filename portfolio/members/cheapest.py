@@ -1,4 +1,4 @@
-"""Once the makespan is proved, find the cheapest plan that has it. docs/costs.md has the method."""
+"""Once the makespan is proved, find its cheapest plan. See docs/internals/costs.md."""
 
 from collections.abc import Callable, Generator
 from contextlib import closing

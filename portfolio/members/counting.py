@@ -1,4 +1,4 @@
-"""Bound the makespan by counting the actions that need a step each. See docs/counting.md."""
+"""Bound the makespan by counting the actions that must run. See docs/internals/counting.md."""
 
 from collections.abc import Iterable
 from typing import Any

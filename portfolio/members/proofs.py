@@ -1,4 +1,4 @@
-"""The files from which a certificate is put together. docs/certificates.md has their format."""
+"""The files from which a certificate is put together. docs/internals/proofs.md has their format."""
 
 import os
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""Search from both ends over sets of states. docs/symbolic.md describes it.
+"""Search from both ends over sets of states. docs/internals/symbolic.md describes it.
 
 It suits tasks with few variables, however many states and however wide the steps.
 """

@@ -47,7 +47,7 @@ def test_the_python_examples(run, tmp_path):
 
 
 def test_the_first_commands(run, tmp_path):
-    serve, commands = blocks("operation.md", "sh")[0].split("\n", 1)
+    serve, commands = blocks("daemon.md", "sh")[0].split("\n", 1)
     assert serve.startswith("portfolio serve")
     assert "optimal" in run("sh", "-ec", commands).splitlines()[-1]
     assert (tmp_path / "plan").exists() and (tmp_path / "proof" / "manifest.json").exists()

@@ -1,1 +1,1 @@
-"""Lower bounds from a linear program over how often each action runs. See docs/counting.md."""
+"""Lower bounds from a linear program of operator counts. See docs/internals/counting.md."""

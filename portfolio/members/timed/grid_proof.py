@@ -1,4 +1,4 @@
-"""The files of a proof by ticks. docs/time.md has their format."""
+"""The files of a proof by ticks. docs/internals/time.md has their format."""
 
 import os
 

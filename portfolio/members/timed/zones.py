@@ -1,4 +1,4 @@
-"""A* over symbolic times, which covers every valid plan. docs/zones.md describes it.
+"""A* over symbolic times, which covers every valid plan. docs/internals/zones.md describes it.
 
 Where actions read durations that the plan may choose, one search of a relaxation gives the bound,
 and another tries likely durations for plans.

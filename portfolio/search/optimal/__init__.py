@@ -1,1 +1,1 @@
-"""A* over whole steps. docs/search.md describes the method and its certificate."""
+"""A* over whole steps. docs/internals/search.md describes the method and its certificate."""

@@ -1,1 +1,1 @@
-"""A relaxation of a timed task, in ticks of one length, as a formula. See docs/time.md."""
+"""A formula that relaxes a timed task to ticks of one length. See docs/internals/time.md."""

@@ -1,1 +1,1 @@
-"""An exact search over symbolic times. docs/zones.md has the method and the argument."""
+"""An exact search over symbolic times. docs/internals/zones.md has the method and the argument."""

@@ -1,1 +1,1 @@
-"""The format of a certificate, for its writer and its checkers. See docs/certificates.md."""
+"""The format of a certificate, for its writer and its checkers. See docs/internals/proofs.md."""

@@ -1,1 +1,1 @@
-"""Compile the fluents of a task without time into atoms and gates. See docs/numbers.md."""
+"""Compile the fluents of a task without time into atoms. See docs/internals/numbers.md."""

@@ -2,7 +2,7 @@
 
 Each flow and landmark says that a weighted sum of those numbers is at least so much, and each
 clique that one is at most so much. Their weighted total must be impossible. Steps may be empty, so
-the plan is taken to have just `bound - 1` steps. docs/counting.md has the argument.
+the plan is taken to have just `bound - 1` steps. docs/internals/counting.md has the argument.
 
 A *part* is one of `Mutexes.actions`, or after those a conditional effect, which fires at most once
 for each run of its action. Sets of parts are bit sets.

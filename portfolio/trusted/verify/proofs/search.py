@@ -1,8 +1,8 @@
 """No plan is shorter than the bound, since a search that prunes only by proved facts finds none.
 
 This is a *replay*. The proof holds those facts, and no states: checking a list of states would mean
-listing all their successors, which is the search itself. docs/search.md has the fields and the
-argument.
+listing all their successors, which is the search itself. docs/internals/search.md has the fields
+and the argument.
 """
 
 from portfolio.trusted.certificate.definitions import parse_sets

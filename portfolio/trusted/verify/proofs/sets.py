@@ -1,7 +1,7 @@
 """No plan is shorter than the bound, since no state is that near both the start and the goal.
 
 This is a *replay*. The proof says only how to code states, and how far to search from the goal.
-docs/symbolic.md has the fields and the argument.
+docs/internals/symbolic.md has the fields and the argument.
 """
 
 from collections.abc import Callable

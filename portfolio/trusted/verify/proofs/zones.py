@@ -1,10 +1,11 @@
 """No timed plan ends before the bound, since a search over zones finds none.
 
 The check is a *replay*. The proof holds no states: checking a list of them would mean listing all
-their successors, which is the search itself. docs/zones.md has the argument. In short, a state
-*covers* the rest of a plan if that can go on from it and its times satisfy the zone. Whatever a
-stored state covers, one event fewer is covered by another, so a plan that ends before the bound
-leads to a stored goal.
+their successors, which is the search itself. docs/internals/zones.md has the argument.
+
+In short, a state *covers* the rest of a plan if that can go on from it and its times satisfy the
+zone. Whatever a stored state covers, one event fewer is covered by another, so a plan that ends
+before the bound leads to a stored goal.
 """
 
 from fractions import Fraction

@@ -1,1 +1,1 @@
-"""The parts of the check of a `zones` proof. docs/zones.md has the argument."""
+"""The parts of the check of a `zones` proof. docs/internals/zones.md has the argument."""
