@@ -15,9 +15,18 @@ def bounded(
     assumes: tuple[str, ...] = (),
 ) -> Bounded | Unsolvable:
     """The event for a bound. One that is past the task's deadline shows that no plan exists."""
-    worker = context.start.worker
     if isinstance(deadline.time, float) or not deadline.is_passed_by(bound):
-        return Bounded(worker, bound, proof, assumes=assumes)
+        return Bounded(context.start.worker, bound, proof, assumes=assumes)
     when = f"{'by' if deadline.inclusive else 'before'} {decimal(deadline.time)}"
     reason = f"its timed literals allow only plans that end {when}, and none is that short"
-    return Unsolvable(worker, proof, reason, assumes=assumes)
+    return unsolvable(context, proof, assumes, reason)
+
+
+def unsolvable(
+    context: TimedContext, proof: Proof | None, assumes: tuple[str, ...] = (), reason: str = ""
+) -> Unsolvable:
+    """The event for a task without a plan. A goal that can never hold says more than `reason`."""
+    from portfolio.explain.timed_unreachable import timed_reason
+
+    reason = timed_reason(context.setting.model) or reason
+    return Unsolvable(context.start.worker, proof, reason, assumes)

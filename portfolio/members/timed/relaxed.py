@@ -1,9 +1,9 @@
 """The member that gives a timed task its first bound, without a search."""
 
 from portfolio.members.proofs import write_definitions
-from portfolio.members.timed.bounds import bounded
+from portfolio.members.timed.bounds import bounded, unsolvable
 from portfolio.members.timed.context import TimedContext
-from portfolio.protocol import Proof, Unsolvable
+from portfolio.protocol import Proof
 from portfolio.timed.earliest import earliest
 from portfolio.trusted.verify.deadline import deadline_of
 
@@ -17,9 +17,7 @@ def run(context: TimedContext) -> None:
         fields = found._asdict() | {"times": times}
         del fields["bound"]
         proof = Proof("earliest", write_definitions(context.folder, worker, "earliest", fields))
-    if found.bound is not None:
+    if found.bound is None:
+        context.send(unsolvable(context, proof))
+    else:
         context.send(bounded(context, found.bound, deadline_of(task), proof))
-        return
-    lacking = [task.atoms[atom] for atom in found.landmarks if found.times[atom] is None]
-    reason = f"nothing can make {lacking[0]} true" if lacking else "the goal can never hold"
-    context.send(Unsolvable(worker, proof, reason))

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from math import inf
 
-from portfolio.members.timed.bounds import bounded
+from portfolio.members.timed.bounds import bounded, unsolvable
 from portfolio.members.timed.context import TimedContext
 from portfolio.members.timed.plans import scheduled
 from portfolio.protocol import Piece, Proof, Retired, Unsolvable
@@ -86,7 +86,7 @@ class Prover:
             return
         bound = self._best if search.bound is None else search.bound
         if bound is None and isinstance(self._until, float):
-            self.farewell = Unsolvable(self._worker, self._proof(search), assumes=self._assumes)
+            self.farewell = unsolvable(self._context, self._proof(search), self._assumes)
         else:
             self._report(search, Fraction(self._until) if bound is None else bound)
 
