@@ -7,7 +7,7 @@ from unified_planning.engines import LogLevel, LogMessage, PlanGenerationResult
 from unified_planning.engines import PlanGenerationResultStatus as Outcome
 
 from portfolio.display import float_up
-from portfolio.result import Progress, Result, Status
+from portfolio.result import Progress, Result, Status, plain
 
 NAME = "portfolio"
 
@@ -88,9 +88,8 @@ def _is_best(problem: Any, result: Result, plan: Any) -> bool:
         return result.semantics == "sequential" and metric.is_minimize_sequential_plan_length()
     # If the problem sets the separations they count, and another plan might need fewer.
     end = max((start + (length or 0) for start, _, length in plan.timed_actions), default=0)
-    return metric.is_minimize_makespan() and (
-        not problem.epsilon or float_up(end) == result.duration
-    )
+    loses_no_time = result.duration in (plain(end), float_up(end))  # It is rounded either way.
+    return metric.is_minimize_makespan() and (not problem.epsilon or loses_no_time)
 
 
 def _metrics(update: Progress | Result, status: str, elapsed: float) -> dict[str, str]:

@@ -64,6 +64,14 @@ def test_the_problems_own_epsilon_is_kept_and_counts_against_optimality():
     assert solved(problem).status is Outcome.UNSOLVABLE_INCOMPLETELY
 
 
+def test_an_optimum_that_no_float_states_is_recognised_under_the_problems_epsilon():
+    problem = relay(up.MinimizeMakespan())
+    problem.clear_goals()
+    problem.add_goal(problem.fluent("passed"))
+    problem.epsilon = Fraction(1, 10)
+    assert solved(problem).status is Outcome.SOLVED_OPTIMALLY
+
+
 def test_nothing_is_proved_about_a_strict_limit_on_a_duration():
     strict = up.OpenDurationInterval(up.Int(1), up.Int(2))
     assert solved(relay(up.MinimizeMakespan(), strict)).status is Outcome.SOLVED_SATISFICING
