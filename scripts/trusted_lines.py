@@ -30,7 +30,7 @@ PARTS = {
     "validator": ["plans/*"],
     "fluent-compiler": ["ground/numeric/*"],
     "structure-checker": ["verify/proofs/schedule", "verify/structure/*"],
-    "schedule-checker": ["schedule_model"],
+    "schedule-checker": ["schedule_model", "verify/scheduling/*"],
     "timed-grounder": ["ground/timed*"],
     "grounder": ["ground/*"],
     "timed-grounding-check": ["verify/grounding/activities", "verify/grounding/timed"],

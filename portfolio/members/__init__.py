@@ -120,6 +120,10 @@ KINDS = {
     ),
     "zones": _TIMED._replace(module=f"{__name__}.timed.zones", assumes=True, climbs=True),
     "copies": _TIMED._replace(module=f"{__name__}.timed.copies", lacks=_copies_lacks, climbs=True),
+    "schedule": _TIMED._replace(module=f"{__name__}.timed.schedule"),
+    "lns": Kind(
+        f"{__name__}.timed.lns", timed=True, finds_plans_only=True, varies=True, listens=True
+    ),
     "compiling": Kind(
         f"{__name__}.compiling",
         in_portfolios=False,

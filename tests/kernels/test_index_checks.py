@@ -18,10 +18,12 @@ from portfolio.trusted import gradual, linking
 from portfolio.trusted.verify.drat import clauses, reading
 from portfolio.trusted.verify.search import layers
 from tests.members import test_astar, test_zones
+from tests.scheduling import test_optimiser
 from tests.search.greedy.test_kernels import shortcut
 from tests.solvers import test_cdcl
 from tests.support import proofs_by_search
 from tests.support.oracle import makespan
+from tests.support.schedule_oracle import job_shop
 from tests.support.searches import analysed, events, towers
 from tests.timed import test_forward
 from tests.trusted.verify import test_drat
@@ -65,6 +67,7 @@ def use_timed(folder, patch):
     model = test_forward.shop([3, 4, 2], 2)
     duration = test_forward.plans(model, attempts=10)[-1].duration
     test_zones.is_exactly(model, duration, folder)
+    test_optimiser.solve(job_shop(0, 5, 4))
 
 
 def test_every_listed_kernel_runs_with_its_indices_checked(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ from portfolio.trusted.numbers import Number, ratio
 from portfolio.trusted.task import SEMANTICS
 
 #: The highest that this release reads. A certificate gets the lowest that has its form of proof.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 TIMED_VERSION = 3  # the first with claims about timed tasks
 
 _COMMON = {

@@ -1,0 +1,142 @@
+"""What to search for next: a first solution, a higher lower bound, or a shorter solution."""
+
+from collections.abc import Iterator
+from itertools import count
+from random import Random
+from typing import BinaryIO
+
+from portfolio.scheduling.encoding import Encoding
+from portfolio.scheduling.neighbourhoods import Neighbourhoods
+from portfolio.scheduling.search import EXHAUSTED, REFUTED, SOLVED, UNFINISHED
+from portfolio.scheduling.solver import Solution, Solver
+from portfolio.scheduling.state import MAKESPAN, at_most
+from portfolio.trusted.schedule_model import Mode, ScheduleModel
+
+# All in conflicts.
+RESTART = 100
+NEIGHBOURHOOD = 50
+FIRST_PROBE = 10
+FIRST_ROUND = 1000
+PROBE_SHARE = 0.1
+GROWTH = 1.5
+
+
+class Optimiser:
+    """`prove` and `improve` yield after each short search, for a caller to report and listen."""
+
+    def __init__(self, model: ScheduleModel, seed: int = 0, proof: BinaryIO | None = None) -> None:
+        self._solver = Solver(Encoding(model), seed, proof)
+        self._neighbourhoods = Neighbourhoods(self._solver.encoding, Random(seed))
+        self.best: Solution | None = None
+        #: No solution is shorter.
+        self.lower_bound = 0
+        #: The best solution is optimal, or else there is none at all.
+        self.is_closed = False
+
+    @property
+    def conflicts(self) -> int:
+        return self._solver.conflicts
+
+    def hear(self, solution: Solution) -> None:
+        """Take a solution that was found elsewhere, if it is shorter."""
+        if not self.is_closed and (not self.best or solution.makespan < self.best.makespan):
+            self._solver.follow(solution)
+            self._adopt(solution)
+
+    def prove(self) -> Iterator[None]:
+        """Rounds of growing length. Most of each is a complete search for a shorter solution."""
+        return self._until_closed(self._rounds())
+
+    def improve(self) -> Iterator[None]:
+        """Large-neighbourhood search."""
+        return self._until_closed(self._improvements())
+
+    def _until_closed(self, searches: Iterator[None]) -> Iterator[None]:
+        for _ in searches:
+            yield
+            if self.is_closed:
+                return
+
+    def _adopt(self, solution: Solution) -> None:
+        self.best = solution
+        self._solver.limit(solution.makespan - 1)
+
+    def _search(self, conflicts: int, assumptions: list[int], greedy: bool = False) -> int:
+        outcome = self._solver.search(conflicts, assumptions, greedy)
+        if outcome == SOLVED:
+            self._adopt(self._solver.found())
+        if outcome != REFUTED:
+            self.lower_bound = self._solver.lower_bound
+        else:
+            self.is_closed = True
+            self.lower_bound = self.best.makespan if self.best else self.lower_bound
+        return outcome
+
+    def _first_solution(self) -> Iterator[None]:
+        model = self._solver.encoding.model
+        if not self.best:
+            self._solver.follow(Solution(0, [0] * len(model.operations), _balanced_modes(model)))
+        for turn in count():
+            if self.best:
+                return
+            self._search(RESTART, [], greedy=turn % 4 == 0)
+            yield
+
+    def _rounds(self) -> Iterator[None]:
+        yield from self._first_solution()
+        yield from self._raise_bound(FIRST_PROBE)
+        length = float(FIRST_ROUND)
+        while True:
+            stop = self.conflicts + length
+            while self.conflicts < stop:
+                self._search(RESTART, [])
+                yield
+            yield from self._raise_bound(int(PROBE_SHARE * length))
+            length *= GROWTH
+
+    def _raise_bound(self, conflicts: int) -> Iterator[None]:
+        """Bisect for the greatest makespan that so many conflicts refute."""
+        assert self.best
+        ceiling = self.best.makespan
+        for _ in range(8):
+            ceiling = min(ceiling, self.best.makespan)
+            if self.lower_bound >= ceiling:
+                return
+            target, outcome = (self.lower_bound + ceiling - 1) // 2, UNFINISHED
+            stop = self.conflicts + conflicts
+            while outcome == UNFINISHED and self.conflicts < stop:
+                outcome = self._search(min(RESTART, conflicts), [at_most(MAKESPAN, target)])
+                yield
+            if outcome == UNFINISHED:
+                ceiling = target
+
+    def _improvements(self) -> Iterator[None]:
+        yield from self._first_solution()
+        while True:
+            assert self.best
+            outcome = self._search(NEIGHBOURHOOD, self._neighbourhoods.choose(self.best))
+            if outcome != SOLVED:
+                self._neighbourhoods.resize(larger=outcome == EXHAUSTED)
+            yield
+
+
+def _balanced_modes(model: ScheduleModel) -> list[int]:
+    """For each operation, the mode whose resources have had the least work, with its own added.
+    Those with the fewest modes choose first."""
+    loads, chosen = [0.0] * len(model.resources), [0] * len(model.operations)
+
+    def added(mode: Mode) -> dict[int, float]:
+        shares = {
+            x.resource: x.amount / max(1, model.resources[x.resource].capacity) for x in mode.uses
+        }
+        return {x: loads[x] + share * mode.duration for x, share in shares.items()}
+
+    def cost(mode: Mode) -> float:
+        return mode.duration + max(added(mode).values(), default=0)
+
+    for place, (_, modes) in sorted(enumerate(model.operations), key=lambda x: len(x[1].modes)):
+        if modes:
+            chosen[place] = modes.index(min(modes, key=cost))
+            for resource, load in added(modes[chosen[place]]).items():
+                loads[resource] = load
+    return chosen

@@ -1,0 +1,11 @@
+(define (domain workshop)
+  (:requirements :typing :durative-actions :numeric-fluents)
+  (:types part machine)
+  (:predicates (free ?m - machine) (at ?p - part ?m - machine) (next ?p - part ?m ?n - machine))
+  (:functions (time ?p - part ?m - machine))
+  (:durative-action work
+    :parameters (?p - part ?m ?n - machine)
+    :duration (= ?duration (time ?p ?m))
+    :condition (and (at start (at ?p ?m)) (at start (next ?p ?m ?n)) (at start (free ?m)))
+    :effect (and (at start (not (at ?p ?m))) (at start (not (free ?m)))
+                 (at end (at ?p ?n)) (at end (free ?m)))))
