@@ -24,10 +24,10 @@ from tests.support.running import ROOT
     [
         "README.md",
         "docs/tutorial.md",
+        "docs/modelling.md",
         "docs/command-line.md",
         "docs/internals/portfolios.md",
         "docs/certificates.md",
-        "docs/internals/explanations.md",
         "docs/internals/time.md",
     ],
 )
@@ -44,6 +44,16 @@ def test_shell_examples(page, tmp_path):
         )
         assert (done.returncode, done.stderr) == (0, "")
         assert "optimal" in done.stdout
+        for promised in re.findall(r"^# (.*)", script, re.M):
+            assert f"{promised}, " in done.stdout
+
+
+def test_the_modelling_page_quotes_the_examples():
+    domains = [" ".join(path.read_text().split()) for path in ROOT.glob("examples/*/domain.pddl")]
+    quotes = re.findall(r"```lisp\n(.*?)```", (ROOT / "docs/modelling.md").read_text(), re.S)
+    assert quotes
+    for quote in quotes:
+        assert any(" ".join(quote.split()) in domain for domain in domains), quote
 
 
 def missing(page, names):
@@ -62,6 +72,44 @@ def test_every_command_option_and_field_is_described():
     assert missing("internals/portfolios.md", [*Member._fields, *kinds, *SOLVERS]) == []
 
 
-def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"docs/([\w-]+\.md)", (ROOT / "README.md").read_text()))
-    assert {page.name for page in ROOT.glob("docs/*.md")} <= listed
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+
+
+def links(page):
+    """Each link within the project, as a path and an anchor."""
+    for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose(page)):
+        name, _, anchor = target.partition("#")
+        yield (page.parent / name).resolve() if name else page, anchor
+
+
+def resolves(path, anchor):
+    if not (anchor and path.exists()):
+        return path.exists()
+    headings = re.findall(r"^#+ (.*)", prose(path), re.M)
+    return anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize(
+    "index, folder", [("README.md", "docs"), ("docs/internals/README.md", "docs/internals")]
+)
+def test_every_page_is_listed(index, folder):
+    listed = {path for path, _ in links(ROOT / index)} | {ROOT / index}
+    assert set((ROOT / folder).glob("*.md")) <= listed
+
+
+def test_links_between_pages_resolve():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    found = [(page.name, *link) for page in pages for link in links(page)]
+    assert found
+    assert [link for link in found if not resolves(*link[1:])] == []
+
+
+def test_pages_that_the_code_names_exist():
+    folders = "portfolio", "configs", "protos", "scripts", "tests", "examples"
+    suffixes = ".py", ".pyi", ".toml", ".proto", ".service", ".js"
+    files = [x for name in folders for x in (ROOT / name).rglob("*") if x.suffix in suffixes]
+    pattern = r"(docs/[\w/-]+\.md)(?:#([\w-]+))?"
+    found = [(x.name, *link) for x in files for link in re.findall(pattern, x.read_text())]
+    assert found
+    assert [link for link in found if not resolves(ROOT / link[1], link[2])] == []

@@ -1,0 +1,6 @@
+(define (problem ring)
+  (:domain circuit)
+  (:objects q1 q2 q3 q4 q5 - qubit)
+  (:init (idle q1) (idle q2) (idle q3) (idle q4) (idle q5))
+  (:goal (and (entangled q1 q2) (entangled q2 q3) (entangled q3 q4) (entangled q4 q5)
+              (entangled q5 q1))))

@@ -1,0 +1,15 @@
+; A project. A job waits for those before it, and holds some of each resource while it runs.
+(define (domain project)
+  (:requirements :adl :durative-actions :fluents)
+  (:types job resource)
+  (:predicates (waiting ?j - job) (done ?j - job) (before ?i ?j - job))
+  (:functions (days ?j - job) (needs ?j - job ?r - resource) (spare ?r - resource))
+  (:durative-action do
+    :parameters (?j - job)
+    :duration (= ?duration (days ?j))
+    :condition (and (at start (waiting ?j))
+                    (at start (forall (?i - job) (imply (before ?i ?j) (done ?i))))
+                    (at start (forall (?r - resource) (>= (spare ?r) (needs ?j ?r)))))
+    :effect (and (at start (not (waiting ?j))) (at end (done ?j))
+                 (forall (?r - resource) (at start (decrease (spare ?r) (needs ?j ?r))))
+                 (forall (?r - resource) (at end (increase (spare ?r) (needs ?j ?r)))))))
