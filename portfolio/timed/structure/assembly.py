@@ -2,11 +2,12 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from portfolio.timed.earliest import earliest
 from portfolio.timed.structure.chains import Chain, find_chains
 from portfolio.timed.structure.found import Structure
 from portfolio.timed.structure.holdings import Candidate
@@ -19,6 +20,7 @@ from portfolio.timed.structure.tokens import find_groups, machines
 from portfolio.timed.structure.travel import Router, Traveller, travellers, visits
 from portfolio.timed.structure.windows import Timetable
 from portfolio.trusted.bits import mask
+from portfolio.trusted.numbers import Number
 from portfolio.trusted.schedule_model import (
     Mode,
     Operation,
@@ -34,7 +36,7 @@ _MOST_ACTIVITIES = 60_000
 
 
 def find_structure(task: TimedTask) -> Structure | None:
-    """None if operations compete for nothing and have no windows: earliest times say all then."""
+    """None if the model would say no more than the bound of `earliest`."""
     if task.goal == NEVER or len(task.activities) > _MOST_ACTIVITIES:
         return None
     steps = Steps(task)
@@ -52,21 +54,22 @@ def find_structure(task: TimedTask) -> Structure | None:
     for traveller in moving:
         chosen = _without_moves(steps, landmarks, chosen, traveller, locks, candidates)
     owners = _owners(landmarks, chosen)
-    routes, tails = _routes(steps, moving, locks, owners)
+    router = Router(steps)
+    routes = list(_routes(steps, router, moving, locks, owners))
     operations = [landmarks[number].places for number in chosen]
     chains = find_chains(steps, operations, swept)
-    for chain in chains:
-        for place in operations[chain.operation]:
-            tails[place] = max(tails[place], chain.tail)
+    tails = {chain.operation: chain.tail for chain in chains if chain.from_end}
     timetable = Timetable(steps)
     modes = {}
-    for place in owners:
-        windows = timetable.windows(steps.all[place], swept.starts[place])
-        modes[place] = Mode(steps.all[place].duration, (), windows, tails[place])
+    for place, owner in owners.items():
+        step, tail = steps.all[place], max(tails.get(owner, 0), router.tails[place])
+        windows = timetable.windows(step, max(swept.starts[place], router.releases[place]))
+        modes[place] = Mode(step.duration, (), windows, tail)
     candidates = _binding(routes + candidates, owners, _earlier(chains))
     candidates = pooled(candidates, {place: (owners[place], modes[place]) for place in owners})
-    is_open = all([last for _, last in mode.windows] == [None] for mode in modes.values())
-    if not candidates and is_open:
+    if not (
+        candidates or _shows_more(task, steps.unit, [[modes[x] for x in its] for its in operations])
+    ):
         return None
     for number, candidate in enumerate(candidates):
         for place, holding in candidate.holders.items():
@@ -112,25 +115,27 @@ def _without_moves(
 
 def _routes(
     steps: Steps,
+    router: Router,
     moving: Sequence[Traveller],
     locks: Mapping[Literals, Candidate],
     owners: Mapping[int, int],
-) -> tuple[list[Candidate], dict[int, int]]:
-    """The machines with travel times, and the tails that they give to steps."""
-    router = Router(steps)
-    routes = []
-    tails: dict[int, int] = defaultdict(int)
+) -> Iterator[Candidate]:
     for traveller in moving:
         visited, needed = visits(steps, traveller, locks, owners)
         is_shared = len({owners[place] for place in visited}) > 1
         # If operations make all the moves, their precedences and machines cover the times.
         is_covered = traveller.movers <= visited.keys() and _is_acyclic(traveller)
-        found = is_shared and not is_covered and router.candidate(traveller, visited, needed)
-        if found:
-            routes.append(found[0])
-            for place, tail in found[1].items():
-                tails[place] = max(tails[place], tail)
-    return routes, tails
+        if is_shared and not is_covered and (route := router.candidate(traveller, visited, needed)):
+            yield route
+
+
+def _shows_more(task: TimedTask, unit: Number, operations: Sequence[Sequence[Mode]]) -> bool:
+    """Whether the operations, without any resource, give more than the first bound does."""
+    if any([last for _, last in x.windows] != [None] for modes in operations for x in modes):
+        return True
+    ends = (min(x.windows[0][0] + x.duration + x.tail for x in modes) for modes in operations)
+    first = earliest(task).bound
+    return first is not None and max(ends) * unit > first
 
 
 def _is_acyclic(traveller: Traveller) -> bool:
@@ -208,6 +213,7 @@ def _structure(
     times = {_atom(literal): time for literal, time in swept.times.items()}
     head: dict[str, Any] = {
         "unit": str(steps.unit),
+        "stages": [steps.task.fluents[fluent] for fluent in steps.stages],
         "times": [times.get(atom) for atom in range(len(steps.task.atoms))],
         "landmarks": [(x.parent, sorted(map(_atom, x.literals))) for x in landmarks],
         "operations": [

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from portfolio.trusted.bits import members
 from portfolio.trusted.numbers import Number, ratio
+from portfolio.trusted.stages import stages_of, with_stage_atoms
 from portfolio.trusted.timed_task import EXCLUSIVE, Activity, Condition, Event, TimedTask
 
 Literals = frozenset[int]
@@ -123,7 +124,8 @@ class Steps:
     """Those of a task, by the places of their activities."""
 
     def __init__(self, task: TimedTask) -> None:
-        self.task = task
+        self.stages = stages_of(task)
+        self.task = task = with_stage_atoms(task, self.stages)
         self.unit = unit_of(task)
         self.all = {place: step_of(x, self.unit) for place, x in enumerate(task.activities)}
         self.goal = needs_of(task.goal)

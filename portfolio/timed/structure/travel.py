@@ -131,16 +131,18 @@ class Router:
     def __init__(self, steps: Steps) -> None:
         self._steps = steps
         self._budget = Budget(_WORK)
+        #: For each step, the longest way of its machines from their first place, and to their last.
+        self.releases: dict[int, int] = defaultdict(int)
+        self.tails: dict[int, int] = defaultdict(int)
         #: It stands for "never". Any time is safe, and this one is past the usual plans.
         self._far = 1 + sum(step.duration for step in steps.all.values())
         self._far += max((time // steps.unit for time, _ in steps.fixed), default=0)
 
     def candidate(
         self, traveller: Traveller, visited: Mapping[int, tuple[int, int]], locks: list[Literals]
-    ) -> tuple[Candidate, dict[int, int]] | None:
-        """With the tail of each step, if the goal asks for a place."""
+    ) -> Candidate | None:
         steps, (places, arcs, _, lock) = self._steps, traveller
-        used = sorted({place for pair in visited.values() for place in pair})
+        used = sorted({place for pair in visited.values() for place in pair} | places - steps.new)
         if not self._budget.allows(len(used) * (len(places) + sum(map(len, arcs.values())))):
             return None
         order = used + sorted(places.difference(used))
@@ -151,10 +153,15 @@ class Router:
             times.append([distances.get(place, self._far) for place in order])
         holders = {x: Holding(1, index[one], index[other]) for x, (one, other) in visited.items()}
         homes = [index[place] for place in places & steps.goal.literals]
-        tails = {x: times[use.leaves][home] for x, use in holders.items() for home in homes}
+        starts = [index[place] for place in places - steps.new]
+        for number, use in holders.items():
+            self.releases[number] = max(
+                [self.releases[number], *(times[x][use.enters] for x in starts)]
+            )
+            self.tails[number] = max([self.tails[number], *(times[use.leaves][x] for x in homes)])
         hint = "places", order, times, [sorted(x) for x in locks], int(lock is not None)
         travel = tuple(tuple(row[: len(used)]) for row in times)
-        return Candidate(self._name(lock or places), 1, holders, hint, travel), tails
+        return Candidate(self._name(lock or places), 1, holders, hint, travel)
 
     def _name(self, group: Literals) -> str:
         """The words that its literals share: "(at robot)" for the places of a robot."""

@@ -26,6 +26,7 @@ from portfolio.trusted.schedule_model import (
     ScheduleModel,
     Use,
 )
+from portfolio.trusted.stages import stages_of, with_stage_atoms
 from portfolio.trusted.timed_task import TimedTask
 from portfolio.trusted.verify.structure.levels import check_level
 from portfolio.trusted.verify.structure.order import Order
@@ -46,6 +47,7 @@ _MODE = row(list_of(count), _time, list_of(_USE), list_of(row(_time, optional(_t
 _DELAYS = list_of(row(count, _time))
 FIELDS = {
     "unit": fraction,
+    "stages": list_of(text),  # fluents whose values become atoms, after those of the task
     "times": list_of(optional(_time)),  # for each atom
     "landmarks": list_of(row(optional(count), list_of(count))),  # its parent, and its atoms
     "operations": list_of(row(count, list_of(_MODE))),  # its landmark, and its modes
@@ -66,6 +68,10 @@ def checked_model(task: TimedTask, head: dict[str, Any]) -> ScheduleModel:
     """The model, in which nothing has a name. Raises `Rejected` unless every row is justified."""
     unit = ratio(Fraction(head["unit"]), 1)
     require(unit > 0, "its unit of time is 0")
+    if head["stages"]:
+        stages = {x: its for x, its in stages_of(task).items() if task.fluents[x] in head["stages"]}
+        require(len(stages) == len(head["stages"]), "a fluent does not go through known stages")
+        task = with_stage_atoms(task, stages)
     order = Order(task, unit, head["times"])
     landmarks = order.landmarks(head["landmarks"])
     groups: list[set[int]] = []  # the activities of each operation
@@ -103,14 +109,20 @@ def checked_model(task: TimedTask, head: dict[str, Any]) -> ScheduleModel:
             require(use.resource < len(users), "a mode uses a resource that it lacks")
             users[use.resource].append(User(number, place, use))
     tokens = Tokens(task, order.activities)
-    resources = [_resource(tokens, unit, x, its, tails) for x, its in zip(head["resources"], users)]
+    releases = {
+        place: max(0, order.earliest.start(task.activities[place])) for _, place, _ in listed
+    }
+    resources = [
+        _resource(tokens, unit, fields, its_users, releases, tails)
+        for fields, its_users in zip(head["resources"], users)
+    ]
 
     timetable = Timetable(tokens, unit)
     for _, place, mode in listed:
         activity = task.activities[place]
         require(mode.duration * unit <= activity.shortest, f"{activity.name} may take less time")
         require(mode.tail <= tails[place], f"a plan may end sooner after {activity.name}")
-        timetable.check(activity, max(0, order.earliest.start(activity)), mode.windows)
+        timetable.check(activity, releases[place], mode.windows)
     return ScheduleModel(unit, tuple(operations), tuple(precedences), tuple(resources))
 
 
@@ -126,17 +138,24 @@ def _mode(duration: int, uses: list[list[int]], windows: list[list[Any]], tail: 
 
 
 def _resource(
-    tokens: Tokens, unit: Number, fields: Sequence[Any], users: list[User], tails: dict[int, float]
+    tokens: Tokens,
+    unit: Number,
+    fields: Sequence[Any],
+    users: list[User],
+    releases: dict[int, float],
+    tails: dict[int, float],
 ) -> Resource:
-    """Travel times also raise the tails."""
+    """Travel times also raise the releases and the tails of activities."""
     kind, *rest = fields
     if kind == "places":
         literals, times, locks, is_locked = rest
         places = Places(tokens, literals, locks, bool(is_locked))
         places.check_times(times, unit)
         places.check_users(users, len(times))
+        origins, homes = places.at_first(len(times)), places.in_goal()
         for _, place, use in users:
-            tails[place] = max([tails[place], *(times[use.leaves][x] for x in places.in_goal())])
+            releases[place] = max([releases[place], *(times[x][use.enters] for x in origins)])
+            tails[place] = max([tails[place], *(times[use.leaves][x] for x in homes)])
         return Resource("", 1, tuple(tuple(x[: len(times)]) for x in times))
     capacity, hint = rest
     require(not any(x.use.enters or x.use.leaves for x in users), "a resource has no places")

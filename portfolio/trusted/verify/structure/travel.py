@@ -39,6 +39,10 @@ class Places:
     def _name(self, activity: int) -> str:
         return self._tokens.activities[activity].name
 
+    def at_first(self, size: int) -> list[int]:
+        """The journey begins at time 0 at this place, if it is among the first `size`."""
+        return [n for n, x in enumerate(self._listed[:size]) if self._tokens.holds_at_first(x)]
+
     def in_goal(self) -> list[int]:
         """The journey must end at such a place, and the plan ends no sooner."""
         return [self._numbers[x] for x in asked(self._tokens.task.goal) & self._places]
