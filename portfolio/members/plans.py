@@ -15,14 +15,19 @@ from portfolio.trusted.plans.validator import InvalidPlan, validate
 from portfolio.trusted.read.model import Model
 
 
-def found(context: Context, steps: list[list[int]], query: Query | None) -> Found:
-    """The event for a plan, given as indices of the analysed task's actions."""
+def found(
+    context: Context, steps: list[list[int]], query: Query | None, trimmed: bool = False
+) -> Found:
+    """The event for a plan, given as indices of the analysed task's actions.
+
+    A member that adds no needless actions says `trimmed`, as looking for them takes quadratic time.
+    """
     states = States(context.analysis.task)
     fault = _fault(states, steps)
     if fault:
         # Parallelising might mend such a plan, and hide that the member allows the wrong steps.
         raise _invalid(context, fault)
-    return announce(context, tidy(states, steps), query)
+    return announce(context, parallelise(states, steps) if trimmed else tidy(states, steps), query)
 
 
 def tidy(states: States, steps: list[list[int]]) -> ParallelPlan:
