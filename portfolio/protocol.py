@@ -118,6 +118,7 @@ class Load(NamedTuple):
     memory: int | None = None  # the job's limit, if the user has set one
     epsilon: float = 0.001
     usual: bool = False  # The portfolio is the default, whose encoding the host may build at once.
+    seconds: float | None = None  # the job's time limit
 
 
 def is_usual(config: object, encoding: str | None, solver: str | None) -> bool:
@@ -196,6 +197,7 @@ class Ready(NamedTuple):
     timed: bool = False
     maximise: bool = False  # the metric
     assumes: tuple[str, ...] = ()  # what the bounds of some kinds of member will take for granted
+    rough: bool = False  # The task is so large that the analysis has left out the mutexes.
 
 
 class Found(NamedTuple):

@@ -39,6 +39,7 @@ PARTS = {
     "steps-checker": ["verify/proofs/steps", "verify/formula", "verify/step_clauses"],
     "outside-checker": ["verify/drat/outside"],
     "drat-checker": ["verify/drat/*"],
+    "levels-checker": ["verify/proofs/levels"],
     "states-checker": ["verify/proofs/states"],
     "counts-checker": ["verify/proofs/counts"],
     "replay-task": ["verify/search/view"],

@@ -4,8 +4,9 @@ import gc
 import marshal
 from typing import NamedTuple
 
-from portfolio.analysis.levels import NEVER, literal_levels
-from portfolio.analysis.mutexes import find_mutexes
+from portfolio.analysis.budget import Budget
+from portfolio.analysis.levels import NEVER, goal_level, literal_levels
+from portfolio.analysis.mutexes import find_mutexes, negated_atoms, tracked_literals
 from portfolio.analysis.relevance import relevant_part
 from portfolio.trusted.literals import FALSE
 from portfolio.trusted.read.model import Model
@@ -24,6 +25,10 @@ class Analysis(NamedTuple):
     mutexes: list[int]
     #: For each literal over atoms, the first time at which it can hold, ignoring deletes.
     levels: list[int]
+    #: h² would have cost too much, so `mutexes` only marks the literals that have no level.
+    rough: bool = False
+    #: It is rough, but a worker can afford `with_mutexes`.
+    refinable: bool = False
 
     @property
     def unsolvable(self) -> bool:
@@ -37,21 +42,53 @@ class Analysis(NamedTuple):
     @property
     def lower_bound(self) -> int:
         """No plan has fewer steps."""
-        levels = (self.levels[x] for x in self.task.goal if 0 <= x < len(self.levels))
-        return max((level for level in levels if level < NEVER), default=0)
+        return goal_level(self.task, self.levels)
 
 
-def analyse(model: Model, task: Task) -> Analysis:
-    """Atoms and actions are numbered anew: only their names carry over from `task`."""
+def analyse(model: Model, task: Task, budget: Budget | None = None) -> Analysis:
+    """Atoms and actions are numbered anew: only their names carry over from `task`.
+
+    Without a budget, the mutexes are worked out whatever they cost.
+    """
     task = relevant_part(task)
-    if len(task.actions) >= BULK:
-        from portfolio.analysis.bulk.reach import is_fit, reach
+    if budget is not None:
+        compiled = _suits_kernels(task)
+        if not budget.allows_at_once(task, compiled):
+            return without_mutexes(model, task)._replace(
+                refinable=budget.allows_later(task, compiled)
+            )
+    return with_mutexes(model, task)
 
-        if is_fit(task):
-            return Analysis(model, *reach(task))
+
+def with_mutexes(model: Model, task: Task) -> Analysis:
+    """The atoms keep their numbers, but the actions do not."""
+    if _suits_kernels(task):
+        from portfolio.analysis.bulk.reach import reach
+
+        return Analysis(model, *reach(task))
     mutexes, actions = find_mutexes(task)
     task = task._replace(actions=actions)
     return Analysis(model, task, mutexes, literal_levels(task))
+
+
+def without_mutexes(model: Model, task: Task) -> Analysis:
+    """The rough analysis, in time linear in the task."""
+    levels = literal_levels(task)
+    never = {literal for literal, level in enumerate(levels) if level == NEVER}
+    mutexes = [0] * len(levels)
+    if never:
+        for literal in never.intersection(tracked_literals(task, negated_atoms(task))[0]):
+            mutexes[literal] = 1 << literal
+        task = task._replace(actions=tuple(a for a in task.actions if never.isdisjoint(a.pre)))
+    return Analysis(model, task, mutexes, levels, rough=True)
+
+
+def _suits_kernels(task: Task) -> bool:
+    if len(task.actions) < BULK:
+        return False
+    from portfolio.analysis.bulk.reach import is_fit
+
+    return is_fit(task)
 
 
 def packed(analysis: Analysis) -> bytes:
@@ -65,13 +102,13 @@ def packed(analysis: Analysis) -> bytes:
         (a._replace(effects=tuple(map(tuple, a.effects))) if a.effects else a)[:]  # type: ignore[arg-type]
         for a in task.actions
     ]
-    return marshal.dumps((task._replace(actions=())[:], actions, analysis.mutexes, analysis.levels))
+    return marshal.dumps((task._replace(actions=())[:], actions, *analysis[2:]))
 
 
 def unpacked(model: Model, data: bytes) -> Analysis:
     gc.collect()  # This also empties the interpreter's lists of free tuples, which pin memory.
-    fields, actions, mutexes, levels = marshal.loads(data)
+    fields, actions, *rest = marshal.loads(data)
     for number, action in enumerate(map(Action._make, actions)):
         effects = action.effects and tuple(map(Effect._make, action.effects))
         actions[number] = action._replace(effects=effects) if effects else action
-    return Analysis(model, Task(*fields)._replace(actions=tuple(actions)), mutexes, levels)
+    return Analysis(model, Task(*fields)._replace(actions=tuple(actions)), *rest)

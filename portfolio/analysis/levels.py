@@ -37,3 +37,9 @@ def literal_levels(task: Task) -> list[int]:
         ready = []
         time += 1
     return levels
+
+
+def goal_level(task: Task, levels: list[int]) -> int:
+    """The highest among the goal's literals that have a level."""
+    wanted = (levels[literal] for literal in task.goal if literal in task.literals)
+    return max((level for level in wanted if level < NEVER), default=0)

@@ -47,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
         backend.open(proofs)
         task = domain, problem, args.semantics
         usual = is_usual(args.config, args.encoding, args.solver)
-        backend.send(Load(*task, folder is not None, plan, args.memory_limit, args.epsilon, usual))
+        memory, seconds = args.memory_limit, args.time_limit
+        backend.send(Load(*task, folder is not None, plan, memory, args.epsilon, usual, seconds))
 
         if args.json:
             import_module("json")

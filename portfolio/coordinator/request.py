@@ -27,7 +27,8 @@ class Request(NamedTuple):
         task = self.domain, self.problem, options.semantics
         certify = self.certify or options.check
         usual = is_usual(options.config, options.encoding, options.solver)
-        return Load(*task, certify, plan, options.memory_limit, options.epsilon, usual)
+        memory, seconds = options.memory_limit, options.time_limit
+        return Load(*task, certify, plan, memory, options.epsilon, usual, seconds)
 
     def notes_on_time(self) -> list[str]:
         """For the options that mean nothing to a timed task."""

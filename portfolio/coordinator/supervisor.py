@@ -123,7 +123,7 @@ class Supervisor:
             state.journal.enter(event.name)
         elif isinstance(event, Ready):
             self._ready(event)
-        elif isinstance(event, Unsolvable):
+        elif isinstance(event, Unsolvable | Refuted):
             state.findings.hear(event, "analysis")
         elif isinstance(event, Found | Scheduled):
             state.findings.hear(event, "--start-from")

@@ -1,7 +1,7 @@
 """The table of the kinds of member. A new kind is one file and one entry here."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from portfolio.members import sat_settings
 from portfolio.members.kind import Kind
@@ -89,6 +89,13 @@ KINDS = {
         finds_plans_only=True,
         listens=True,
     ),
+    "agents": Kind(
+        f"{__name__}.agents",
+        lacks=lambda member, task, semantics: "" if task.strips else f"{member.name} needs STRIPS",
+        delay=lambda member, task: 0.0 if task.rough else member.after,
+        finds_plans_only=True,
+        listens=True,
+    ),
     "counting": Kind(
         f"{__name__}.counting",
         refutes=True,
@@ -145,4 +152,12 @@ def certifies(member: Member) -> bool:
 
 
 def run(context: "Context | TimedContext") -> None:
-    import_module(kind_of(context.start.member).module).run(context)
+    kind = kind_of(context.start.member)
+    if not kind.timed and (kind.refutes or kind.proves_unsolvable_only):
+        from portfolio.members.refining import with_mutexes_if_affordable
+
+        refined = with_mutexes_if_affordable(cast("Context", context))
+        if refined is None:
+            return
+        context = refined
+    import_module(kind.module).run(context)

@@ -5,13 +5,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from portfolio.analysis.analysis import Analysis, analyse, packed, unpacked
+from portfolio.analysis.budget import Budget
+from portfolio.analysis.levels import goal_level, literal_levels
 from portfolio.members import SOME_ACTIONS
 from portfolio.members.sat_settings import COOPERATIVE
 from portfolio.members.timed.context import Setting
-from portfolio.protocol import Check, Event, Load, Phase, Proof, Ready, Unsolvable
+from portfolio.protocol import Check, Event, Load, Phase, Proof, Query, Ready, Refuted, Unsolvable
 from portfolio.trusted.compiled import was_compiled
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.read.reader import read_model
+from portfolio.trusted.task import Task
 
 if TYPE_CHECKING:
     from portfolio.encodings.tuned.encoding import Tuned
@@ -22,6 +25,9 @@ _TIGHT = 20_000
 #: The host builds an encoding of at most so many clauses a step, which takes about two seconds,
 #: and only if the limit has so many bytes for each, as it cannot give them back.
 _MOST_SHARED, _SHARED_BYTES = 500_000, 1600
+#: From so many actions on, the host proves the bound of the levels. With fewer, a solver refutes
+#: as much in a moment, and in a format that older releases can check.
+_PROVED_BY_LEVELS = 1500
 
 
 def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> Analysis | Setting:
@@ -40,28 +46,27 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     send(Phase("grounding"))
     grounded = ground(model, load.semantics)
     send(Phase("analysing"))
-    analysis = analyse(model, grounded)
+    analysis = analyse(model, grounded, Budget(load.seconds, load.memory))
     task = analysis.task
+    proofs = folder if load.certify else None
     if analysis.unsolvable:
         from portfolio.explain.unreachable import reason
+        from portfolio.members.proofs import proof_by_mutexes
 
-        proof = None
-        if load.certify and folder:
-            from portfolio.members.proofs import write_definitions
-            from portfolio.trusted.certificate.definitions import format_sets
-
-            atoms = [("atom", name) for name in task.atoms]
-            fields = {"variables": atoms, "mutexes": format_sets(analysis.mutexes)}
-            proof = Proof("mutexes", write_definitions(folder, 0, "mutexes", fields))
+        proof = proof_by_mutexes(analysis, proofs, 0) if proofs else None
         send(Unsolvable(0, proof, reason(analysis, grounded)))
+    elif proofs and len(task.actions) >= _PROVED_BY_LEVELS:
+        _prove_levels(analysis, grounded, proofs, send)
     del grounded
     if load.plan:
         send(given_plan.tidied(given, analysis))
     traits = task.has_conditional_effects, was_compiled("portfolio.solvers.cdcl.search.search")
     ready = Ready(task.is_strips, len(task.actions), analysis.lower_bound, model.notes, *traits)
-    send(ready._replace(maximise=bool(model.metric and not model.metric.minimise)))
+    maximise = bool(model.metric and not model.metric.minimise)
+    send(ready._replace(maximise=maximise, rough=analysis.rough))
     few = len(task.actions) < SOME_ACTIONS
-    if load.memory and len(task.actions) * _TIGHT > load.memory:
+    # A rough analysis has freed little, and its members should not be kept waiting.
+    if load.memory and len(task.actions) * _TIGHT > load.memory and not analysis.rough:
         data = packed(analysis)
         del analysis, task
         analysis = unpacked(model, data)
@@ -69,14 +74,26 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
     names = ["members.sat", "encodings.tuned.encoding", "solvers.native"]
     names += ["members.proofs", "solvers.stream"] * load.certify
     team = ["members.cooperative", "trusted.linking", *["members.team_proof"] * load.certify]
-    for name in names if few else team:
+    for name in ["members.refining", *(names if few else team)]:
         import_module(f"portfolio.{name}")
     return analysis
 
 
+def _prove_levels(
+    analysis: Analysis, grounded: Task, folder: str, send: Callable[[Event], None]
+) -> None:
+    """The checker knows no mutexes, so its bound may be below the analysis's."""
+    from portfolio.members.proofs import write_definitions
+
+    rough = analysis.rough
+    if bound := analysis.lower_bound if rough else goal_level(grounded, literal_levels(grounded)):
+        proof = Proof("levels", write_definitions(folder, 0, "levels", {}))
+        send(Refuted(0, Query(bound - 1), proof))
+
+
 def shared_encoding(load: Load, analysis: Analysis | Setting) -> "Tuned | None":
     """Build once what most workers of the default portfolio would, while the coordinator starts."""
-    if not load.usual or isinstance(analysis, Setting) or analysis.unsolvable:
+    if not load.usual or isinstance(analysis, Setting) or analysis.unsolvable or analysis.rough:
         return None
     from portfolio.encodings.tuned.encoding import Tuned
 

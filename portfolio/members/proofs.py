@@ -4,11 +4,12 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
+from portfolio.analysis.analysis import Analysis
 from portfolio.encodings.core.base import Encoding, Placed
 from portfolio.encodings.core.dimacs import Dimacs
 from portfolio.protocol import Piece, Proof, Refutation
 from portfolio.solvers.base import Solver
-from portfolio.trusted.certificate.definitions import format_head
+from portfolio.trusted.certificate.definitions import format_head, format_sets
 
 
 def write_definitions(
@@ -25,6 +26,13 @@ def write_definitions(
         file.write(format_head(tag, fields))
         file.writelines(data)
         return Piece(name, file.tell())
+
+
+def proof_by_mutexes(analysis: Analysis, folder: str, worker: int) -> Proof:
+    """For an analysis that is `unsolvable`."""
+    atoms = [("atom", name) for name in analysis.task.atoms]
+    fields = {"variables": atoms, "mutexes": format_sets(analysis.mutexes)}
+    return Proof("mutexes", write_definitions(folder, worker, "mutexes", fields))
 
 
 class Recorder:

@@ -9,7 +9,7 @@ from portfolio.trusted.verify.certificate import Rejected, verify
 
 def write(folder, model, head, bound, data="", files=None, semantics="graphplan"):
     """It claims the bound, or with None that no plan exists. `files` has further texts by name."""
-    manifest = {"format_version": 4, "claim": "unsolvable" if bound is None else "bounds"}
+    manifest = {"format_version": 5, "claim": "unsolvable" if bound is None else "bounds"}
     if model.is_timed:
         manifest |= {"duration": None, "duration_bound": bound and str(bound), "epsilon": "1/1000"}
     else:

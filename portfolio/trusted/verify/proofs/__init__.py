@@ -93,6 +93,7 @@ PROOFS = {
         timed=True,
         trusts=("timed-analysis", "structure-checker", "schedule-checker", "machine-code"),
     ),
+    "levels": Form(f"{__name__}.levels", version=5, bounds=True, trusts=("levels-checker",)),
 }
 
 

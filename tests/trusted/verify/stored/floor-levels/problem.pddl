@@ -1,0 +1,5 @@
+(define (problem follow)
+  (:domain floor)
+  (:objects front back a b c)
+  (:init (on back a) (on front b) (clear c) (beside a b) (beside b c))
+  (:goal (and (on back b) (on front c))))
