@@ -4,17 +4,19 @@ A proof names them by number, so their order is part of its format. The checker 
 `trusted/verify/scheduling/constraints.py`, which says why each holds.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
+from portfolio.scheduling.redundant import choose_pools, greedy_cliques, least_need
 from portfolio.scheduling.state import MAKESPAN, TRUE, VIEW_MASK, at_least, at_most, negated
 from portfolio.trusted.schedule_model import Mode, Operation, ScheduleModel, Use
 
 #: Beyond these, a literal or a resource's energy would not fit in 64 bits.
 LONGEST_HORIZON, MOST_ENERGY = 1 << 36, 1 << 59
 MOST_PAIRS = 150_000  # Resources that would add more are left to time-tabling.
-MOST_POOLS = 3
+MOST_CLIQUES = 3  # besides the machines with travel times
 
 
 class TooLarge(Exception):
@@ -26,6 +28,7 @@ class Option(NamedTuple):
 
     operation: int
     mode: int  # its place in the model
+    rank: int  # and among the operation's options
     start: int  # a view
     presence: int  # a literal
     duration: int
@@ -55,8 +58,9 @@ class Encoding:
         self._ends: list[tuple[int, int]] = []
         #: By resource.
         self.users: list[list[tuple[Option, Use]]] = [[] for _ in model.resources]
-        #: The literal that puts one option before another.
+        #: The literal that puts one option before another, and the least time between their starts.
         self.before: dict[tuple[Option, Option], int] = {}
+        self._delays: dict[tuple[Option, Option], int] = {}
         for operation in model.operations:
             self._add_operation(operation)
         for first, second, lag, from_end in model.precedences:
@@ -67,9 +71,11 @@ class Encoding:
         self.paired = self._choose_paired()
         for resource in self.paired:
             self._add_pairs(resource)
-        self.pools = _choose_pools(model)
-        #: The capacity and the tasks of each resource, and then of each pool.
+        self.pools = choose_pools(model)
+        #: The capacity and the tasks of each resource, then of each pool, and then of each clique.
         self.loads = [*map(self._load, range(len(self.users))), *map(self._pool, self.pools)]
+        self.cliques = self._choose_cliques()
+        self.loads += map(self._clique, self.cliques)
         amounts = [size + sum(task.amount for task in tasks) for size, tasks in self.loads]
         if max(amounts, default=0) * (self.horizon + 1) > MOST_ENERGY:
             raise TooLarge("its capacities are too large")
@@ -118,7 +124,7 @@ class Encoding:
                 self._add_edge(at_least(choice, rank), start, end, mode.duration)
             if mode.tail > tail:
                 self._add_edge(presence, end, MAKESPAN, mode.tail)
-            options.append(Option(len(self.starts), place, start, presence, mode.duration))
+            options.append(Option(len(self.starts), place, rank, start, presence, mode.duration))
             self._add_mode(options[-1], mode)
         self.starts.append(start)
         self.choices.append(choice)
@@ -184,6 +190,7 @@ class Encoding:
             self._add_edge(forward, one.start, two.start, there)
             self._add_edge(backward, two.start, one.start, back)
             self.before[one, two], self.before[two, one] = forward, backward
+            self._delays[one, two], self._delays[two, one] = there, back
 
     def _load(self, resource: int) -> tuple[int, list[Task]]:
         tasks = [
@@ -194,9 +201,32 @@ class Encoding:
         ]
 
     def _pool(self, pool: list[int]) -> tuple[int, list[Task]]:
-        needs = (_least_need(operation, pool) for operation in self.model.operations)
+        needs = (least_need(operation, pool) for operation in self.model.operations)
         tasks = [Task(TRUE, start, *need) for start, need in zip(self.starts, needs) if all(need)]
         return sum(self.model.resources[resource].capacity for resource in pool), tasks
+
+    def _choose_cliques(self) -> list[list[Option]]:
+        machines, rivals = [], defaultdict[Option, set[Option]](set)
+        for resource in self.paired:
+            options = [option for option, _ in self.users[resource]]
+            if self.model.resources[resource].travel:
+                machines.append(options)
+            elif self.needs_timetable(resource):
+                for one, two in permutations([x for x in options if x.presence == TRUE], 2):
+                    if (one, two) in self.before:
+                        rivals[one].add(two)
+        cliques = greedy_cliques(sorted(rivals, key=lambda option: -option.duration), rivals)
+        cliques.sort(key=lambda clique: -sum(option.duration for option in clique))
+        return machines + cliques[:MOST_CLIQUES]
+
+    def _clique(self, options: list[Option]) -> tuple[int, list[Task]]:
+        """Each option holds the machine until any other could start."""
+        tasks = []
+        for one in options:
+            delays = (self._delays[one, two] for two in options if two.operation != one.operation)
+            if delay := min(delays, default=0):
+                tasks.append(Task(one.presence, one.start, delay, 1))
+        return 1, tasks
 
 
 def _horizon(model: ScheduleModel) -> int:
@@ -207,26 +237,3 @@ def _horizon(model: ScheduleModel) -> int:
     work = sum(max((x.duration for x in each.modes), default=0) + gap for each in model.operations)
     opens = max((opens for mode in modes for opens, _ in mode.windows), default=0)
     return opens + work + max((mode.tail for mode in modes), default=0)
-
-
-def _least_need(operation: Operation, pool: Sequence[int]) -> tuple[int, int]:
-    """The duration and the amount of a pool's resources that it takes in every mode."""
-    amounts = (sum(x.amount for x in mode.uses if x.resource in pool) for mode in operation.modes)
-    return min((mode.duration for mode in operation.modes), default=0), min(amounts, default=0)
-
-
-def _choose_pools(model: ScheduleModel) -> list[list[int]]:
-    """The most loaded of the sets of resources among which operations choose."""
-    candidates: set[frozenset[int]] = set()
-    for operation in model.operations:
-        used = [frozenset(use.resource for use in mode.uses) for mode in operation.modes]
-        if len(used) > 1:
-            candidates.add(frozenset.union(*used) - frozenset.intersection(*used))
-    candidates.add(frozenset().union(*candidates))
-
-    def load(pool: list[int]) -> float:
-        needs = (_least_need(operation, pool) for operation in model.operations)
-        capacity = sum(model.resources[resource].capacity for resource in pool)
-        return sum(duration * amount for duration, amount in needs) / max(1, capacity)
-
-    return sorted(sorted(sorted(x) for x in candidates if len(x) > 1), key=load)[-MOST_POOLS:]

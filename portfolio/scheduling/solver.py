@@ -44,7 +44,8 @@ class Solver:
         self._search, self._rebuild = Gradual(search, work, s), Gradual(rebuild, work, s)
         self._next_rebuild = 0
         if proof:
-            choices = {"paired": encoding.paired, "pools": encoding.pools}
+            cliques = [[(x.operation, x.rank) for x in clique] for clique in encoding.cliques]
+            choices = {"paired": encoding.paired, "pools": encoding.pools, "cliques": cliques}
             proof.write(json.dumps(choices).encode() + b"\n")
 
     @property

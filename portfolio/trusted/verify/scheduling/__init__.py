@@ -11,7 +11,7 @@ from itertools import accumulate, chain
 from typing import BinaryIO
 
 from portfolio.trusted.certificate.rejection import Rejected, require
-from portfolio.trusted.certificate.schema import conform, count, list_of, load
+from portfolio.trusted.certificate.schema import conform, count, list_of, load, row
 from portfolio.trusted.compiled import Int64s, zeros
 from portfolio.trusted.gradual import fastest
 from portfolio.trusted.schedule_model import ScheduleModel
@@ -19,7 +19,11 @@ from portfolio.trusted.verify.means import Means
 from portfolio.trusted.verify.scheduling import steps
 from portfolio.trusted.verify.scheduling.constraints import MAKESPAN, Constraints
 
-_CHOICES = {"paired": list_of(count), "pools": list_of(list_of(count))}
+_CHOICES = {
+    "paired": list_of(count),
+    "pools": list_of(list_of(count)),
+    "cliques": list_of(list_of(row(count, count))),
+}
 _NAME = "its refutation"
 _WORK_PER_BYTE = 10
 
@@ -32,7 +36,7 @@ def check_refutation(model: ScheduleModel, bound: int | None, data: BinaryIO, me
     data.seek(start)
     choices = load(data.readline(), _NAME)
     conform(choices, _CHOICES, _NAME)
-    constraints = Constraints(model, choices["paired"], choices["pools"])
+    constraints = Constraints(model, **choices)
     if bound is not None and bound <= 0:
         return
     memory = _memory(constraints, bound)

@@ -57,9 +57,14 @@ def _at_most(view: int, bound: int) -> Literal:
 
 class Constraints:
     def __init__(
-        self, model: ScheduleModel, paired: Sequence[int], pools: Sequence[Sequence[int]]
+        self,
+        model: ScheduleModel,
+        paired: Sequence[int],
+        pools: Sequence[Sequence[int]],
+        cliques: Sequence[Sequence[Sequence[int]]],
     ) -> None:
-        """Pairs on the `paired` resources are put in order. Each pool acts as one more resource."""
+        """Pairs on the `paired` resources are put in order. Each pool of resources acts as one
+        more resource, and so does each clique of modes, which are given as operations and ranks."""
         self._model, self.horizon = model, horizon_of(model)
         require(self.horizon <= LONGEST_HORIZON, "its problem has too many units of time")
         for resources in paired, *pools:
@@ -75,7 +80,10 @@ class Constraints:
         #: whose literals hold never use more than the capacity.
         self.loads: list[tuple[int, list[tuple[int, int, int, int, int]]]] = []
         self._holders: list[list[_Holder]] = [[] for _ in model.resources]
-        self._ordered: set[tuple[int, int, int, int]] = set()
+        #: For each operation, its start and the literals of its modes, from the shortest on.
+        self._modes: list[tuple[int, list[Literal]]] = []
+        #: For the starts and ranks of a pair, the least time from the one's start to the other's.
+        self._delays: dict[tuple[int, int, int, int], int] = {}
         times = [self._add_operation(modes) for _, modes in model.operations]
         for before, after, lag, from_end in model.precedences:
             start, end, length = times[before]
@@ -88,7 +96,9 @@ class Constraints:
                 capacity, [(*x.chosen, x.start, x.duration, x.use.amount) for x in holders]
             )
         for pool in pools:
-            self._add_pool(set(pool), [start for start, _, _ in times])
+            self._add_pool(set(pool))
+        for clique in cliques:
+            self._add_clique(clique)
 
     def _add_variable(self, highest: int) -> int:
         self.highest.append(highest)
@@ -109,6 +119,7 @@ class Constraints:
             self.clauses.append([])
         least_tail = min((mode.tail for mode in modes), default=0)
         self._add_edge(TRUE, end, MAKESPAN, length + least_tail)
+        self._modes.append((start, []))
         for rank, mode in enumerate(modes):
             chosen = TRUE
             if len(modes) > 1:
@@ -117,6 +128,7 @@ class Constraints:
                 self.clauses.append([_not(chosen), _at_most(choice, rank)])
                 self.clauses.append([chosen, _at_most(choice, rank - 1), (choice, rank + 1)])
                 self._add_edge((choice, rank), start, end, mode.duration)
+            self._modes[-1][1].append(chosen)
             if mode.tail > least_tail:
                 self._add_edge(chosen, end, MAKESPAN, mode.tail)
             for use in mode.uses:
@@ -141,17 +153,15 @@ class Constraints:
     def _add_pairs(self, resource: int) -> None:
         _, capacity, travel = self._model.resources[resource]
         for one, two in combinations(self._holders[resource], 2):
-            key = one.start, one.rank, two.start, two.rank
             if one.start == two.start:
                 continue
+            is_new = (one.start, one.rank, two.start, two.rank) not in self._delays
+            is_too_much = one.use.amount + two.use.amount > capacity
             if travel:
                 there = travel[one.use.leaves][two.use.enters]
                 self._add_pair(one, two, there, travel[two.use.leaves][one.use.enters])
-                self._ordered.add(key)
-            is_too_much = one.use.amount + two.use.amount > capacity
-            if is_too_much and min(one.duration, two.duration) > 0 and key not in self._ordered:
+            elif is_new and is_too_much and min(one.duration, two.duration) > 0:
                 self._add_pair(one, two, 0, 0)
-                self._ordered.add(key)
 
     def _add_pair(self, one: _Holder, two: _Holder, there: int, back: int) -> None:
         """If both modes are chosen, one comes first, with that much time before the other."""
@@ -165,15 +175,34 @@ class Constraints:
                 self.clauses += [_not(first), chosen], [_not(second), chosen]
         self._add_edge(first, one.start, two.start, one.duration + there)
         self._add_edge(second, two.start, one.start, two.duration + back)
+        self._delays[one.start, one.rank, two.start, two.rank] = one.duration + there
+        self._delays[two.start, two.rank, one.start, one.rank] = two.duration + back
 
-    def _add_pool(self, pool: set[int], starts: list[int]) -> None:
+    def _add_pool(self, pool: set[int]) -> None:
         """Whatever its mode, an operation takes its least amount for its least duration."""
         tasks = []
-        for start, (_, modes) in zip(starts, self._model.operations):
+        for (start, _), (_, modes) in zip(self._modes, self._model.operations):
             amounts = [sum(use.amount for use in x.uses if use.resource in pool) for x in modes]
             duration = min((mode.duration for mode in modes), default=0)
             tasks.append((*TRUE, start, duration, min(amounts, default=0)))
         self._add_load(sum(self._model.resources[resource].capacity for resource in pool), tasks)
+
+    def _add_clique(self, clique: Sequence[Sequence[int]]) -> None:
+        """Any two of its modes are a pair or exclude each other. So each has a machine to itself
+        for its least delay."""
+        members = {}
+        for operation, rank in clique:
+            is_known = operation < len(self._modes) and rank < len(self._modes[operation][1])
+            require(is_known, "its refutation names a mode that the problem lacks")
+            start, literals = self._modes[operation]
+            members[start, rank] = literals[rank]
+        tasks = []
+        for one, chosen in members.items():
+            pairs = [(*one, *two) for two in members if two[0] != one[0]]
+            is_clique = all(pair in self._delays for pair in pairs)
+            require(is_clique, "its refutation has a clique of modes that may overlap")
+            tasks.append((*chosen, one[0], min((self._delays[x] for x in pairs), default=0), 1))
+        self._add_load(1, tasks)
 
     def _add_load(self, capacity: int, tasks: list[tuple[int, int, int, int, int]]) -> None:
         tasks = [task for task in tasks if task[-2] > 0 and task[-1] > 0]
