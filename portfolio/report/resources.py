@@ -61,11 +61,13 @@ def _load(
     changes = [(action.start, used) for action, used in uses]
     changes += [(end_of(action), -used) for action, used in uses]
     bottom, load, peak = top + _LOAD, 0.0, 0.0
-    heights = {}  # by x, so that a separation too small to see leaves no line in the area
+    x, heights = scale.x(0), {}
     for time, change in sorted(changes):  # An end comes before a start at the same time.
         load += change
         peak = max(peak, min(load, capacity))
-        heights[round(scale.x(time))] = _LOAD * min(load / (capacity or 1), 1)
+        if scale.x(time) >= x + 1:  # A smaller separation would only leave a line in the area.
+            x = scale.x(time)
+        heights[x] = _LOAD * min(load / (capacity or 1), 1)
     path = f"M{scale.x(0)} {bottom}"
     path += "".join(f"H{x}V{bottom - height:.1f}" for x, height in heights.items())
     title = tag("title", f"up to {amount(peak)} of {amount(capacity)} in use")
