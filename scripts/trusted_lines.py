@@ -47,6 +47,7 @@ PARTS = {
     "sets-replay": ["verify/proofs/sets", "verify/sets/*"],
     "timed-analysis": ["timed_relevance", "verify/ticks/view", "verify/deadline", "verify/tokens"],
     "earliest-checker": ["verify/proofs/earliest"],
+    "tours-checker": ["verify/proofs/tours", "verify/tours/*"],
     "ticks-checker": ["verify/proofs/ticks", "verify/ticks/*"],
     "zones-replay": ["verify/proofs/zones", "verify/zones/*"],
     "overlap-analysis": ["verify/overlap"],

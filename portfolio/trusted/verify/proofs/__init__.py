@@ -85,6 +85,14 @@ PROOFS = {
         unsolvable=True,
         trusts=("invariants", "replay-task", "sets-replay"),
     ),
+    "tours": Form(
+        f"{__name__}.tours",
+        version=5,
+        bounds=True,
+        unsolvable=True,
+        timed=True,
+        trusts=("timed-analysis", "tours-checker"),
+    ),
     "schedule": Form(
         f"{__name__}.schedule",
         version=5,

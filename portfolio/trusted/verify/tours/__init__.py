@@ -1,0 +1,1 @@
+"""The checker of proofs by tours. `proofs/tours.py` says how its parts fit together."""

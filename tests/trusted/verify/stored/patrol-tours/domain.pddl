@@ -1,0 +1,13 @@
+(define (domain tours) (:requirements :adl :durative-actions :fluents
+        :timed-initial-literals) (:types robot place)
+      (:constants r0 r1 - robot p0 p1 p2 p3 p4 - place)
+      (:predicates (at ?r - robot ?a - place) (road ?a ?b - place) (seen ?a - place)
+        (dirty ?a - place) (saw ?r - robot ?a - place) (able ?r - robot ?a - place)
+        (free ?r - robot) (busy ?r - robot))
+      (:functions (distance ?a ?b - place) (speed ?r - robot) (service ?a - place) (charge))
+      (:durative-action drive :parameters (?r - robot ?a ?b - place)
+        :duration (= ?duration (/ (distance ?a ?b) (speed ?r)))
+        :condition (and (at start (road ?a ?b)) (at start (at ?r ?a))) :effect (and (at start (not (at ?r ?a))) (at end (at ?r ?b))))
+      (:durative-action serve :parameters (?r - robot ?a - place)
+          :duration (= ?duration (service ?a))
+          :condition (and (at start (able ?r ?a)) (over all (at ?r ?a)) (at start (free ?r))) :effect (and (at start (not (free ?r))) (at end (free ?r)) (at end (seen ?a)))))
