@@ -2,13 +2,18 @@ from itertools import combinations, product
 
 import pytest
 
+from portfolio.analysis import cliques as cliques_module
 from portfolio.analysis.analysis import packed, unpacked
 from portfolio.analysis.cliques import bicliques, variable_cliques
 from portfolio.trusted.bits import members
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.task import SEMANTICS
+from portfolio.trusted.verify.certificate import verify
 from tests.support import random_tasks
+from tests.support.certifying import certify
 from tests.support.formulas import check, encode, ground_task, solved
+from tests.support.searches import analysed
+from tests.support.warehouses import warehouse
 
 TASKS = [
     make(seed) for make in (random_tasks.strips_task, random_tasks.adl_task) for seed in range(25)
@@ -56,3 +61,24 @@ def test_an_unpacked_analysis_is_the_same():
         copy = unpacked(analysis.model, packed(analysis))
         assert copy == analysis
         assert repr(copy.task.actions) == repr(analysis.task.actions)  # Types count too.
+
+
+def test_a_robots_places_are_a_clique_although_each_belongs_to_its_cells_variable():
+    analysis = analysed(warehouse(7, 7, 3, 0))
+    own, home = variable_cliques(analysis.task, analysis.mutexes)
+    every, same_home = variable_cliques(analysis.task, analysis.mutexes, crossing=True)
+    assert (every[: len(own)], same_home) == (own, home)
+    assert list(map(len, every[len(own) :])) == [49, 49, 49]
+    assert not list(bicliques(analysis.mutexes, every))
+
+
+@pytest.mark.parametrize("semantics", SEMANTICS)
+def test_crossing_cliques_keep_the_makespan_and_are_certified(semantics, monkeypatch, tmp_path):
+    monkeypatch.setattr(cliques_module, "LARGE", 3)
+    for seed in range(3):
+        analysis, known = solved(warehouse(3, 2, 2, seed), semantics)
+        own = variable_cliques(analysis.task, analysis.mutexes)[0]
+        assert len(variable_cliques(analysis.task, analysis.mutexes, crossing=True)[0]) > len(own)
+        check(encode(analysis, "tuned"), known)
+        bounds, path = certify(analysis, tmp_path / str(seed))
+        assert verify(str(path), analysis.model).lower_bound == bounds.value

@@ -37,7 +37,7 @@ class Tuned(Encoding):
         nodes = len(task.atoms) + len(task.gates)
         #: The DIMACS literal of each of the task's literals.
         self.now = [sign * node for node in range(1, nodes + 1) for sign in (1, -1)]
-        self.cliques, self.home = variable_cliques(task, analysis.mutexes)
+        self.cliques, self.home = variable_cliques(task, analysis.mutexes, crossing=True)
         circuit.definitions += [("atom", name) for name in task.atoms]
         for gate in task.gates:
             circuit.all_of([self.now[literal] for literal in gate])
