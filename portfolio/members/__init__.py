@@ -94,6 +94,7 @@ KINDS = {
         lacks=lambda member, task, semantics: "" if task.strips else f"{member.name} needs STRIPS",
         delay=lambda member, task: 0.0 if task.rough else member.after,
         finds_plans_only=True,
+        brief=True,
         listens=True,
     ),
     "counting": Kind(

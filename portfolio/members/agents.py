@@ -3,12 +3,13 @@
 It aims at the job's bound first, raises the horizon until it has a plan, and then shortens that.
 """
 
+from contextlib import suppress
 from itertools import islice
 from random import Random
 
 from portfolio.members import plans
 from portfolio.members.context import Context
-from portfolio.search.agents.graph import graphs
+from portfolio.search.agents.graph import TooLarge, graphs
 from portfolio.search.agents.routing import Router
 from portfolio.search.agents.split import splits
 
@@ -18,16 +19,17 @@ _ORDERS = 2
 #: Without a plan, it raises the horizon by 1, 2, 4 and so on, this many times.
 _RAISES = 8
 #: It retires after so many turns without a shorter plan, or so many expansions.
-_PATIENCE, _PATIENT_WORK = 40, 1_000_000
+_PATIENCE, _PATIENT_WORK = 40, 300_000
 
 
 def run(context: Context) -> None:
     task, levels = context.analysis.task, context.analysis.levels
-    for split in islice(splits(task, levels), _MOST_SPLITS):
-        if found := graphs(task, levels, split, context.start.memory):
-            router = Router(task, split.shared, found, Random(context.start.seed))
-            _Search(context, router, _ORDERS * len(found)).run()
-            return
+    with suppress(TooLarge):  # A coarser split would have still larger graphs.
+        for split in islice(splits(task, levels), _MOST_SPLITS):
+            if found := graphs(task, levels, split, context.start.memory):
+                router = Router(task, split.shared, found, Random(context.start.seed))
+                _Search(context, router, _ORDERS * len(found)).run()
+                return
 
 
 class _Search:

@@ -33,6 +33,8 @@ class Kind(NamedTuple):
     delay: Callable[[Member, Ready], float] = lambda member, task: member.after
     #: It only finds plans, so it starts at once if any plan may end the job.
     finds_plans_only: bool = False
+    #: It soon has a plan or retires, so until the job has a plan it gets a whole share.
+    brief: bool = False
     #: It is there to prove that no plan exists, and is of no use once there is one.
     proves_unsolvable_only: bool = False
     #: A member to add to a portfolio that has none of this kind.

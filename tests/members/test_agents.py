@@ -13,7 +13,7 @@ from portfolio.search.trim import trim
 from portfolio.trusted.task import SEMANTICS
 from tests.support.formulas import ground_task
 from tests.support.oracle import makespan
-from tests.support.searches import analysed, context, lamps, random_task, towers
+from tests.support.searches import analysed, context, lamps, random_task
 from tests.support.warehouses import SPELLINGS, warehouse
 
 
@@ -74,8 +74,8 @@ def test_goals_that_share_nothing_are_reached_together():
     assert lengths(analysed(lamps(5))) == [1]
 
 
-def test_a_task_whose_goals_hang_together_has_no_split():
-    analysis = analysed(towers(5))
+def test_a_task_of_one_agent_has_no_split():
+    analysis = analysed(warehouse(4, 4, 1, 0, "parcels"))
     assert list(splits(analysis.task, analysis.levels)) == []
 
 

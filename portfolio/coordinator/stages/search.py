@@ -112,6 +112,8 @@ class Search(Stage):
             claim = claim._replace(cores=kind.threads)
         elif kind.varies and now >= COPIES_AFTER:
             claim = claim._replace(cores=self._room, overhead=inf)
+        if kind.brief and self._findings.bounds.plan is None:
+            claim = claim._replace(share=1.0, behind=1.0)
         if self._is_urgent(member):
             claim = claim._replace(share=1.0, behind=1.0, after=0.0)
         return claim

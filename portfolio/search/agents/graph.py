@@ -9,9 +9,10 @@ from portfolio.search.agents.split import Agent, Split, start_level
 from portfolio.trusted.literals import literals_of, node_of, opposite
 from portfolio.trusted.task import Task
 
-#: An agent's graph may have so many edges for each of its actions, and so many more. Beyond that,
-#: it is not one agent's path but a planning task of its own.
-EDGES_FOR_AN_ACTION, SPARE_EDGES = 24, 500
+#: To build an agent's graph, each of its actions may be tried so many times on average: first with
+#: all of them, then with the `_narrowed` ones. Beyond that it is a planning task of its own.
+TRIES, NARROW_TRIES = 4, 16
+SPARE_TRIES = 1000
 EDGE_BYTES = 250
 
 
@@ -24,17 +25,26 @@ class Graph(NamedTuple):
     goals: list[int]
 
 
+class TooLarge(Exception):
+    """An agent has too many states to list."""
+
+
 def graphs(task: Task, levels: list[int], split: Split, memory: int) -> list[Graph] | None:
-    """One for each agent. None if any is too large, or has no way to its goals."""
+    """One for each agent, or None if any has no way to its goals. Raises `TooLarge`."""
     found = []
     room, narrow = memory // EDGE_BYTES, False
-    for agent in split.agents:
-        most = min(room, EDGES_FOR_AN_ACTION * len(agent.actions) + SPARE_EDGES)
-        graph = None if narrow else _explore(task, split, agent, most)
+    for agent in sorted(split.agents, key=lambda agent: -len(agent.actions)):
+        size = len(agent.actions)
+        graph = (
+            None if narrow else _explore(task, split, agent, min(room, TRIES * size + SPARE_TRIES))
+        )
         if graph is None:
             narrow = True  # The other agents are likely to be as large.
+            most = min(room, NARROW_TRIES * size + SPARE_TRIES)
             graph = _explore(task, split, _narrowed(task, levels, split, agent), most)
-        if graph is None or graph.distances[0] == NEVER:
+        if graph is None:
+            raise TooLarge
+        if graph.distances[0] == NEVER:
             return None
         room -= sum(map(len, graph.edges))
         found.append(graph)
@@ -81,7 +91,7 @@ def _triggers(task: Task, split: Split, agent: Agent) -> dict[int | None, list[i
 
 
 def _explore(task: Task, split: Split, agent: Agent, most: int) -> Graph | None:
-    """Breadth-first search. None if there are more than `most` edges."""
+    """Breadth-first search. None if it would try more than `most` actions."""
     actions, resting, triggers = task.actions, split.resting, _triggers(task, split, agent)
     states = [frozenset(agent.start)]
     nodes = {states[0]: 0}
@@ -89,6 +99,7 @@ def _explore(task: Task, split: Split, agent: Agent, most: int) -> Graph | None:
     for state in states:  # The loop is hot, so its literal arithmetic is inline.
         leaving = []
         for number in chain(triggers[None], *map(triggers.__getitem__, state)):
+            most -= 1
             action = actions[number]
             for literal in action.pre:
                 if literal ^ 1 in state if resting[literal] else literal not in state:
@@ -111,7 +122,6 @@ def _explore(task: Task, split: Split, agent: Agent, most: int) -> Graph | None:
                     states.append(after)
                 leaving.append((number, node))
         edges.append(leaving)
-        most -= len(leaving)
         if most < 0:
             return None
     spoiling = set(map(opposite, task.goal))

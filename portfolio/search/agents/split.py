@@ -18,6 +18,8 @@ from typing import NamedTuple
 from portfolio.trusted.literals import is_positive, literals_of, node_of, opposite
 from portfolio.trusted.task import Action, Task
 
+#: Of the actions. With more, one agent's search is nearly that of the whole task.
+LARGEST_PART = 0.75
 _NOBODY = -1
 
 
@@ -34,15 +36,14 @@ class Split(NamedTuple):
 
 
 def splits(task: Task, levels: list[int]) -> Iterator[Split]:
-    """Ever coarser ones, for as long as at least two agents have goals."""
+    """Ever coarser ones, for as long as no agent has nearly all the actions."""
     groups = _Groups(task)
     last_count = 0
     for literals in _by_predicate(task, groups.needed()):
         groups.link(literals)
-        aiming = {groups.linked_by(goal) for goal in task.goal}
-        if len(aiming) == 1 and _NOBODY not in aiming:
+        if groups.largest > LARGEST_PART * len(task.actions):
             return
-        if groups.loose or len(aiming - {_NOBODY}) < 2 or len(groups.members) == last_count:
+        if groups.loose or len(groups.members) == last_count:
             continue
         last_count = len(groups.members)
         if split := _split(task, levels, groups):
@@ -79,6 +80,8 @@ class _Groups:
         self.members: dict[int, list[int]] = {}
         #: How many actions are in no group yet.
         self.loose = len(task.actions)
+        #: The size of the largest group.
+        self.largest = 0
         #: For each literal that links, one of the actions that it links.
         self.links: dict[int, int] = {}
 
@@ -104,6 +107,7 @@ class _Groups:
             for number in joining:
                 labels[number] = largest
             members.setdefault(largest, []).extend(joining)
+            self.largest = max(self.largest, len(members[largest]))
 
 
 def _split(task: Task, levels: list[int], groups: _Groups) -> Split | None:
