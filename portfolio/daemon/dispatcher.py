@@ -3,12 +3,24 @@
 import threading
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from portfolio.coordinator.job import Job
 from portfolio.daemon import logs, metrics, sharing
 from portfolio.daemon.descriptors import ENDING_AT_ONCE, Quotas
 from portfolio.daemon.entry import Entry
 from portfolio.daemon.runner import Runner
+
+
+class Usage(NamedTuple):
+    """What all jobs together may have, and what they have now."""
+
+    cores: int
+    memory: int
+    cores_granted: int
+    memory_used: int
+    running: int
+    queued: int
 
 
 class Dispatcher:
@@ -196,14 +208,19 @@ class Dispatcher:
                 message=result.message,
             )
 
-    def export_metrics(self) -> None:
-        def count(state: str) -> int:
-            return sum(entry.info.state == state for entry in self.snapshot())
-
-        metrics.cores.set_function(lambda: self._capacity()[0])
-        metrics.jobs.labels("queued").set_function(lambda: count("queued"))
-        metrics.jobs.labels("running").set_function(lambda: count("running"))
-        metrics.granted.set_function(lambda: sum(e.share[0] for e in self.snapshot() if e.thread))
-        metrics.memory.set_function(
-            lambda: sum(entry.measured().used_memory for entry in self.snapshot())
+    def usage(self) -> Usage:
+        entries = self.snapshot()
+        return Usage(
+            *self._capacity(),
+            cores_granted=sum(entry.share[0] for entry in entries if entry.thread),
+            memory_used=sum(entry.measured().used_memory for entry in entries),
+            running=sum(entry.info.state == "running" for entry in entries),
+            queued=sum(entry.info.state == "queued" for entry in entries),
         )
+
+    def export_metrics(self) -> None:
+        metrics.cores.set_function(lambda: self._capacity()[0])
+        metrics.jobs.labels("queued").set_function(lambda: self.usage().queued)
+        metrics.jobs.labels("running").set_function(lambda: self.usage().running)
+        metrics.granted.set_function(lambda: self.usage().cores_granted)
+        metrics.memory.set_function(lambda: self.usage().memory_used)

@@ -2,22 +2,23 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from threading import Thread
 
 from portfolio.coordinator.job import Job
 from portfolio.daemon.sharing import Claim
 from portfolio.daemon.store import Unfinished
 from portfolio.options import Options
-from portfolio.result import Progress
+from portfolio.result import Bounds, Progress, standing
 from portfolio.rpc.jobs import JobInfo
 
 #: Reports in which a job may be over its share of memory, while it sheds workers.
 _SAMPLES = 3
+_HISTORY = 500  # changes of the bounds that are remembered
 
 
 class Entry:
-    """`info` and `listeners` need no lock. The rest changes only under the dispatcher's."""
+    """`info`, `history` and `listeners` need no lock. The rest needs the dispatcher's."""
 
     def __init__(self, stored: Unfinished, options: Options, claim: Claim) -> None:
         self.id = stored.info.id
@@ -26,6 +27,7 @@ class Entry:
         self.options = options  # with the daemon's limits, and without their files
         self.claim = claim
         self.info = stored.info
+        self.history: tuple[Bounds, ...] = ()  # as far as the reports have shown it
         self._memory = deque([0], maxlen=_SAMPLES)
         self._wanted_memory = 0  # the most that it has ever waited for
         self.listeners: set[Callable[[], object]] = set()
@@ -51,6 +53,11 @@ class Entry:
         state = "queued" if progress.phase == "queued" else "running"
         if state == "running":
             self._memory.append(progress.memory)
+            if not self.history or standing(self.history[-1]) != standing(progress):
+                bounds = Bounds(
+                    **{field.name: getattr(progress, field.name) for field in fields(Bounds)}
+                )
+                self.history = (*self.history[-_HISTORY:], bounds)
         self.publish(replace(self.info.following(progress), state=state, progress=progress))
 
     def measured(self) -> Claim:

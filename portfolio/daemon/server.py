@@ -6,7 +6,7 @@ import signal
 import socket
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, suppress
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, ExitStack, closing, suppress
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -14,6 +14,7 @@ from grpc_reflection.v1alpha import reflection
 
 from portfolio import __version__
 from portfolio.daemon import descriptors, logs, metrics, security
+from portfolio.daemon.calls import Calls
 from portfolio.daemon.manager import Manager
 from portfolio.daemon.service import Service
 from portfolio.daemon.settings import Settings
@@ -28,16 +29,20 @@ SERVICE = planner_pb2.DESCRIPTOR.services_by_name["Planner"].full_name
 _GRACE = 1.0  # seconds that calls get to end when the daemon stops
 _LARGEST = 2**31 - 1
 
+#: Serves the calls over HTTP on at most so many connections, and gives the address.
+Web = Callable[[Settings, Calls, security.Token | None, int], AbstractAsyncContextManager[Address]]
+
 
 def serve(
     settings: Settings,
     backend: Callable[[], Backend],
     capacity: Callable[[], tuple[int, int]],
     on_ready: Callable[[dict[str, str]], None],
+    web: Web | None = None,
 ) -> None:
     security.check_exposure(settings)
     logs.start()
-    asyncio.run(_serve(settings, backend, capacity, on_ready))
+    asyncio.run(_serve(settings, backend, capacity, on_ready, web))
 
 
 async def _serve(
@@ -45,6 +50,7 @@ async def _serve(
     backend: Callable[[], Backend],
     capacity: Callable[[], tuple[int, int]],
     on_ready: Callable[[dict[str, str]], None],
+    web: Web | None,
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     loop.set_default_executor(ThreadPoolExecutor(4, "call"))
@@ -52,7 +58,10 @@ async def _serve(
         loop.add_signal_handler(number, stop.set)
     files, cores = resources.raise_file_limit(), settings.cores or capacity()[0]
     quotas = descriptors.divide(files, cores, settings.queue_running)
-    server = _create_server(settings, quotas.connections)
+    token = security.Token(settings.token_file) if settings.token_file else None
+    # An HTTP connection carries one call at a time.
+    for_http = min(quotas.connections // 2, settings.request_calls) if web else 0
+    server = _create_server(settings, token, quotas.connections - for_http)
     credentials = security.credentials(settings)
     with ExitStack() as stack:
         folder = stack.enter_context(closing(StateFolder(settings.state_dir)))
@@ -63,7 +72,8 @@ async def _serve(
             addresses["metrics"] = str(stack.enter_context(exporting))
         addresses["address"] = str(_bind(server, parse_address(settings.listen), credentials))
 
-        planner_pb2_grpc.add_PlannerServicer_to_server(Service(manager, quotas.downloads), server)
+        calls = Calls(manager, quotas.downloads)
+        planner_pb2_grpc.add_PlannerServicer_to_server(Service(calls), server)
         checker = health.aio.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(checker, server)
         await checker.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
@@ -72,7 +82,11 @@ async def _serve(
 
         unfinished = manager.recover()
         await server.start()
+        http = AsyncExitStack()
         try:
+            if web:
+                address = await http.enter_async_context(web(settings, calls, token, for_http))
+                addresses["http"] = str(address)
             size = dict(zip(("cores", "memory"), manager.capacity()), unfinished=unfinished)
             logs.info(
                 "listening",
@@ -88,12 +102,14 @@ async def _serve(
             logs.info("stopping")
             await checker.enter_graceful_shutdown()
             manager.dispatcher.stop()
-            await server.stop(_GRACE)
+            await asyncio.gather(server.stop(_GRACE), http.aclose())
             await loop.shutdown_default_executor()
     logs.info("stopped")
 
 
-def _create_server(settings: Settings, connections: int) -> grpc.aio.Server:
+def _create_server(
+    settings: Settings, token: security.Token | None, connections: int
+) -> grpc.aio.Server:
     options = [
         ("grpc.so_reuseport", 0),  # or a second daemon could share the port
         ("grpc.max_receive_message_length", min(settings.request_size, _LARGEST)),
@@ -107,7 +123,7 @@ def _create_server(settings: Settings, connections: int) -> grpc.aio.Server:
         ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
         ("grpc.keepalive_permit_without_calls", 1),
     ]
-    guards = [security.TokenCheck(settings.token_file)] if settings.token_file else []
+    guards = [security.TokenCheck(token)] if token else []
     return grpc.aio.server(
         interceptors=guards, options=options, maximum_concurrent_rpcs=settings.request_calls
     )

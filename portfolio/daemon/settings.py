@@ -54,6 +54,8 @@ class Settings:
     retention_size: int = 32 << 30
     retention_free: int = 64 << 20
 
+    http_listen: str | None = None
+
     metrics_listen: str | None = None
     metrics_public: bool = False
 
@@ -120,6 +122,7 @@ _SECTIONS: dict[str, dict[str, Callable[[object], object]]] = {
         "disk_limit": _size,
     },
     "retention": {"age": _duration, "size": _size, "free": _size},
+    "http": {"listen": _text},
     "metrics": {"listen": _text, "public": _flag},
 }
 

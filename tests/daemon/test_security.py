@@ -1,7 +1,5 @@
-import shutil
 import signal
 import socket
-import subprocess
 
 import grpc
 import pytest
@@ -14,29 +12,13 @@ from portfolio import UsageError
 from portfolio.daemon.state import StateFolder
 from scripts.daemons import Daemon, until
 from scripts.puzzles import hanoi
+from tests.support.keys import TOKEN, make_keys, tls
 from tests.support.serving import command, refused
-
-TOKEN = "a-token-for-this-test-only"
 
 
 @pytest.fixture(scope="module")
 def keys(tmp_path_factory):
-    """Self-signed certificates, each its own authority."""
-    if not shutil.which("openssl"):
-        pytest.skip("needs openssl")
-    folder = tmp_path_factory.mktemp("keys")
-    for name in ("server", "friend", "stranger"):
-        line = (
-            f"openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name}"
-        )
-        line += f" -addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.pem"
-        subprocess.run(line.split(), cwd=folder, check=True, capture_output=True)
-    (folder / "token").write_text(TOKEN + "\n")
-    return folder
-
-
-def tls(keys):
-    return "--tls-cert", keys / "server.pem", "--tls-key", keys / "server.key"
+    return make_keys(tmp_path_factory.mktemp("keys"))
 
 
 def test_tls_with_a_token(tmp_path, keys):
