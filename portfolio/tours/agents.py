@@ -57,7 +57,7 @@ def find_locks(task: TimedTask) -> frozenset[int]:
     return frozenset(locks - spoilt)
 
 
-def find_agents(task: TimedTask, locks: frozenset[int]) -> list[Agent]:
+def find_agents(task: TimedTask, groups: list[list[int]], locks: frozenset[int]) -> list[Agent]:
     given = 0
     for _, event in task.fixed:
         given |= event.may_add
@@ -67,7 +67,7 @@ def find_agents(task: TimedTask, locks: frozenset[int]) -> list[Agent]:
         for atom in members(atoms):
             makers[atom].append(number)
     agents = []
-    for group in _groups(task, made):
+    for group in groups:
         places = mask(group)
         if (places & task.init).bit_count() == 1 and not places & given:
             targets = {number: made[number] & places for atom in group for number in makers[atom]}
@@ -89,7 +89,7 @@ def _made(activity: Activity) -> int:
     return start.may_add & ~start.condition.true | late
 
 
-def _groups(task: TimedTask, made: list[int]) -> Iterator[list[int]]:
+def guess_groups(task: TimedTask) -> Iterator[list[int]]:
     """Guesses at sets of places: the components of "an activity trades this atom for that one".
     Where it trades several, atoms are paired with those whose names are most like theirs."""
     words = [name[1:-1].split() for name in task.atoms]
@@ -98,7 +98,8 @@ def _groups(task: TimedTask, made: list[int]) -> Iterator[list[int]]:
         return words[one][0] == words[other][0], sum(map(str.__eq__, words[one], words[other]))
 
     neighbours: dict[int, set[int]] = defaultdict(set)
-    for activity, atoms in zip(task.activities, made):
+    for activity in task.activities:
+        atoms = _made(activity)
         needed = activity.start.condition.true | activity.invariant.true
         deleted = activity.start.must_delete | activity.events[-1].must_delete
         sources, targets = members(needed & deleted & ~atoms), members(atoms & ~needed)

@@ -7,7 +7,7 @@ trusted/verify/tours/relaxation.py says what that implies for every plan.
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from portfolio.tours.agents import Agent, find_agents, find_locks, signed, taken_by
+from portfolio.tours.agents import Agent, find_agents, find_locks, guess_groups, signed, taken_by
 from portfolio.tours.landmarks import Landmark, find_landmarks
 from portfolio.trusted.bits import lowest, members
 from portfolio.trusted.timed_task import TimedTask
@@ -47,11 +47,14 @@ Ties = dict[int, dict[int, tuple[int, ...]]]
 
 def find_fleets(task: TimedTask) -> list[Fleet]:
     """No two of them share an agent or a stop."""
+    groups = list(guess_groups(task))
+    if not groups:
+        return []
     locks = find_locks(task)
-    agents = find_agents(task, locks)
+    agents = find_agents(task, groups, locks)
     if not agents:
         return []
-    landmarks = find_landmarks(task)
+    landmarks = find_landmarks(task, groups)
     owners = {place: index for index, agent in enumerate(agents) for place in members(agent.places)}
     ties = {
         index: tied
@@ -71,6 +74,20 @@ def find_fleets(task: TimedTask) -> list[Fleet]:
         if len(fleet.stops) >= LEAST_STOPS:
             fleets.append(fleet)
     return fleets
+
+
+def narrowed(task: TimedTask, fleet: Fleet) -> Fleet:
+    """The fleet without the stops that an agent can do at several places, if enough others remain.
+    A route may enter such a stop at one place and leave it at another, which can cost the bound far
+    more than the stop adds."""
+    stops = [
+        stop._replace(counted=False)
+        for stop in fleet.stops
+        if all(len({visit.place for visit in visits}) <= 1 for visits in stop.visits)
+    ]
+    if not LEAST_STOPS <= len(stops) < len(fleet.stops):
+        return fleet
+    return fleet._replace(stops=_counted(task, fleet, stops))
 
 
 def _ties(

@@ -16,10 +16,12 @@ class Landmark(NamedTuple):
 
     literals: frozenset[int]
     parent: int | None  # the landmark whose achievers all need one, if it is not the goal that does
-    achievers: list[int]
+    achievers: list[int]  # those that can be the first
 
 
-def find_landmarks(task: TimedTask) -> list[Landmark]:
+def find_landmarks(task: TimedTask, groups: list[list[int]]) -> list[Landmark]:
+    """`groups` are the places of things that move. One that the goal wants elsewhere must leave
+    its first place, so all its other places make a landmark."""
     makers: dict[int, set[int]] = defaultdict(set)
     for number, activity in enumerate(task.activities):
         for event in activity.events:
@@ -35,7 +37,12 @@ def find_landmarks(task: TimedTask) -> list[Landmark]:
     def note(literals: frozenset[int], parent: int | None) -> None:
         if literals not in seen and not any(map(is_given, literals)):
             seen.add(literals)
-            if achievers := sorted({number for x in literals for number in makers[x]}):
+            achievers = [
+                number
+                for number in sorted({number for x in literals for number in makers[x]})
+                if literals.isdisjoint(_literals(task.activities[number].start.condition))
+            ]
+            if achievers:
                 found.append(Landmark(literals, parent, achievers))
 
     for literal in _literals(task.goal):
@@ -43,6 +50,10 @@ def find_landmarks(task: TimedTask) -> list[Landmark]:
     for choice in task.goal.choices:
         for literals in _common(task, [_literals(alternative) for alternative in choice]):
             note(literals, None)
+    for group in groups:
+        elsewhere = frozenset(atom for atom in group if not task.init >> atom & 1)
+        if any(task.goal.true >> atom & 1 for atom in elsewhere):
+            note(elsewhere, None)
     looks = _MOST_LOOKS * len(task.activities)
     for parent, landmark in enumerate(found):
         looks -= len(landmark.achievers)

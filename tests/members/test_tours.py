@@ -7,9 +7,9 @@ from fractions import Fraction
 import pytest
 
 from portfolio.protocol import Retired, Structure, Unsolvable
-from portfolio.tours import bounds
+from portfolio.tours import bounds, fleets
 from portfolio.trusted.certificate.rejection import Rejected
-from tests.support.random_timed import timed_model
+from tests.support.random_timed import model_of, timed_model
 from tests.support.timed_oracle import shortest
 from tests.support.tours import (
     ARRIVE,
@@ -26,9 +26,10 @@ from tests.support.tours import (
     plane,
     rough,
     run,
+    some_duration,
 )
 
-SEEDS = range(int(os.environ.get("PORTFOLIO_SEEDS", 40)))
+SEEDS = range(int(os.environ.get("PORTFOLIO_SEEDS", 100)))
 A_LITTLE = Fraction(1, 10**9)
 
 
@@ -72,16 +73,27 @@ def test_a_place_to_be_seen_again_takes_a_round_trip(tmp_path):
 
 
 def test_bounds_hold_on_tasks_that_only_nearly_have_the_structure(tmp_path):
-    """The oracle's plans may have two copies of an action at once."""
     compared = 0
     for seed in SEEDS:
         task = mutant(seed)
         found = checked(task, tmp_path)
         if found.proofs:
-            durations = [found.duration, shortest(task, 150, copies=1 + seed % 2).duration]
+            durations = [found.duration, some_duration(task)]
             assert all(found.bound <= x for x in durations if x is not None), seed
             compared += durations[1] is not None
     assert compared >= len(SEEDS) // 8
+
+
+def test_bounds_hold_for_the_oracles_plans_with_self_overlap(tmp_path, monkeypatch):
+    monkeypatch.setattr(fleets, "LEAST_STOPS", 1)
+    compared = 0
+    for seed in SEEDS[::5]:
+        task = mutant(seed, places=3)
+        if bound := checked(task, tmp_path).bound:
+            duration = shortest(task, 60, copies=2).duration
+            assert duration is None or bound <= duration, seed
+            compared += duration is not None
+    assert compared
 
 
 def test_it_retires_on_a_task_without_tours(tmp_path):
@@ -102,6 +114,34 @@ def test_robots_with_their_own_stops_are_routed_apart(tmp_path):
     found = checked(model(SPELLINGS["over all"], world), tmp_path)
     assert found.bound == found.duration == brute_force(SPELLINGS["over all"], world)
     assert len(found.proofs[-1][1]["agents"]) == 1
+
+
+def test_a_stop_that_can_be_done_anywhere_does_not_weaken_the_bound(tmp_path):
+    call = "(:action call :parameters (?a - place) :precondition (at r0 ?a) :effect (busy r0))"
+    spelling, world = SPELLINGS["over all"], plane(0, 7, 1)
+    found = checked(model(spelling._replace(more=call, goal="(seen #) (busy r0)"), world), tmp_path)
+    assert found.bound == found.duration == brute_force(spelling, world)
+
+
+def test_what_must_be_carried_must_first_be_fetched(tmp_path):
+    """Three parcels lie in a row on the way to the last place."""
+    domain = """(define (domain post) (:types place parcel)
+      (:predicates (at ?a - place) (road ?a ?b - place) (lies ?x - parcel ?a - place)
+        (held ?x - parcel))
+      (:durative-action drive :parameters (?a ?b - place) :duration (= ?duration 5)
+        :condition (and (at start (at ?a)) (at start (road ?a ?b)))
+        :effect (and (at start (not (at ?a))) (at end (at ?b))))
+      (:durative-action load :parameters (?x - parcel ?a - place) :duration (= ?duration 1)
+        :condition (and (over all (at ?a)) (at start (lies ?x ?a)))
+        :effect (and (at start (not (lies ?x ?a))) (at end (held ?x))))
+      (:durative-action unload :parameters (?x - parcel ?a - place) :duration (= ?duration 2)
+        :condition (and (over all (at ?a)) (at start (held ?x)))
+        :effect (and (at start (not (held ?x))) (at end (lies ?x ?a)))))"""
+    problem = """(define (problem row) (:domain post) (:objects a b c d - place x y z - parcel)
+      (:init (at a) (road a b) (road b c) (road c d) (lies x a) (lies y b) (lies z c))
+      (:goal (and (lies x d) (lies y d) (lies z d))))"""
+    found = checked(model_of(domain, problem), tmp_path)
+    assert found.bound == found.duration == 3 * 5 + 3 * 1 + 2
 
 
 def test_a_tour_that_is_no_plan_is_dropped(tmp_path):

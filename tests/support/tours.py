@@ -3,17 +3,21 @@
 import io
 import math
 import random
+from contextlib import suppress
 from fractions import Fraction
-from itertools import permutations, product
+from itertools import islice, permutations, product
 from types import SimpleNamespace
 from typing import NamedTuple
 
 from portfolio.members.timed import tours
 from portfolio.members.timed.context import Setting, TimedContext
 from portfolio.protocol import Bounded, Member, Scheduled, Start, Unsolvable
+from portfolio.timed.arrange import arrange
+from portfolio.timed.forward.planner import Planner
 from portfolio.trusted.certificate import schema
 from portfolio.trusted.certificate.definitions import read_head
 from portfolio.trusted.ground.timed import ground_timed
+from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.verify.means import Means
 from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.proofs import tours as checker
@@ -211,7 +215,7 @@ def check(task, bound, head, data=b""):
     checker.check(task, Evidence(bound, head, io.BytesIO(data), "", Means()))
 
 
-def _action(name, duration, needs, does):
+def action(name, duration, needs, does):
     return f"""(:durative-action {name} :parameters (?r - robot ?a - place)
       :duration (= ?duration {duration}) :condition (and {needs}) :effect (and {does}))"""
 
@@ -227,7 +231,7 @@ _EFFECTS = [
     "(at end (at ?r ?a))",
     "(at end (at ?r p2))",
     "(when (at start (seen p1)) (at end (seen p2)))",
-    "(when (at end (seen p2)) (at end (at ?r p3)))",
+    "(when (at end (seen p2)) (at end (at ?r p0)))",
     "(at end (not (dirty p1)))",
 ]
 _DRIVES = [
@@ -239,19 +243,19 @@ _DRIVES = [
     (f"{HERE} {FREE}", f"{ARRIVE} {HOLD}"),
 ]
 _ACTIONS = [
-    _action("teleport", 1, "", "(at end (at ?r p2))"),
-    _action("glance", 1, "(at start (at ?r p1))", "(at end (seen ?a))"),
-    _action("phone", 4, "", "(at end (seen p3))"),
-    _action("wipe", 1, THROUGHOUT, "(at end (not (dirty ?a)))"),
-    _action("wipe", 2, f"{HERE} {FREE}", f"{HOLD} (at end (not (dirty ?a)))"),
+    action("teleport", 1, "", "(at end (at ?r p2))"),
+    action("glance", 1, "(at start (at ?r p1))", "(at end (seen ?a))"),
+    action("phone", 4, "", "(at end (seen p1))"),
+    action("wipe", 1, THROUGHOUT, "(at end (not (dirty ?a)))"),
+    action("wipe", 2, f"{HERE} {FREE}", f"{HOLD} (at end (not (dirty ?a)))"),
     "(:action jump :parameters (?r - robot) :precondition (at ?r p1)"
-    " :effect (and (not (at ?r p1)) (at ?r p3)))",
+    " :effect (and (not (at ?r p1)) (at ?r p2)))",
     "(:action release :parameters (?r - robot) :effect (and (free ?r) (not (busy ?r))))",
 ]
-_FACTS = ["(at r0 p2)", "(at 1 (at r0 p3))", "(at 2 (seen p2))", "(at 1 (free r0))", "(seen p1)"]
+_FACTS = ["(at r0 p2)", "(at 1 (at r0 p1))", "(at 2 (seen p2))", "(at 1 (free r0))", "(seen p1)"]
 
 
-def mutant(seed):
+def mutant(seed, places=4):
     """A tiny task in one of the spellings, with a few changes that may spoil its structure."""
     rng = random.Random(seed)
     spelling = rng.choice(list(SPELLINGS.values()))
@@ -267,8 +271,23 @@ def mutant(seed):
             {"init": rng.choice(_FACTS)},
         ]
         if not spelling.more:
-            changes.append({"more": (action := rng.choice(_ACTIONS))})
-            if "wipe" in action:
-                changes = [{"more": action, "goal": "(seen #) (not (dirty p1))"}]
+            changes.append({"more": (more := rng.choice(_ACTIONS))})
+            if "wipe" in more:
+                changes = [{"more": more, "goal": "(seen #) (not (dirty p1))"}]
         spelling = spelling._replace(**rng.choice(changes))
-    return model(spelling, rough(seed, 4, 1))
+    return model(spelling, rough(seed, places, 1))
+
+
+def some_duration(model, attempts=8):
+    """That of the best valid plan that the forward search finds with a little work, or None."""
+
+    def judge(happenings):
+        with suppress(InvalidPlan):
+            plans.append(arrange(model, happenings, Fraction(1, 1000)))
+            return plans[-1]
+
+    plans = []
+    planner = Planner(ground_timed(model), 1 << 24, 0, judge, set())
+    for _ in islice(planner.attempts(), attempts):
+        pass
+    return min((plan.duration for plan in plans), default=None)

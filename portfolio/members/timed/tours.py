@@ -5,13 +5,13 @@ from contextlib import suppress
 from portfolio.members.timed.bounds import bounded
 from portfolio.members.timed.context import TimedContext
 from portfolio.members.timed.plans import scheduled
-from portfolio.protocol import Proof, Retired, Shared, Structure
+from portfolio.protocol import Event, Proof, Retired, Shared, Structure
 from portfolio.tours.agents import name_of
-from portfolio.tours.fleets import Fleet, find_fleets
+from portfolio.tours.fleets import Fleet, find_fleets, narrowed
 from portfolio.tours.local_search import LocalSearch
 from portfolio.tours.plans import happenings_of
 from portfolio.tours.relaxation import Relaxation
-from portfolio.tours.routing import FAR, Bound
+from portfolio.tours.routing import FAR, Bound, Routes
 from portfolio.trusted.numbers import Number, ratio
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.timed_task import TimedTask
@@ -25,7 +25,6 @@ _PATIENCE = 20
 
 def run(context: TimedContext) -> None:
     if fleets := find_fleets(context.setting.task):
-        context.send(_structure(context.start.worker, context.setting.task, fleets))
         try:
             _Member(context, fleets).run()
         except MemoryError:
@@ -50,11 +49,22 @@ def _structure(worker: int, task: TimedTask, fleets: list[Fleet]) -> Structure:
 class _Member:
     def __init__(self, context: TimedContext, fleets: list[Fleet]) -> None:
         self._context, self._task = context, context.setting.task
-        relaxations = [Relaxation(self._task, fleet) for fleet in fleets]
-        self._searches = {x: LocalSearch(x.routing, context.start.seed) for x in relaxations}
+        self._unsent = [_structure(context.start.worker, self._task, fleets)]
+        whole = [Relaxation(self._task, fleet) for fleet in fleets]
+        narrow = [
+            relaxation if fleet is relaxation.fleet else Relaxation(self._task, fleet)
+            for relaxation, fleet in zip(whole, (narrowed(self._task, x) for x in fleets))
+        ]
+        #: Two ways to see the task, each with one relaxation for every fleet.
+        self._views = whole, narrow
+        self._best_view = whole  # which has given the shortest plan
+        self._searches = {
+            relaxation: LocalSearch(relaxation.routing, context.start.seed)
+            for relaxation in dict.fromkeys(whole + narrow)
+        }
         self._bound: Number = 0  # the best that the job knows
         self._shortest: Number | None = None  # of this member's plans
-        self._tried: list[int] = []  # the lengths of the routes that were last made a plan
+        self._tried: list[list[tuple[Relaxation, Routes]]] = []  # as plans
         self._editions = 0
 
     def run(self) -> None:
@@ -65,7 +75,7 @@ class _Member:
             self._prove(relaxation)
         failures = 0
         while self._shortest is not None and failures < _PATIENCE:
-            relaxation = max(self._searches, key=self._duration)
+            relaxation = max(self._best_view, key=self._duration)
             if self._is_settled(relaxation):
                 break
             search = self._searches[relaxation]
@@ -108,17 +118,23 @@ class _Member:
             )
             proof = Proof("tours", piece)
         self._bound = ratio(bound.length * relaxation.unit, 1)
-        context.send(bounded(context, self._bound, deadline_of(self._task), proof))
+        self._send(bounded(context, self._bound, deadline_of(self._task), proof))
 
     def _send_plan(self) -> None:
-        lengths = [search.length for search in self._searches.values()]
-        if lengths == self._tried:
-            return
-        self._tried = lengths
-        solutions = [(relaxation, search.routes) for relaxation, search in self._searches.items()]
-        if happenings := happenings_of(self._task, solutions):
-            with suppress(InvalidPlan):  # The routes may miss a window, say.
-                event = scheduled(self._context, happenings)
-                if self._shortest is None or event.plan.duration < self._shortest:
-                    self._shortest = event.plan.duration
-                    self._context.send(event)
+        for view in self._views:
+            solutions = [(relaxation, self._searches[relaxation].routes) for relaxation in view]
+            if solutions in self._tried:
+                continue
+            self._tried.append(solutions)
+            if happenings := happenings_of(self._task, solutions):
+                with suppress(InvalidPlan):  # The routes may miss a window, say.
+                    event = scheduled(self._context, happenings)
+                    if self._shortest is None or event.plan.duration < self._shortest:
+                        self._shortest, self._best_view = event.plan.duration, view
+                        self._send(event)
+
+    def _send(self, event: Event) -> None:
+        """The user hears of the structure only once it has been of some use."""
+        if self._unsent:
+            self._context.send(self._unsent.pop())
+        self._context.send(event)

@@ -12,7 +12,8 @@ def achievers_of(task: TimedTask, landmarks: list[tuple[list[int], int | None]])
 
     Each landmark comes with its parent. Without one, the goal needs one of its literals, and
     otherwise each achiever of the parent does. So one of them is true at some time, and if neither
-    the initial state nor a timed literal gives it, an action must.
+    the initial state nor a timed literal gives it, an action must. The first to do so cannot have
+    needed one at its start.
     """
     given = literals(task.init, ~task.init & (1 << len(task.atoms)) - 1)
     given = given.union(*(may_make(event) for _, event in task.fixed))
@@ -33,7 +34,9 @@ def achievers_of(task: TimedTask, landmarks: list[tuple[list[int], int | None]])
                 conditions = [activity.invariant, *(event.condition for event in activity.events)]
                 is_needed = any(_needs_one(condition, landmark) for condition in conditions)
                 require(is_needed, f"{activity.name} does not need a landmark")
-        found.append({number for literal in landmark for number in makers[literal]})
+        numbers = {number for literal in landmark for number in makers[literal]}
+        starts = {number: needed(task.activities[number].start.condition) for number in numbers}
+        found.append({number for number in numbers if landmark.isdisjoint(starts[number])})
     return found
 
 
