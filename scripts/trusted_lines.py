@@ -29,7 +29,7 @@ PARTS = {
     "timed-validator": ["plans/timed_*", "plans/network"],
     "validator": ["plans/*"],
     "fluent-compiler": ["ground/numeric/*"],
-    "structure-checker": ["verify/proofs/schedule", "verify/structure/*", "stages"],
+    "structure-checker": ["verify/proofs/schedule", "verify/structure/*", "stages", "tallies"],
     "schedule-checker": ["schedule_model", "verify/scheduling/*"],
     "timed-grounder": ["ground/timed*"],
     "grounder": ["ground/*"],

@@ -105,23 +105,24 @@ def _take_turns(task: TimedTask, fluent: int, places: list[int]) -> bool:
         stage = _stage(fluent, task.activities[place])
         if stage is None:
             return False
-        locks[stage] = locks.get(stage, -1) & _taken(task, task.activities[place].start)
+        locks[stage] = locks.get(stage, -1) & literals_taken(task, task.activities[place].start)
     spoilt = 0
     for _, event in task.fixed:
-        spoilt |= _made(task, event)
+        spoilt |= literals_made(task, event)
     for activity in task.activities:
-        spoilt |= _made(task, activity.start)
-        if activity.end and (made := _made(task, activity.end) & ~spoilt):
-            spoilt |= made & ~_taken(task, activity.start)
+        spoilt |= literals_made(task, activity.start)
+        if activity.end and (made := literals_made(task, activity.end) & ~spoilt):
+            spoilt |= made & ~literals_taken(task, activity.start)
     return all(lock & ~spoilt for lock in locks.values())
 
 
-def _made(task: TimedTask, event: Event) -> int:
-    """A set of literals has the negations of the atoms above the atoms."""
+def literals_made(task: TimedTask, event: Event) -> int:
+    """Those that it may make true. A set of literals has the negations above the atoms."""
     return event.may_add | event.may_delete << len(task.atoms)
 
 
-def _taken(task: TimedTask, event: Event) -> int:
+def literals_taken(task: TimedTask, event: Event) -> int:
+    """Those that it needs and makes false, so that no other event can at the same time."""
     alone = mask([variable for variable, way in event.always.uses if way == EXCLUSIVE])
     true, false = event.condition.true & event.must_delete, event.condition.false & event.always.add
     return true & alone | (false & alone) << len(task.atoms)

@@ -50,6 +50,7 @@ def find_structure(task: TimedTask) -> Structure | None:
     groups = find_groups(steps, _owners(landmarks, chosen))
     locks = machines(steps, groups)
     moving = list(travellers(steps, groups, locks))
+    moving = [x for x in moving if not any(x.places < other.places for other in moving)]
     candidates = [*locks.values(), *levels(steps, _owners(landmarks, chosen))]
     for traveller in moving:
         chosen = _without_moves(steps, landmarks, chosen, traveller, locks, candidates)
@@ -214,6 +215,7 @@ def _structure(
     head: dict[str, Any] = {
         "unit": str(steps.unit),
         "stages": [steps.task.fluents[fluent] for fluent in steps.stages],
+        "tallies": sorted({steps.task.fluents[fluent] for fluent, _ in steps.tallies}),
         "times": [times.get(atom) for atom in range(len(steps.task.atoms))],
         "landmarks": [(x.parent, sorted(map(_atom, x.literals))) for x in landmarks],
         "operations": [

@@ -8,7 +8,7 @@ from portfolio.timed.structure.dispatch import Dispatcher, Planned
 from portfolio.timed.structure.holdings import Candidate
 from portfolio.timed.structure.steps import Steps
 from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan
-from portfolio.trusted.schedule_model import ScheduleModel
+from portfolio.trusted.schedule_model import Mode, ScheduleModel
 
 
 class Structure(NamedTuple):
@@ -46,6 +46,19 @@ class Structure(NamedTuple):
             for x in self.candidates
         )
         return f"{', '.join(most)} and {last}" if most else last, shared
+
+    def cautious(self) -> "Structure":
+        """The same with windows that close one unit sooner, for finding plans only. Dependent
+        events need a moment between them, so a solution that fills a window may be no plan."""
+
+        def narrowed(mode: Mode) -> Mode:
+            windows = ((x, y if y is None else max(x, y - 1)) for x, y in mode.windows)
+            return mode._replace(windows=tuple(windows))
+
+        operations = tuple(
+            x._replace(modes=tuple(map(narrowed, x.modes))) for x in self.model.operations
+        )
+        return self._replace(model=self.model._replace(operations=operations))
 
     def happenings(
         self, starts: Sequence[int], modes: Sequence[int]

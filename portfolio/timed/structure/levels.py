@@ -71,7 +71,8 @@ class _Shifts:
         self._changers: dict[int, set[int]] = defaultdict(set)
         self.of: dict[int, tuple[Form, Form]] = {}
         for place, step in steps.all.items():
-            start, end = self.of[place] = tuple(map(self._shift, step.activity[1:3]))
+            start, end = self._shift(step.activity.start), self._shift(step.activity.end)
+            self.of[place] = start, end
             for fluent in (*start, *end):
                 self._changers[fluent].add(place)
         for _, event in steps.task.fixed:
@@ -116,7 +117,7 @@ def _upper_limits(
             continue
         for sign, relations in (1, ("<", "<=", "=")), (-1, (">", ">=", "=")):
             if relation in relations:
-                divisor = sign * abs(terms[0][1])
+                divisor = sign * max(terms[0][1], -terms[0][1])
                 weights = tuple((fluent, ratio(weight, divisor)) for fluent, weight in terms)
                 yield weights, ratio(-constant - sum(known), divisor), relation in ("<", ">")
 

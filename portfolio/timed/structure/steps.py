@@ -11,6 +11,7 @@ from typing import NamedTuple
 from portfolio.trusted.bits import members
 from portfolio.trusted.numbers import Number, ratio
 from portfolio.trusted.stages import stages_of, with_stage_atoms
+from portfolio.trusted.tallies import tallies_of, with_implied_literals
 from portfolio.trusted.timed_task import EXCLUSIVE, Activity, Condition, Event, TimedTask
 
 Literals = frozenset[int]
@@ -125,7 +126,9 @@ class Steps:
 
     def __init__(self, task: TimedTask) -> None:
         self.stages = stages_of(task)
-        self.task = task = with_stage_atoms(task, self.stages)
+        task = with_stage_atoms(task, self.stages)
+        self.tallies = tallies_of(task)
+        self.task = task = with_implied_literals(task, self.tallies)
         self.unit = unit_of(task)
         self.all = {place: step_of(x, self.unit) for place, x in enumerate(task.activities)}
         self.goal = needs_of(task.goal)

@@ -22,7 +22,6 @@ def find_groups(steps: Steps, places: Iterable[int]) -> list[Literals]:
     for seed in seeds:
         if seed not in covered and steps.makers(seed) and (group := _grow(steps, seed, budget)):
             covered |= group
-            groups = [other for other in groups if not other <= group]
             groups.append(group)
     return groups
 
@@ -48,13 +47,19 @@ def _grow(steps: Steps, seed: int, budget: Budget) -> Literals | None:
             spent = step.needs.literals & broken
             if not group.isdisjoint(spent):
                 continue
-            # A set-up may clear all other settings without asking which of them holds.
-            others = [x for x in broken - group if x not in spent and likeness(x)[0]]
-            options = [x for x in spent if ~x not in group and (x in steps.new or not has_token)]
+            options = [
+                x
+                for x in spent - step.makes
+                if ~x not in group and (x in steps.new or not has_token)
+            ]
             best = max(options, key=likeness, default=None)
-            if best is not None and (likeness(best)[0] or not others):
+            # A set-up may clear all other settings without asking which of them holds.
+            cleared = [x for x in broken if likeness(x)[0]]
+            if best is not None and (likeness(best)[0] or not cleared):
                 others = [best]
-            elif not others and not any(likeness(x)[0] for x in broken & group - {member}):
+            elif cleared:
+                others = sorted(set(cleared) - group)
+            else:
                 return None
             has_token = has_token or not steps.new.issuperset(others)
             trail += others

@@ -31,9 +31,11 @@ class Timetable:
         longest = step.activity.longest
         most = inf if longest is None else -(-longest // self._unit)
         least = step.duration
-        spans = _common([(release, inf)], self._when(step.start.needs))
+        # An event must come before the timed literal that ends its condition, not with it.
+        spans = _common([(release, inf)], [(x, y - 1) for x, y in self._when(step.start.needs)])
         spans = _common(spans, [(x, y - least) for x, y in self._when(step.invariant)])
-        spans = _common(spans, [(x - most, y - least) for x, y in self._when(step.end.needs)])
+        ends = self._when(step.end.needs)
+        spans = _common(spans, [(x - most, y - 1 - least) for x, y in ends])
         return tuple((int(x), None if y == inf else int(y)) for x, y in spans)
 
     def _when(self, needs: Needs) -> Spans:

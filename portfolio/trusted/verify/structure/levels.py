@@ -39,8 +39,8 @@ def check_level(
     is_sum = all(name in numbers and top != 0 and bottom > 0 for name, top, bottom in rows)
     require(is_sum and bool(rows), "a level is not a sum of the task's fluents")
     weights = {numbers[name]: ratio(top, bottom) for name, top, bottom in rows}
-    for _, event in task.fixed:
-        require(_rise(event, weights, "a timed literal") >= 0, "a timed literal lowers a level")
+    timed = {x.fluent for _, event in task.fixed for part in event.outcomes for x in part.changes}
+    require(timed.isdisjoint(weights), "a timed literal changes a level by no fixed amount")
     for name, start, end, *_ in activities.values():
         rise = _rise(start, weights, name)
         rest = rise + _rise(end, weights, name) if end else rise

@@ -27,6 +27,7 @@ from portfolio.trusted.schedule_model import (
     Use,
 )
 from portfolio.trusted.stages import stages_of, with_stage_atoms
+from portfolio.trusted.tallies import tallies_of, with_implied_literals
 from portfolio.trusted.timed_task import TimedTask
 from portfolio.trusted.verify.structure.levels import check_level
 from portfolio.trusted.verify.structure.order import Order
@@ -48,6 +49,7 @@ _DELAYS = list_of(row(count, _time))
 FIELDS = {
     "unit": fraction,
     "stages": list_of(text),  # fluents whose values become atoms, after those of the task
+    "tallies": list_of(text),  # fluents whose tests imply literals
     "times": list_of(optional(_time)),  # for each atom
     "landmarks": list_of(row(optional(count), list_of(count))),  # its parent, and its atoms
     "operations": list_of(row(count, list_of(_MODE))),  # its landmark, and its modes
@@ -68,10 +70,7 @@ def checked_model(task: TimedTask, head: dict[str, Any]) -> ScheduleModel:
     """The model, in which nothing has a name. Raises `Rejected` unless every row is justified."""
     unit = ratio(Fraction(head["unit"]), 1)
     require(unit > 0, "its unit of time is 0")
-    if head["stages"]:
-        stages = {x: its for x, its in stages_of(task).items() if task.fluents[x] in head["stages"]}
-        require(len(stages) == len(head["stages"]), "a fluent does not go through known stages")
-        task = with_stage_atoms(task, stages)
+    task = _with_numbers_as_literals(task, set(head["stages"]), set(head["tallies"]))
     order = Order(task, unit, head["times"])
     landmarks = order.landmarks(head["landmarks"])
     groups: list[set[int]] = []  # the activities of each operation
@@ -81,10 +80,10 @@ def checked_model(task: TimedTask, head: dict[str, Any]) -> ScheduleModel:
         modes = [_mode(*fields) for _, *fields in rows]
         own = [(number, place, mode) for (places, *_), mode in zip(rows, modes) for place in places]
         groups.append({place for _, place, _ in own})
+        require(bool(own), "an operation has no activity")
         require(groups[-1] <= order.activities.keys(), "it lists an activity that cannot occur")
         require(landmark < len(landmarks), "an operation has no landmark")
         require(landmarks[landmark] <= groups[-1], "an operation lacks an activity of its landmark")
-        require(bool(own), "an operation has no activity")
         operations.append(Operation("", tuple(modes)))
         listed += own
     require(len({x for _, x, _ in listed}) == len(listed), "it lists an activity twice")
@@ -124,6 +123,19 @@ def checked_model(task: TimedTask, head: dict[str, Any]) -> ScheduleModel:
         require(mode.tail <= tails[place], f"a plan may end sooner after {activity.name}")
         timetable.check(activity, releases[place], mode.windows)
     return ScheduleModel(unit, tuple(operations), tuple(precedences), tuple(resources))
+
+
+def _with_numbers_as_literals(task: TimedTask, staged: set[str], counted: set[str]) -> TimedTask:
+    names = task.fluents
+    if staged:
+        stages = {x: its for x, its in stages_of(task).items() if names[x] in staged}
+        require(len(stages) == len(staged), "a fluent does not go through known stages")
+        task = with_stage_atoms(task, stages)
+    if counted:
+        tallies = {key: its for key, its in tallies_of(task).items() if names[key[0]] in counted}
+        require({names[x] for x, _ in tallies} == counted, "a counter may move without limit")
+        task = with_implied_literals(task, tallies)
+    return task
 
 
 def _mode(duration: int, uses: list[list[int]], windows: list[list[Any]], tail: int) -> Mode:

@@ -1,7 +1,7 @@
 """Windows: a literal that no action makes true can hold only while the timed literals let it."""
 
 from collections.abc import Iterable, Sequence
-from math import inf
+from math import ceil, floor, inf
 from typing import TypeAlias
 
 from portfolio.trusted.certificate.rejection import require
@@ -31,22 +31,40 @@ class Timetable:
     def check(
         self, activity: Activity, release: float, windows: Sequence[tuple[int, int | None]]
     ) -> None:
-        """Each possible start must be in a window. The start and the end lie in spans of their
-        conditions, and all the time between them lies in one span of the invariant."""
+        """Each possible start, rounded down, must be in a window.
+
+        The start and the end lie in spans of their conditions. Neither is at the very end of one,
+        where it would interfere with the timed literal that changes what it reads. All the time
+        between them lies in one span of the invariant.
+        """
         starts: list[Span] = [(release, inf)]
         if self._spans:
             shortest = ratio(activity.shortest, self._unit)
-            longest = inf if activity.longest is None else ratio(activity.longest, self._unit)
-            starts = _both(starts, self._when(activity.start.condition))
-            for condition, most in (
-                (activity.invariant, 0),
-                (activity.events[-1].condition, longest),
-            ):
-                spans = self._when(condition)
-                starts = _both(starts, [(_less(x, most), _less(y, shortest)) for x, y in spans])
+            longest = None if activity.longest is None else ratio(activity.longest, self._unit)
+            starts = _both(starts, self._starts(activity.start.condition, 0, 0, True))
+            starts = _both(starts, self._starts(activity.invariant, shortest, 0, False))
+            if activity.end:
+                starts = _both(
+                    starts, self._starts(activity.end.condition, shortest, longest, True)
+                )
         for first, last in starts:
             is_covered = any(x <= first and (y is None or last <= y) for x, y in windows)
             require(is_covered, f"{activity.name} may start outside its windows")
+
+    def _starts(
+        self,
+        condition: Condition,
+        before_last: Number,
+        before_first: "Number | None",
+        is_strict: bool,
+    ) -> list[Span]:
+        """The whole parts of the times in its spans, once their ends are moved back so far."""
+        starts: list[Span] = []
+        for first, last in self._when(condition):
+            if last != inf:
+                last = ceil(last - before_last) - 1 if is_strict else floor(last - before_last)
+            starts.append((0 if before_first is None else floor(first - before_first), last))
+        return starts
 
     def _when(self, condition: Condition) -> list[Span]:
         """Spans outside of which it is false. No two of them touch."""
@@ -56,13 +74,6 @@ class Timetable:
         for choice in condition.choices:
             spans = _both(spans, [span for part in choice for span in self._when(part)])
         return spans
-
-
-def _less(time: "Number | float", length: "Number | float") -> "Number | float":
-    """The difference. A number may be too large to be taken from a float."""
-    if length == inf:
-        return -inf
-    return inf if time == inf else time - length
 
 
 def _both(one: Iterable[Span], other: Sequence[Span]) -> list[Span]:
