@@ -15,7 +15,9 @@ from portfolio.trusted.schedule_model import Mode, Operation, ScheduleModel, Use
 
 #: Beyond these, a literal or a resource's energy would not fit in 64 bits.
 LONGEST_HORIZON, MOST_ENERGY = 1 << 36, 1 << 59
-MOST_PAIRS = 150_000  # Resources that would add more are left to time-tabling.
+#: Resources that would add more pairs are left to time-tabling. A pair whose modes are optional
+#: takes several times the memory.
+MOST_PAIRS, OPTIONAL_FACTOR = 120_000, 3
 MOST_CLIQUES = 3  # besides the machines with travel times
 
 
@@ -153,6 +155,8 @@ class Encoding:
         resources, paired, count = self.model.resources, [], 0
         for place in sorted(range(len(resources)), key=lambda place: not resources[place].travel):
             pairs = len(self.users[place]) * (len(self.users[place]) - 1) // 2
+            if any(option.presence != TRUE for option, _ in self.users[place]):
+                pairs *= OPTIONAL_FACTOR
             if count + pairs <= MOST_PAIRS:
                 paired.append(place)
                 count += pairs

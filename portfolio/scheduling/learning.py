@@ -15,7 +15,6 @@ from portfolio.scheduling.state import (
     CONDITION,
     CONFLICTS,
     COUNT,
-    DECAY,
     DECIDED,
     EDGE_SIZE,
     EVENT_LEVEL,
@@ -52,7 +51,7 @@ from portfolio.scheduling.state import (
 #: An event is in the lemma, or follows from those that are, or is known not to.
 UNMARKED, KEPT, DERIVED, UNDERIVABLE = range(4)
 LONGEST_DERIVATION = 60  # events that minimisation looks at for one literal
-HUGE_ACTIVITY = 1e100
+DECAY, HUGE_ACTIVITY = 0.92, 1e100
 
 
 def event_of(s: State, literal: int) -> int:
@@ -116,7 +115,7 @@ def bump(s: State, literal: int) -> None:
 
 
 def decay(s: State) -> None:
-    s.activities[0] *= 1000 / s.n[DECAY]
+    s.activities[0] /= DECAY
     if s.activities[0] > HUGE_ACTIVITY:
         for variable in range(s.n[VARIABLES]):
             s.activities[variable] /= HUGE_ACTIVITY

@@ -6,9 +6,9 @@ from random import Random
 
 from portfolio.scheduling.encoding import Encoding
 from portfolio.scheduling.solver import Solution
-from portfolio.scheduling.state import at_most
+from portfolio.scheduling.state import at_least, at_most
 
-FIRST_SHARE, STEP = 0.3, 1.05  # of the operations that are free
+FIRST_SHARE, STEP = 0.3, 1.1  # of the operations that are free
 
 
 class Neighbourhoods:
@@ -37,9 +37,15 @@ class Neighbourhoods:
         for users in encoding.users:
             line = sorted((x for x, _ in users if x in kept), key=lambda x: starts[x.operation])
             literals += filter(None, map(encoding.before.get, pairwise(line)))
-        # Capacities leave no order to keep, so those operations may only move forward.
+        # Capacities leave no order to keep. Around a window those operations keep their times, but
+        # for the unit by which the window must shrink. Elsewhere they may start sooner.
+        opens = min((starts[operation] for operation in free), default=0)
         for operation in self._timetabled - free:
-            literals.append(at_most(encoding.starts[operation], starts[operation]))
+            view, start = encoding.starts[operation], starts[operation]
+            if self._kinds[self._kind] == self._window:
+                start = start - 1 if start > opens else start
+                literals.append(at_least(view, start))
+            literals.append(at_most(view, start))
         return literals
 
     def resize(self, larger: bool) -> None:

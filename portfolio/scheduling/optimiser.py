@@ -6,27 +6,31 @@ from random import Random
 from typing import BinaryIO
 
 from portfolio.scheduling.encoding import Encoding
+from portfolio.scheduling.justification import Annealer, is_plain_project
 from portfolio.scheduling.neighbourhoods import Neighbourhoods
 from portfolio.scheduling.search import EXHAUSTED, REFUTED, SOLVED, UNFINISHED
 from portfolio.scheduling.solver import Solution, Solver
 from portfolio.scheduling.state import MAKESPAN, at_most
 from portfolio.trusted.schedule_model import Mode, ScheduleModel
 
-# All in conflicts.
-RESTART = 100
-NEIGHBOURHOOD = 50
-FIRST_PROBE = 10
-FIRST_ROUND = 1000
-PROBE_SHARE = 0.1
-GROWTH = 1.5
+#: The conflicts of one search, of one in a neighbourhood, of a first probe, and of the first round.
+RESTART, NEIGHBOURHOOD, FIRST_PROBE, FIRST_ROUND = 200, 40, 10, 1000
+GROWTH = 1.5  # of each round over the last
+BISECTIONS, PROBE_SHARE = 8, 0.1  # A round has so many probes, each with that part of its length.
+GREEDY_EVERY = 4  # searches, until there is a solution
+ANNEALING_STEPS = 100  # after each search of a neighbourhood, and after a first solution
 
 
 class Optimiser:
     """`prove` and `improve` yield after each short search, for a caller to report and listen."""
 
     def __init__(self, model: ScheduleModel, seed: int = 0, proof: BinaryIO | None = None) -> None:
-        self._solver = Solver(Encoding(model), seed, proof)
-        self._neighbourhoods = Neighbourhoods(self._solver.encoding, Random(seed))
+        self._model, self._random, encoding = model, Random(seed), Encoding(model)
+        self._solver = Solver(encoding, seed, proof)
+        self._neighbourhoods = Neighbourhoods(encoding, self._random)
+        has_capacities = any(map(encoding.needs_timetable, range(len(model.resources))))
+        self._anneals = has_capacities and is_plain_project(model)
+        self._annealer: Annealer | None = None
         self.best: Solution | None = None
         #: No solution is shorter.
         self.lower_bound = 0
@@ -48,7 +52,7 @@ class Optimiser:
         return self._until_closed(self._rounds())
 
     def improve(self) -> Iterator[None]:
-        """Large-neighbourhood search."""
+        """Large-neighbourhood search, which on a project takes turns with simulated annealing."""
         return self._until_closed(self._improvements())
 
     def _until_closed(self, searches: Iterator[None]) -> Iterator[None]:
@@ -72,19 +76,31 @@ class Optimiser:
             self.lower_bound = self.best.makespan if self.best else self.lower_bound
         return outcome
 
+    def _anneal(self) -> None:
+        if not self._anneals or not self.best or self.is_closed:
+            return
+        if not self._annealer or self._annealer.modes != self.best.modes:
+            self._annealer = Annealer(self._model, self.best, self._random)
+        elif self.best.makespan < self._annealer.best.makespan:
+            self._annealer.adopt(self.best)
+        for _ in range(ANNEALING_STEPS):
+            self._annealer.step()
+        self.hear(self._annealer.best)
+
     def _first_solution(self) -> Iterator[None]:
-        model = self._solver.encoding.model
+        model = self._model
         if not self.best:
             self._solver.follow(Solution(0, [0] * len(model.operations), _balanced_modes(model)))
         for turn in count():
             if self.best:
                 return
-            self._search(RESTART, [], greedy=turn % 4 == 0)
+            self._search(RESTART, [], greedy=turn % GREEDY_EVERY == 0)
             yield
 
     def _rounds(self) -> Iterator[None]:
         yield from self._first_solution()
         yield from self._raise_bound(FIRST_PROBE)
+        self._anneal()
         length = float(FIRST_ROUND)
         while True:
             stop = self.conflicts + length
@@ -98,7 +114,7 @@ class Optimiser:
         """Bisect for the greatest makespan that so many conflicts refute."""
         assert self.best
         ceiling = self.best.makespan
-        for _ in range(8):
+        for _ in range(BISECTIONS):
             ceiling = min(ceiling, self.best.makespan)
             if self.lower_bound >= ceiling:
                 return
@@ -117,6 +133,7 @@ class Optimiser:
             outcome = self._search(NEIGHBOURHOOD, self._neighbourhoods.choose(self.best))
             if outcome != SOLVED:
                 self._neighbourhoods.resize(larger=outcome == EXHAUSTED)
+            self._anneal()
             yield
 
 

@@ -18,14 +18,12 @@ from portfolio.scheduling.state import (
     FIRST,
     LATEST,
     LEVEL,
-    LONGEST_PAUSE,
     NOTE_HEADER,
     NOTES,
     OPENS,
     PAUSE,
     PRESENCE,
     RESOURCE_SIZE,
-    REWARD,
     RULE,
     SLACK,
     START,
@@ -48,30 +46,36 @@ ABSENT, OPTIONAL, PRESENT = range(3)
 #: Tasks need more than a window holds; or they fill it so high that one more cannot touch it.
 ENERGY, PEAK = range(2)
 NO_TASK = -1
-PAUSE_STEPS = 8  # So many fruitless runs of edge finding make it skip one more turn.
+#: Edge finding is slow, so a resource takes a *pause* from it, in eighths of a turn. That grows
+#: by one with each fruitless run, shrinks with each that moves a task, and is halved by a conflict.
+PAUSE_STEPS, LONGEST_PAUSE, REWARD = 8, 240, 4
+TIMETABLED_FACTOR = 8  # on the pause, as it adds little to time-tabling
 
 
 def propagate_resource(s: State, resource: int) -> None:
-    """Edge finding is slow, so it runs the more seldom the longer it has found no conflict."""
-    resources, before = s.resources, s.n[TRAIL]
+    resources, is_timetabled = s.resources, s.resources[resource + TIMETABLED]
     resources[resource + WAIT] -= 1
     is_due = resources[resource + WAIT] < 0 or s.n[LEVEL] <= 1
-    if not is_due and not resources[resource + TIMETABLED]:
+    if not is_due and not is_timetabled:
         return
+    pause, change = resources[resource + PAUSE], 1
     for mirrored in range(2):
         read_bounds(s, resource, mirrored)
-        if resources[resource + TIMETABLED]:
+        before = s.n[TRAIL]
+        if is_timetabled:
             timetable(s, resource, mirrored)
+        if s.n[TRAIL] > before:
+            is_due = False  # Time-tabling goes first, and the resource will have another turn.
         if is_due and not s.n[FAILED]:
             find_edges(s, resource, mirrored)
+            if s.n[TRAIL] > before:
+                change = -pause >> 1 if s.n[FAILED] else -REWARD
     if is_due:
-        pause = min(resources[resource + PAUSE] + 1, PAUSE_STEPS * s.n[LONGEST_PAUSE])
-        if s.n[FAILED]:
-            pause >>= 1
-        elif s.n[TRAIL] > before:
-            pause = max(0, pause - s.n[REWARD])
+        pause = max(0, min(pause + change, LONGEST_PAUSE))
         resources[resource + PAUSE] = pause
-        resources[resource + WAIT] = pause // PAUSE_STEPS
+        resources[resource + WAIT] = (
+            pause * (TIMETABLED_FACTOR if is_timetabled else 1) // PAUSE_STEPS
+        )
 
 
 def read_bounds(s: State, resource: int, mirrored: int) -> None:
@@ -133,7 +137,8 @@ def timetable(s: State, resource: int, mirrored: int) -> None:
                 return
     for task in range(s.resources[resource + FIRST], s.resources[resource + END], TASK_SIZE):
         room, start = capacity - tasks[task + AMOUNT], tasks[task + EARLIEST]
-        if tasks[task + STATUS] == ABSENT or highest <= room:
+        is_fixed = start + tasks[task + DURATION] == tasks[task + LATEST]
+        if tasks[task + STATUS] == (PRESENT if is_fixed else ABSENT) or highest <= room:
             continue
         for place in range(0, top, 2):
             opens, closes, end = profile[place], profile[place + 2], start + tasks[task + DURATION]

@@ -45,8 +45,11 @@ PROOF_BLOCK = 1 << 20  # A search stops once it has written so many bytes.
 
 
 def propagate(s: State) -> None:
-    """Resources have their turn once clauses and edges have nothing more to give."""
+    """Resources have their turn once clauses and edges have nothing more to give. They are slow, so
+    they also wait for the last assumption."""
     resource, end = 0, RESOURCE_SIZE * s.n[RESOURCES]
+    if 0 < s.n[LEVEL] < s.n[ASSUMED]:
+        end = 0
     while not s.n[FAILED]:
         event = s.n[HEAD]
         if event < s.n[TRAIL]:

@@ -20,7 +20,6 @@ from portfolio.trusted.schedule_model import ScheduleModel
 _LEMMA_ROOM, _NOTES_ROOM, _LEAST_EVENTS = 1 << 22, 1 << 21, 1 << 16
 _REBUILD_EVERY, _PATIENCE = 1000, 2000  # conflicts
 _WORK_PER_VARIABLE = 1000  # of one search, for the choice between interpreting and machine code
-_DECAY, _LONGEST_PAUSE, _REWARD = 950, 30, 0
 
 
 class Solution(NamedTuple):
@@ -115,7 +114,6 @@ def _new_state(encoding: Encoding, random: Random) -> State:
     n[state.TRAIL_ROOM], n[state.NOTES_ROOM] = state.EVENT_SIZE * events, _NOTES_ROOM
     n[state.ARENA], n[state.ARENA_ROOM] = len(clauses), 2 * len(clauses) + _LEMMA_ROOM
     n[state.POOL_ROOM] = 4 * n[state.ARENA_ROOM]
-    n[state.DECAY], n[state.LONGEST_PAUSE], n[state.REWARD] = _DECAY, _LONGEST_PAUSE, _REWARD
     low = list(chain.from_iterable((0, -highest) for highest in encoding.highest))
     resources, tasks, resources_of = _resource_tables(encoding)
     places = range(0, len(tasks), state.TASK_SIZE)

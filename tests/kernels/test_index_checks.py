@@ -18,7 +18,7 @@ from portfolio.trusted import gradual, linking
 from portfolio.trusted.verify.drat import clauses, reading
 from portfolio.trusted.verify.search import layers
 from tests.members import test_astar, test_zones
-from tests.scheduling import test_optimiser
+from tests.scheduling import test_justification, test_optimiser
 from tests.search.greedy.test_kernels import shortcut
 from tests.solvers import test_cdcl
 from tests.support import proofs_by_search
@@ -68,6 +68,7 @@ def use_timed(folder, patch):
     duration = test_forward.plans(model, attempts=10)[-1].duration
     test_zones.is_exactly(model, duration, folder)
     test_optimiser.solve(job_shop(0, 5, 4))
+    assert test_justification.anneal(test_justification.project(1), 2)
 
 
 def test_every_listed_kernel_runs_with_its_indices_checked(tmp_path, monkeypatch):
