@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from collections.abc import Callable
 
 from portfolio.errors import UsageError
 
@@ -26,12 +27,16 @@ def add_connection(parser: argparse.ArgumentParser, optional: bool = False) -> N
         default=server,
         help=f"HOST:PORT or unix:PATH (default: {default})",
     )
+    add_credentials(add)
+    if optional:
+        add_submission(parser)
+
+
+def add_credentials(add: Callable[..., object]) -> None:
     add("--token-file", metavar="FILE", help="holds the token (default: $PORTFOLIO_TOKEN)")
     add("--tls-ca", metavar="FILE", help="use TLS, and trust this authority")
     add("--tls-cert", metavar="FILE", help="your client certificate")
     add("--tls-key", metavar="FILE", help="its private key")
-    if optional:
-        add_submission(parser)
 
 
 def add_submission(parser: argparse.ArgumentParser) -> None:
@@ -53,7 +58,7 @@ def priority(args: argparse.Namespace) -> int:
     return DEFAULT_PRIORITY if args.priority is None else int(args.priority)
 
 
-def connect(args: argparse.Namespace, as_session: bool = False) -> "Client":
+def connect(args: argparse.Namespace, as_session: bool = False, reconnect: float = 60) -> "Client":
     """With `as_session`, all such commands of one terminal count as one client."""
     # gRPC's own log would bury the one line that says what is wrong.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
@@ -64,4 +69,4 @@ def connect(args: argparse.Namespace, as_session: bool = False) -> "Client":
     token = read_token(args.token_file) if args.token_file else os.environ.get("PORTFOLIO_TOKEN")
     name = session_name() if as_session else None
     tls = {"ca": args.tls_ca, "cert": args.tls_cert, "key": args.tls_key}
-    return Client(args.server, token=token or None, name=name, **tls)
+    return Client(args.server, token=token or None, name=name, reconnect=reconnect, **tls)

@@ -11,6 +11,7 @@ from portfolio.platforms import require_processes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any, NoReturn
 
 #: Each is a module beside this one, with `configure(parser)` and `run(args)`.
@@ -45,21 +46,26 @@ class Parser(argparse.ArgumentParser):
 
 
 def main(words: list[str]) -> int:
+    return guarded(lambda: _dispatch(words), as_json="--json" in words)
+
+
+def guarded(command: "Callable[[], int]", as_json: bool) -> int:
+    """The command's exit code. If it raises an error, that is printed and gives the code."""
     try:
-        return _dispatch(words)
+        return command()
     except KeyboardInterrupt:
-        return _fail(words, "cancelled", "cancelled")
+        return _fail(as_json, "cancelled", "cancelled")
     except PortfolioError as error:
-        return _fail(words, error.status, str(error))
+        return _fail(as_json, error.status, str(error))
     except MemoryError:
-        return _fail(words, "out_of_memory", "ran out of memory")
+        return _fail(as_json, "out_of_memory", "ran out of memory")
     except BrokenPipeError:
         return 141  # as if SIGPIPE had ended it
     except Exception as error:
         if os.environ.get("PORTFOLIO_DEBUG"):
             raise
         message = f"{type(error).__name__}: {error} (set PORTFOLIO_DEBUG=1 for a traceback)"
-        return _fail(words, "internal_error", message)
+        return _fail(as_json, "internal_error", message)
 
 
 def _dispatch(words: list[str]) -> int:
@@ -83,11 +89,11 @@ def _dispatch(words: list[str]) -> int:
     return code
 
 
-def _fail(words: list[str], status: str, message: str) -> int:
+def _fail(as_json: bool, status: str, message: str) -> int:
     from portfolio.display import say
     from portfolio.result import EXIT_CODES
 
-    if "--json" in words:
+    if as_json:
         import json
 
         empty: dict[str, object] = {
@@ -102,21 +108,30 @@ def _fail(words: list[str], status: str, message: str) -> int:
     return EXIT_CODES[status]
 
 
-def run() -> "NoReturn":
+def prepare_streams() -> None:
     for name in "stdin", "stdout", "stderr":
         if getattr(sys, name) is None:  # It is closed, and a pipe of ours would take its number.
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    vars(argparse)["_"] = str  # The command speaks English, and to seek translations takes 3 ms.
-    code = main(sys.argv[1:])
+
+
+def flushed(code: int) -> int:
+    """Write out what has been printed and return `code`, or exit if that fails."""
     try:
         sys.stdout.flush()
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
             print(f"portfolio: cannot write the output: {error.strerror}", file=sys.stderr)
         os._exit(141 if isinstance(error, BrokenPipeError) else 32)
+    return code
+
+
+def run() -> "NoReturn":
+    prepare_streams()
+    vars(argparse)["_"] = str  # The command speaks English, and to seek translations takes 3 ms.
+    code = flushed(main(sys.argv[1:]))
     if sys.argv[1:2] == ["solve"] and not {"ray", "grpc"} & sys.modules.keys():
         os._exit(code)  # Nothing is left to clean up, and taking the interpreter down costs time.
     sys.exit(code)
