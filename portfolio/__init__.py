@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from portfolio.library import solve, start
     from portfolio.options import Options, Source
     from portfolio.result import Progress, Result, Status
+    from portfolio.situation import Situation, advance
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,10 +24,12 @@ __all__ = [
     "PortfolioError",
     "Progress",
     "Result",
+    "Situation",
     "Source",
     "Status",
     "Unsupported",
     "UsageError",
+    "advance",
     "solve",
     "start",
 ]
@@ -38,6 +41,7 @@ _HOMES = {
     "library": ("solve", "start"),
     "options": ("Options", "Source"),
     "result": ("Progress", "Result", "Status"),
+    "situation": ("Situation", "advance"),
 }
 
 

@@ -41,7 +41,7 @@ def signature(function: Callable[P, T]) -> Callable[P, T]:
     return checked
 
 
-def _number(name: str, wanted: str, value: Any) -> float:
+def real(name: str, wanted: str, value: Any) -> float:
     if not isinstance(value, bool | bytes | bytearray):
         with suppress(TypeError, ValueError, OverflowError):
             return float(value)
@@ -56,7 +56,7 @@ def seconds(name: str, value: Any) -> float:
     elif hasattr(value, "total_seconds"):
         value = value.total_seconds()
     wanted = "a number of seconds, or a time such as '90s', '10m' or '2h'"
-    if math.isnan(number := _number(name, wanted, value)):
+    if math.isnan(number := real(name, wanted, value)):
         raise wrong(name, wanted, value)
     return number
 
@@ -64,7 +64,7 @@ def seconds(name: str, value: Any) -> float:
 def size(name: str, value: Any) -> int:
     wanted = "a number of bytes, or a size with a unit such as '512M' or '4G'"
     if not isinstance(value, str):
-        if math.isfinite(number := _number(name, wanted, value)):
+        if math.isfinite(number := real(name, wanted, value)):
             return value if type(value) is int else int(number)
     elif value.rstrip()[-1:].isalpha():  # "512" is MiB to the command, and might be bytes here.
         with suppress(ValueError):
@@ -73,7 +73,7 @@ def size(name: str, value: Any) -> int:
 
 
 def whole(name: str, value: object) -> int:
-    if not (number := _number(name, "a whole number", value)).is_integer():
+    if not (number := real(name, "a whole number", value)).is_integer():
         raise wrong(name, "a whole number", value)
     return value if type(value) is int else int(number)
 
@@ -82,7 +82,7 @@ def gap(name: str, value: object) -> float | str:
     if isinstance(value, str) and value == "any":
         return value
     wanted = "a number from 0 up, or 'any'"
-    if not 0 <= (number := _number(name, wanted, value)) < math.inf:
+    if not 0 <= (number := real(name, wanted, value)) < math.inf:
         raise wrong(name, wanted, value)
     return whole(name, value) if number.is_integer() else number
 
@@ -90,7 +90,7 @@ def gap(name: str, value: object) -> float | str:
 def separation(name: str, value: object) -> float:
     wanted = "a number from 1e-12 to 1e12"
     with suppress(ValueError):
-        return amounts.separation(_number(name, wanted, value))
+        return amounts.separation(real(name, wanted, value))
     raise wrong(name, wanted, value)
 
 

@@ -7,7 +7,7 @@ from typing import IO, Any
 
 from portfolio import accept
 from portfolio.errors import UsageError
-from portfolio.options import Options
+from portfolio.options import PLANS, Options
 from portfolio.trusted.read.files import load, load_task
 from portfolio.trusted.read.model import Source
 
@@ -42,6 +42,7 @@ def task_and_options(
         options = Options(**{str(name): value for name, value in options.items()})
     elif not isinstance(options, Options):
         raise accept.wrong("options", "an Options", options)
-    if options.start_from is not None:
-        options = replace(options, start_from=read(accept.file("start_from", options.start_from)))
+    for name in PLANS:
+        if (plan := getattr(options, name)) is not None:
+            options = replace(options, **{name: read(accept.file(name, plan))})
     return *sources(domain, problem), options

@@ -13,6 +13,8 @@ __all__ = ["Options", "Source"]
 
 OBJECTIVES = ("steps", "steps,cost")
 EPSILON = 0.001
+#: The options that hold a plan.
+PLANS = ("start_from", "stay_near")
 
 _OPTIONAL = {
     "time_limit": accept.seconds,
@@ -25,6 +27,7 @@ _OPTIONAL = {
     "solver": accept.text,
     "gap": accept.gap,
     "start_from": accept.file,
+    "stay_near": accept.file,
 }
 _REQUIRED = {
     "semantics": accept.text,
@@ -57,6 +60,7 @@ class Options:
     explain: bool = False  # say which goals force the answer
     gap: float | str | None = None  # stop this far above the bound, or with "any" plan
     start_from: str | os.PathLike[str] | Source | None = None  # a plan to improve on
+    stay_near: str | os.PathLike[str] | Source | None = None  # an earlier plan, perhaps broken
     objective: str = "steps"  # or "steps,cost": the cheapest among the shortest plans
     epsilon: float = EPSILON  # between dependent events of a timed plan
 
@@ -73,6 +77,8 @@ class Options:
             raise UsageError(f"unknown semantics {self.semantics!r}: use {', '.join(SEMANTICS)}")
         if self.objective not in OBJECTIVES:
             raise UsageError(f"unknown objective {self.objective!r}: use {' or '.join(OBJECTIVES)}")
+        if self.start_from is not None and self.stay_near is not None:
+            raise UsageError("give a plan to start from or a plan to stay near, but not both")
         for name in ("time_limit", "cpu_limit", "memory_limit", "disk_limit", "cores"):
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:

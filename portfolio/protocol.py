@@ -119,6 +119,7 @@ class Load(NamedTuple):
     epsilon: float = 0.001
     usual: bool = False  # The portfolio is the default, whose encoding the host may build at once.
     seconds: float | None = None  # the job's time limit
+    near: Source | None = None  # an earlier plan, to repair
 
 
 def is_usual(config: object, encoding: str | None, solver: str | None) -> bool:
@@ -233,6 +234,13 @@ class Cheapest(NamedTuple):
     cost: Number
 
 
+class Nearest(NamedTuple):
+    """The member has sent the plan with the fewest changes that it can find."""
+
+    worker: int
+    doubt: str = ""  # why another best plan may have fewer, if one may
+
+
 class Refuted(NamedTuple):
     """The query may have fewer assumptions than the one attempted."""
 
@@ -303,7 +311,7 @@ class Exited(NamedTuple):
 
 
 Answer = Found | Refuted | Scheduled | Bounded | Cheapest | Unsolvable
-Event = Phase | Ready | Answer | Structure | Split | Checked | Retired | Failed | Exited
+Event = Phase | Ready | Answer | Structure | Split | Nearest | Checked | Retired | Failed | Exited
 
 
 class Usage(NamedTuple):

@@ -148,7 +148,8 @@ class Explanation:
 class Progress:
     """A running job at one moment."""
 
-    phase: str  # queued, reading, grounding, analysing, searching, checking, cheapening, explaining
+    #: queued, reading, grounding, analysing, searching, checking, cheapening, nearing or explaining
+    phase: str
     time: float = 0.0
     lower_bound: int = 0
     makespan: int | None = None
@@ -206,6 +207,11 @@ class Result:
     assumes: tuple[str, ...] = ()
     structure: str = ""  # the operations, machines and the like that were found in a timed task
     resources: tuple[Resource, ...] = ()  # those of them that the plan uses
+    # With `stay_near` and a plan: the old plan's actions that are gone, and those that are new.
+    dropped: int | None = None
+    added: int | None = None
+    dropped_actions: tuple[str, ...] = ()
+    added_actions: tuple[str, ...] = ()
 
     @property
     def actions(self) -> tuple[Action, ...] | None:
@@ -220,10 +226,14 @@ class Result:
             return 0
         return EXIT_CODES[self.status]
 
-    def to_json(self) -> dict[str, Any]:
-        """What `--json` prints, ready for `json.dumps`."""
+    def to_json(self, *, brief: bool = False) -> dict[str, Any]:
+        """What `--json` prints, ready for `json.dumps`. With `brief`, the traces of the search are
+        left out: `phases`, `history` and `work`."""
         actions = None if self.actions is None else [vars(action) for action in self.actions]
-        return {**asdict(self), "actions": actions}
+        data = {**asdict(self), "actions": actions}
+        for name in ("phases", "history", "work") if brief else ():
+            del data[name]
+        return data
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Result":
@@ -235,6 +245,8 @@ class Result:
             "steps": None if steps is None else tuple(map(tuple, steps)),
             "notes": tuple(data.get("notes", ())),
             "assumes": tuple(data.get("assumes", ())),
+            "dropped_actions": tuple(data.get("dropped_actions", ())),
+            "added_actions": tuple(data.get("added_actions", ())),
             "order": tuple(map(tuple, data.get("order", ()))),
             "history": tuple(Bounds(**item) for item in data.get("history", ())),
             "work": tuple(Work(**item) for item in data.get("work", ())),

@@ -45,8 +45,10 @@ def task(args: argparse.Namespace) -> tuple[Source | None, Source]:
     return load_task(args.domain, args.problem)
 
 
-def start_from(args: argparse.Namespace) -> Source | None:
-    return None if args.start_from is None else load(args.start_from)
+def plans(args: argparse.Namespace) -> dict[str, Source | None]:
+    """The files of --start-from and --stay-near, by the names of their options."""
+    paths = {"start_from": args.start_from, "stay_near": args.stay_near}
+    return {name: None if path is None else load(path) for name, path in paths.items()}
 
 
 def add_epsilon(add: Callable[..., object]) -> None:
@@ -86,6 +88,7 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     )
     add_epsilon(add)
     add("--start-from", metavar="PLAN", help="a plan to improve on")
+    add("--stay-near", metavar="PLAN", help="an earlier plan, to repair and to change the least")
     add = parser.add_argument_group("limits, for all the job's processes together").add_argument
     add("--time-limit", type=duration, metavar="TIME", help="500ms, 90s, 10m, 2h (default: none)")
     add(
@@ -107,12 +110,14 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add("--max-horizon", type=int, metavar="N", help="give up beyond N steps (default: none)")
 
 
-def job_options(args: argparse.Namespace, plan: Source | None = None) -> "Options":
-    """`plan` is that of --start-from, if it has been read: a pipe can be read only once."""
+def job_options(
+    args: argparse.Namespace, read: dict[str, Source | None] | None = None
+) -> "Options":
+    """`read` is what `plans` gave, if it has been called: a pipe can be read only once."""
     from portfolio.options import Options
 
     given = {name: getattr(args, name) for name in Options.__annotations__}
-    given["start_from"] = plan or start_from(args)
+    given |= read or plans(args)
     return Options(**{name: value for name, value in given.items() if value is not None})
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 COMMANDS = {
     "solve": "find the shortest plan, in steps or in time, here or on a daemon",
     "validate": "check a plan",
+    "advance": "print the problem as it stands part-way through a plan",
     "verify": "check a certificate",
     "serve": "run the daemon",
     "submit": "give a job to a daemon, and print its id",

@@ -19,7 +19,8 @@ FAULTS = ("input_error", "internal_error", "unsupported")
 
 def check_outputs(args: argparse.Namespace) -> None:
     """Refuse now what could not be written after hours of search."""
-    inputs = [getattr(args, name, None) for name in ("domain", "problem", "config", "start_from")]
+    names = "domain", "problem", "config", "start_from", "stay_near"
+    inputs = [getattr(args, name, None) for name in names]
     if args.plan_file == "-" and args.json:
         raise UsageError("--plan-file - and --json cannot both have standard output")
     for path in filter(None, (None if _prints_plan(args) else args.plan_file, args.report)):
@@ -147,6 +148,10 @@ def _summary(result: "Result", certificate: str | None) -> list[str]:
     if result.cost is not None and (result.cost_optimal or _is_news(result.cost, result)):
         proved = ", and no plan of this length has a better one" if result.cost_optimal else ""
         lines.append(f"cost: {brief(result.cost)}{proved}")
+    if result.dropped is not None:
+        lines.append(f"changes: {result.dropped} dropped, {result.added} added")
+        lines += [f"  - {action}" for action in result.dropped_actions]
+        lines += [f"  + {action}" for action in result.added_actions]
     if result.structure:
         lines.append(f"structure: {result.structure}")
     members = {"found": result.found_by, "proved": result.proved_by}

@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     refuse_daemon_options(args)
     require_processes()
     domain, problem = arguments.task(args)
-    plan = arguments.start_from(args)
+    plans = arguments.plans(args)
     check_outputs(args)
     _on_stop(signal.default_int_handler)
     with ExitStack() as stack:
@@ -47,15 +47,16 @@ def run(args: argparse.Namespace) -> int:
         backend.open(proofs)
         task = domain, problem, args.semantics
         usual = is_usual(args.config, args.encoding, args.solver)
-        memory, seconds = args.memory_limit, args.time_limit
-        backend.send(Load(*task, folder is not None, plan, memory, args.epsilon, usual, seconds))
+        settings = args.memory_limit, args.epsilon, usual, args.time_limit
+        first, near = plans["start_from"], plans["stay_near"]
+        backend.send(Load(*task, folder is not None, first, *settings, near))
 
         if args.json:
             import_module("json")
         from portfolio import config
         from portfolio.coordinator.job import Job, Request
 
-        request = Request(domain, problem, arguments.job_options(args, plan), folder is not None)
+        request = Request(domain, problem, arguments.job_options(args, plans), folder is not None)
         config.resolve(request.options)
         with progress_view(args) as show:
             job = Job(request, backend, folder=folder, on_progress=show)

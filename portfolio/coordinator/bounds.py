@@ -1,5 +1,6 @@
 """The best plan and the best bound for one objective, and on whose word. Less is better."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,8 @@ class Bounds:
     limit: Value | None = None
     #: These bounds speak only of the plans that keep to these assumptions.
     assumes: tuple[str, ...] = ()
+    #: Of two plans of one value, the one for which this gives less is better.
+    tie_break: Callable[[Any], int] | None = None
 
     #: The best plan, in the form that the objective takes, and its value.
     plan: Any = None
@@ -69,8 +72,13 @@ class Bounds:
         if self.hopeless or value < self.floor:
             denial = "no plan exists" if self.hopeless else self.objective.bound_text(self.floor)
             raise self._contradiction(member, value, self.said_by, denial)
-        if self.ceiling is None or value < self.ceiling:
+        if self.ceiling is None or value < self.ceiling or self._wins_tie(plan, value):
             self.plan, self.value, self.found_by = plan, value, member
+
+    def _wins_tie(self, plan: Any, value: Value) -> bool:
+        if self.tie_break is None or value != self.value:
+            return False
+        return self.tie_break(plan) < self.tie_break(self.plan)
 
     def bounded(self, bound: Value, proof: Proof | None, member: str) -> None:
         """No plan has a value below `bound`."""

@@ -20,6 +20,7 @@ from portfolio.protocol import (
     Unsolvable,
     longest,
 )
+from portfolio.replan.changes import OldPlan
 from portfolio.trusted.plans.timed_plan import TimedPlan, overlaps_itself
 
 
@@ -33,6 +34,8 @@ class Findings:
         self.assumed: Bounds | None = None
         #: Those on the cost among the shortest plans, once that is being minimised.
         self.cost: Bounds | None = None
+        #: The plan to stay near.
+        self.old: OldPlan | None = None
         #: The open horizons that are split into cubes.
         self.cubes: dict[int, Cubes] = {}
         #: The plan comes from a checkpoint that is too old to have its cost.
@@ -94,7 +97,9 @@ class Findings:
     def mark(self) -> object:
         """Changes whenever there is something new to store."""
         every = filter(None, (self.bounds, self.assumed, self.cost))
-        return [(x.value, x.bound) for x in every], [x.done for x in self.cubes.values()]
+        # With a plan to stay near, a better plan may have the same value.
+        bounds = [(x.value, x.bound, self.old and x.plan) for x in every]
+        return bounds, [x.done for x in self.cubes.values()]
 
     def fields(self) -> dict[str, Any]:
         """The bounds and the plan, as fields of `Progress` and of `Result`."""
@@ -115,9 +120,15 @@ class Findings:
                 self.bounds = replace(self.answer, assumes=())
             self.assumed = None
 
+    def stay_near(self, old: OldPlan | None) -> None:
+        """From now on, the nearer of two equally good plans is kept."""
+        self.old = old
+        for bounds in filter(None, (self.bounds, self.assumed, self.cost)):
+            bounds.tie_break = old.distance if old else None
+
     def minimise_cost(self, maximise: bool) -> Bounds:
         """From now on, a plan of the best length replaces the best one if it is cheaper."""
-        self.cost = self.cost or Cost(maximise).empty()
+        self.cost = self.cost or replace(Cost(maximise).empty(), tie_break=self.bounds.tie_break)
         self.cost.found(self.bounds.plan, self.bounds.found_by or "")
         return self.cost
 
@@ -157,7 +168,9 @@ class Findings:
         if not plan.worker and (self.unpriced or bounds.found_by == member):
             bounds.plan = plan  # The host sends a plan as it was given, and then priced and tidied.
         if self.cost:
-            self.cost.found(plan, member)
+            # A checkpoint's proved cost has lost its direction, and a new host repeats its plans.
+            if plan.worker or not self.cost.optimal:
+                self.cost.found(plan, member)
             bounds.plan, bounds.found_by = self.cost.plan, self.cost.found_by
 
     def _scheduled(self, plan: TimedPlan, member: str) -> None:

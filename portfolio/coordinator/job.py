@@ -11,10 +11,12 @@ from portfolio.coordinator.objectives import STEPS
 from portfolio.coordinator.proof_files import ProofFiles
 from portfolio.coordinator.request import Request
 from portfolio.coordinator.stages.search import Search
+from portfolio.coordinator.stages.stage import Stage
 from portfolio.coordinator.state import State
 from portfolio.coordinator.supervisor import Supervisor
 from portfolio.coordinator.verdict import conclude
-from portfolio.protocol import Backend, Check, Member
+from portfolio.protocol import Backend, Check, Member, Ready
+from portfolio.replan.changes import OldPlan
 from portfolio.result import Explanation, Progress, Result
 
 if TYPE_CHECKING:
@@ -73,7 +75,8 @@ class Job:
             if state.findings.certify and not (ended and ended.cause in FAULTS):
                 within_limits = ended is None or ended.cause in ("exhausted", "failed")
                 ended = attempt(lambda: self._certify(within_limits)) or ended
-            ended = ended or attempt(self._cheapen) or attempt(self._explain)
+            for stage in self._cheapen, self._come_nearer, self._explain:
+                ended = ended or attempt(stage)
         finally:
             state.backend.close()
         state.limits.record(state.backend.usage())
@@ -96,6 +99,8 @@ class Job:
                 state.turn_to_time()
             restore(self._checkpoint, state.findings, state.journal, state.proofs)
             state.files = ProofFiles(state.backend, state.findings)
+        if near := state.request.near:
+            state.findings.stay_near(OldPlan.read(near))
         if not loaded:
             self._supervisor.open()
         try:
@@ -163,26 +168,46 @@ class Job:
             return
         from portfolio.coordinator.stages.cheapen import Cheapen
 
-        first = bounds.plan, bounds.found_by
+        self._refine(lambda task: Cheapen(findings, task.maximise), "cheapest", "cheaper")
+
+    def _come_nearer(self) -> None:
+        """The objective comes first, so only a plan that is known to be best is worked on."""
+        state, findings = self._state, self._state.findings
+        old, plan = findings.old, findings.answer.plan
+        if old is None or plan is None or not old.distance(plan):
+            return
+        priced = state.options.objective == "steps,cost" and findings.objective is STEPS
+        if not findings.answer.optimal or (priced and not findings.cost_optimal):
+            state.note("the changes were not minimised, as the plan is not known to be the best")
+            return
+        from portfolio.coordinator.stages.nearer import Nearer
+
+        self._refine(lambda task: Nearer(findings, old, task.timed, priced), "nearest", "nearer")
+
+    def _refine(self, stage: Callable[[Ready], Stage], best: str, better: str) -> None:
+        """Run a stage that looks for a `better` plan of the same length."""
+        state, findings = self._state, self._state.findings
+        first = findings.answer.plan, findings.answer.found_by
         try:
             self._supervisor.prepare()
             assert state.task
-            self._supervisor.run(Cheapen(findings, state.task.maximise))
+            self._supervisor.run(stage(state.task))
         except Ended as cut:
             if cut.cause == "suspended":
                 raise
             why = f"it ran out of {LIMITS[cut.cause]}" if cut.cause in LIMITS else cut.detail
             why = why or "the job was cancelled"
-            state.note(f"the plan is not known to be the cheapest: {why}")
-        if state.certified and bounds.plan is not first[0]:
+            state.note(f"the plan is not known to be the {best}: {why}")
+        answer = findings.answer
+        if state.certified and answer.plan is not first[0]:
             from portfolio.coordinator.certificate import write_plan
 
             try:
-                write_plan(state.certificate, bounds)
+                write_plan(state.certificate, answer)
             except OSError as error:  # The result's plan must be the certificate's.
-                (bounds.plan, bounds.found_by), findings.cost = first, None
+                (answer.plan, answer.found_by), findings.cost = first, None
                 cause = error.strerror or error
-                state.note(f"a cheaper plan was found, but could not be certified: {cause}")
+                state.note(f"a {better} plan was found, but could not be certified: {cause}")
 
     def _wants_explanation(self) -> bool:
         """A goal that can never hold is named even if no explanation was asked for."""

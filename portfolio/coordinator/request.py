@@ -17,18 +17,22 @@ class Request(NamedTuple):
 
     def load(self, unpriced: Found | None = None) -> Load:
         """The order for a host, which will report the cost of the `unpriced` plan."""
-        options, plan = self.options, self.options.start_from
+        options = self.options
         if unpriced:
             from portfolio.plan_text import format_plan
 
-            plan = Source("the stored plan", format_plan(unpriced.steps).encode())
-        elif not (plan is None or isinstance(plan, Source)):
-            plan = load(os.fspath(plan))
+            plan: Source | None = Source("the stored plan", format_plan(unpriced.steps).encode())
+        else:
+            plan = _read(options.start_from)
         task = self.domain, self.problem, options.semantics
         certify = self.certify or options.check
         usual = is_usual(options.config, options.encoding, options.solver)
         memory, seconds = options.memory_limit, options.time_limit
-        return Load(*task, certify, plan, memory, options.epsilon, usual, seconds)
+        return Load(*task, certify, plan, memory, options.epsilon, usual, seconds, self.near)
+
+    @property
+    def near(self) -> Source | None:
+        return _read(self.options.stay_near)
 
     def notes_on_time(self) -> list[str]:
         """For the options that mean nothing to a timed task."""
@@ -42,3 +46,7 @@ class Request(NamedTuple):
         }
         ignored = [name for name, is_given in given.items() if is_given]
         return [f"{name} is ignored: it is about steps, and this task is timed" for name in ignored]
+
+
+def _read(plan: str | os.PathLike[str] | Source | None) -> Source | None:
+    return plan if plan is None or isinstance(plan, Source) else load(os.fspath(plan))

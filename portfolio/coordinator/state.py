@@ -53,7 +53,9 @@ class State:
     def turn_to_time(self) -> None:
         """The task has turned out to be timed."""
         if self.findings.objective is not DURATION:
+            old = self.findings.old
             self.findings = Findings(DURATION, self.options, self.findings.certify)
+            self.findings.stay_near(old)
             self.journal.history.clear()
             for note in self.request.notes_on_time():
                 self.note(note)

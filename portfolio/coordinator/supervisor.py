@@ -126,7 +126,7 @@ class Supervisor:
         elif isinstance(event, Unsolvable | Refuted):
             state.findings.hear(event, "analysis")
         elif isinstance(event, Found | Scheduled):
-            state.findings.hear(event, "--start-from")
+            state.findings.hear(event, "--stay-near" if state.findings.old else "--start-from")
             self._given_steps = len(event.steps) if isinstance(event, Found) else 0
         elif isinstance(event, Exited):
             self._replace_host(event.reason)
@@ -134,7 +134,7 @@ class Supervisor:
     def _ready(self, ready: Ready) -> None:
         state, findings = self._state, self._state.findings
         state.task, self._host_ready = ready, True
-        if self._given_steps and findings.bounds.plan is None:
+        if self._given_steps and findings.bounds.plan is None and not findings.old:
             steps = self._given_steps
             state.note(f"the plan to start from has {steps} steps, more than --max-horizon")
         findings.unpriced = False

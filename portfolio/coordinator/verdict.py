@@ -1,6 +1,7 @@
 """Name and word the way a job ended."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from portfolio.coordinator.ending import FAULTS, LIMITS, Ended
 from portfolio.coordinator.findings import Findings
@@ -53,7 +54,16 @@ def conclude(state: State, ended: Ended | None, explanation: Explanation | None)
         structure="; ".join(dict.fromkeys(each.summary for each in findings.structures.values())),
         resources=tuple(_resources(findings)),
         **findings.fields(),
+        **_changes(findings),
     )
+
+
+def _changes(findings: Findings) -> dict[str, Any]:
+    if findings.old is None or findings.answer.plan is None:
+        return {}
+    dropped, added = findings.old.changes(findings.answer.plan)
+    counts = {"dropped": len(dropped), "added": len(added)}
+    return counts | {"dropped_actions": dropped, "added_actions": added}
 
 
 def _resources(findings: Findings) -> Iterator[Resource]:

@@ -5,7 +5,7 @@ spare another a conditional cost. So a task with a metric is ground and analysed
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import count
 
 from portfolio.analysis.analysis import Analysis
@@ -24,15 +24,25 @@ from portfolio.trusted.task import Action, Effect, Task
 _Row = tuple[str, ...]
 
 
-def find_tariff(analysis: Analysis, makespan: int) -> Tariff:
+def find_tariff(analysis: Analysis, makespan: int, keep: Collection[str] = ()) -> Tariff:
+    """Actions with the names in `keep` stay, even if they serve no goal."""
     model, flaw = analysis.model, ""
     if model.metric:
         weights = Weights(model, model.metric, makespan)
         task, charges = _charged(model, weights, analysis.task.semantics)
         flaw = weights.flaw
         if any(charges) or not flaw:
-            return Tariff(*_analysed(model, task, charges), weights.constant, flaw)
+            return Tariff(*_analysed(model, task, charges, keep), weights.constant, flaw)
+    analysis = keeping(analysis, keep)
     return Tariff(analysis, [[Charge(1)]] * len(analysis.task.actions), 0, flaw)
+
+
+def keeping(analysis: Analysis, names: Collection[str]) -> Analysis:
+    """An analysis that has all the actions of these names that can run."""
+    if {action.name for action in analysis.task.actions}.issuperset(names):
+        return analysis
+    task = ground(analysis.model, analysis.task.semantics)
+    return _analysed(analysis.model, task, [[]] * len(task.actions), names)[0]
 
 
 def _charged(model: Model, weights: Weights, semantics: str) -> tuple[Task, list[list[Charge]]]:
@@ -95,7 +105,7 @@ def _probe(name: str, schema: Schema, update: Update, model: Model) -> Schema:
 
 
 def _analysed(
-    model: Model, task: Task, charges: list[list[Charge]]
+    model: Model, task: Task, charges: list[list[Charge]], keep: Collection[str]
 ) -> tuple[Analysis, list[list[Charge]]]:
     """Each literal of a charge goes through the analysis as the condition of an empty effect.
 
@@ -109,7 +119,9 @@ def _analysed(
     task = task._replace(actions=tuple(actions))
     # Where an action can earn something, it may be worth running although it serves no goal.
     if all(charge.weight > 0 for own in charges for charge in own):
-        task = relevant_part(task)
+        part = relevant_part(task)
+        lost = {action.name for action in task.actions} - {action.name for action in part.actions}
+        task = part if lost.isdisjoint(keep) else task
     mutexes, running = find_mutexes(task)
     actions, charges = [], []
     for action in running:

@@ -44,8 +44,8 @@ class Cores:
             counts[action] = counts.get(action, 0) + 1
         self.bound = formula.constant
         for term in formula.terms:
-            count = counts.get(term.action, 0)
-            self.bound += term.weight * count
+            count = max(counts.get(term.action, 0), term.free)
+            self.bound += term.weight * (count - term.free)
             self._charge(term, count)
 
     def search(self) -> Iterator[None]:

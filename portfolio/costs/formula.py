@@ -48,6 +48,7 @@ class Term(NamedTuple):
     weight: Number
     counter: Counter
     action: int | None = None  # if the literals are just this action's steps
+    free: int = 0  # so many true literals are not charged
 
 
 class Formula:
@@ -87,6 +88,11 @@ class Formula:
     def runs(self, action: int, time: int) -> int:
         return time * self._encoding.stride + self._encoding.state_size + action + 1
 
+    def times(self, action: int) -> range:
+        """The steps in which it may run."""
+        levels, needs = self._encoding.analysis.levels, self._encoding.task.actions[action].pre
+        return range(max(map(levels.__getitem__, needs), default=0), self._horizon)
+
     def plan(self) -> Plan:
         """That of the solver's last model."""
         return self._encoding.decode(self.solver.model(), self._horizon)
@@ -95,9 +101,7 @@ class Formula:
         self.solver.close()
 
     def _term(self, action: int, charge: Charge) -> Term:
-        levels, needs = self._encoding.analysis.levels, self._encoding.task.actions[action].pre
-        times = range(max(map(levels.__getitem__, needs), default=0), self._horizon)
-        literals = [self._is_due(action, charge, time) for time in times]
+        literals = [self._is_due(action, charge, time) for time in self.times(action)]
         if charge.weight > 0:
             whole = None if charge.when else action
             return Term(charge.weight, Counter(self, literals), whole)

@@ -49,7 +49,12 @@ class Runner:
         if latest is None:
             self._folder.remove_work(entry.id)
         given = submission.options
-        options = replace(entry.options, config=given.config, start_from=given.start_from)
+        options = replace(
+            entry.options,
+            config=given.config,
+            start_from=given.start_from,
+            stay_near=given.stay_near,
+        )
         work = None
         if submission.certify or options.check:
             work = self._folder.work(entry.id)

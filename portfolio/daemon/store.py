@@ -25,7 +25,7 @@ from portfolio.rpc.jobs import JobInfo, Submission, as_double, from_double
 _BOUNDS = "lower_bound, makespan, duration, duration_bound"
 _SUMMARY = f"id, name, priority, submitted, finished, status, {_BOUNDS}"
 _SET_BOUNDS = f"({_BOUNDS}) = (?, ?, ?, ?)"
-_FILES = ("config", "start_from")  # the options that may hold one
+_FILES = ("config", "start_from", "stay_near")  # the options that may hold one
 _ROW_OVERHEAD = 300  # bytes that a job takes in `jobs` and its indexes
 
 

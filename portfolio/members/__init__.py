@@ -140,6 +140,8 @@ KINDS = {
         implied=Member("compiling", "compiling", after=1.0, share=0.5),
     ),
     "cheapest": Kind(f"{__name__}.cheapest", in_portfolios=False, listens=True),
+    "nearest": Kind(f"{__name__}.nearest", in_portfolios=False, listens=True),
+    "mend": Kind(f"{__name__}.timed.mend", timed=True, in_portfolios=False),
     "explain": Kind(f"{__name__}.explain", in_portfolios=False),
     "verify": Kind("", in_portfolios=False, threads=MOST_THREADS),  # It is started by `Check`.
 }

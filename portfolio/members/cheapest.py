@@ -5,9 +5,10 @@ from contextlib import closing
 from functools import partial
 from random import Random
 from time import process_time
+from typing import Protocol, TypeVar
 
 from portfolio.costs.charges import find_tariff
-from portfolio.costs.cores import Cores
+from portfolio.costs.cores import Cores, Incumbent
 from portfolio.costs.formula import SETTINGS, Formula
 from portfolio.costs.neighbourhoods import descend
 from portfolio.costs.tariff import Plan, Tariff
@@ -15,7 +16,7 @@ from portfolio.encodings.tuned.encoding import Tuned
 from portfolio.members.context import Context
 from portfolio.members.plans import announce, as_written, badness
 from portfolio.members.sat import PYTHON_BYTES, SOLVER_BYTES
-from portfolio.protocol import Cheapest, Retired
+from portfolio.protocol import Cheapest, Retired, Start
 from portfolio.search.leaks import leak, leak_flags
 from portfolio.search.named_plans import numbered
 from portfolio.search.parallelise import ParallelPlan, parallelise
@@ -24,6 +25,8 @@ from portfolio.solvers.base import readable
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.plan_file import Steps
 from portfolio.trusted.plans.validator import validate
+
+T = TypeVar("T", bound=Tariff)
 
 _HEAD_START = 0.3  # seconds, in which cores settle most small tasks by themselves
 _FROM_ABOVE = 0.25  # the first copy's part of its time for that
@@ -92,19 +95,35 @@ class _Best:
         return plan
 
 
+class _Listener(Incumbent, Protocol):
+    def listen(self) -> None:
+        """Take in the plans that other workers have found."""
+
+
 def run(context: Context) -> None:
+    steps = first_news(context)
+    tariff = find_tariff(context.analysis, len(steps))
+    best, retired = _Best(context, tariff, steps), None
+    if steps and (leak_flags(tariff.analysis.task) or any(tariff.charges)):
+        retired = minimise(context.start, tariff, best, len(steps), Formula)
+    context.send(retired or best.verdict())
+
+
+def first_news(context: Context) -> Steps:
+    """Wait to be told the best plan."""
     while (news := context.inbox.news()) is None or news.steps is None:
         readable(context.inbox.fileno(), wait=True)
-    context.send(_cheapen(context, news.steps))
+    return news.steps
 
 
-def _cheapen(context: Context, steps: Steps) -> Cheapest | Retired:
-    start, makespan = context.start, len(steps)
-    tariff = find_tariff(context.analysis, makespan)
-    best = _Best(context, tariff, steps)
-    may_leak = bool(leak_flags(tariff.analysis.task))
-    if not makespan or not (may_leak or any(tariff.charges)):
-        return best.verdict()
+def minimise(
+    start: Start,
+    tariff: T,
+    best: _Listener,
+    makespan: int,
+    form: Callable[[T, Tuned, int], Formula],
+) -> Retired | None:
+    """Offer ever better plans to `best`. Returns None once no plan has less value."""
     clauses = Tuned.estimate(tariff.analysis, SETTINGS)
     # Counters and learnt clauses take as much again as the formula.
     per_solver = 2 * clauses * SOLVER_BYTES * makespan
@@ -112,18 +131,19 @@ def _cheapen(context: Context, steps: Steps) -> Cheapest | Retired:
     if need > start.memory:
         reason = f"its formula for {makespan} steps would take about {need >> 20} MiB"
         return Retired(start.worker, reason, "memory")
-    build = partial(Formula, tariff, Tuned(tariff.analysis, SETTINGS), makespan)
+    encoding = Tuned(tariff.analysis, SETTINGS)
+    build = partial(form, tariff, encoding, makespan)
     _search(tariff, build, best, start.seed, both=need + per_solver <= start.memory)
-    if may_leak and not tariff.flaw:
-        with closing(build(leaking=True)) as formula:
+    if leak_flags(tariff.analysis.task) and not tariff.flaw:
+        with closing(Formula(tariff, encoding, makespan, leaking=True)) as formula:
             if formula.solver.solve():
                 reason = "a plan of as many steps may take a fluent beyond its encoded range"
                 return Retired(start.worker, reason)
-    return best.verdict()
+    return None
 
 
 def _search(
-    tariff: Tariff, build: Callable[[], Formula], best: _Best, seed: int, both: bool
+    tariff: Tariff, build: Callable[[], Formula], best: _Listener, seed: int, both: bool
 ) -> None:
     """Until no plan has less value. With `both`, there is room for two solvers."""
 

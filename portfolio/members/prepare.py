@@ -43,8 +43,15 @@ def prepare(load: Load, folder: str | None, send: Callable[[Event], None]) -> An
         steps = given_plan.read_plan(load.plan, model, load.semantics)
         given = given_plan.as_given(steps, model, load.semantics)
         send(given)
+    if load.near:
+        from portfolio.members.old_plan import OldPlanOffer
+
+        offer = OldPlanOffer(load.near, model, load.semantics, send)
+        offer.before_grounding()
     send(Phase("grounding"))
     grounded = ground(model, load.semantics)
+    if load.near:
+        offer.after_grounding(grounded)
     send(Phase("analysing"))
     analysis = analyse(model, grounded, Budget(load.seconds, load.memory))
     task = analysis.task

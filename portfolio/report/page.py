@@ -85,12 +85,15 @@ def render(result: Result, title: str) -> str:
     ]
     sections = {
         "Why": _why,
+        "Changes": _changes,
         "Plan": plan_section,
         "Bounds": bounds_section,
         "Workers": work_section,
     }
     if not result.explanation:
         del sections["Why"]
+    if result.dropped is None:
+        del sections["Changes"]
     if result.status is Status.UNSOLVABLE:
         del sections["Bounds"]
     for heading, section in sections.items():
@@ -105,6 +108,15 @@ def _why(result: Result) -> Markup:
     title = "A minimal set of goals" if why.minimal else "A set of goals, perhaps not minimal"
     goals = tag("ul", *(tag("li", goal) for goal in why.goals))
     return join([tag("p", why.text), *[tag("p", title, class_="note"), goals] * bool(why.goals)])
+
+
+def _changes(result: Result) -> Markup:
+    parts = []
+    for deed, actions in ("dropped", result.dropped_actions), ("added", result.added_actions):
+        if actions:
+            parts.append(tag("p", f"{counted(len(actions), 'action')} {deed}", class_="note"))
+            parts.append(tag("ul", *(tag("li", action) for action in actions)))
+    return join(parts or [tag("p", "The plan has the same actions as the earlier one.")])
 
 
 def _facts(result: Result) -> Markup:

@@ -6,7 +6,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from portfolio.errors import UsageError
-from portfolio.options import Options, Source
+from portfolio.options import PLANS, Options, Source
 from portfolio.result import (
     Bounds,
     Explanation,
@@ -37,6 +37,7 @@ _RESULT = (
     *("makespan", "lower_bound", "message", "semantics", "limit", "found_by", "proved_by"),
     *("certified", "verified", "wall_time", "cpu_time", "peak_memory"),
     *("cost", "cost_optimal", "duration", "duration_bound", "timed_plan", "structure"),
+    *("dropped", "added"),
 )
 #: These are ints if they are whole, and of any size, but travel as doubles.
 _AMOUNTS = ("cost", "duration", "duration_bound")
@@ -87,10 +88,11 @@ def request_message(submission: Submission) -> pb.JobRequest:
         fields["config_file"] = _file(config)
     else:
         fields["config_name"] = text(str(config))
-    gap, plan = submission.options.gap, submission.options.start_from
+    gap = submission.options.gap
     fields |= {"any_plan": True} if gap == "any" else {"gap": gap}
-    if isinstance(plan, Source):
-        fields["start_from"] = _file(plan)
+    for name in PLANS:
+        if isinstance(plan := getattr(submission.options, name), Source):
+            fields[name] = _file(plan)
     try:
         options = pb.Options(**fields)
     except (TypeError, ValueError) as error:
@@ -119,6 +121,8 @@ def submission_from(request: pb.JobRequest) -> Submission:
         fields["config"] = request.options.config_name
     if request.options.HasField("start_from"):
         fields["start_from"] = _source(request.options.start_from, "plan")
+    if request.options.HasField("stay_near"):
+        fields["stay_near"] = _source(request.options.stay_near, "plan")
     fields |= {"gap": "any"} if request.options.any_plan else _take(request.options, ["gap"])
     return Submission(
         domain=_source(request.domain, "domain") if request.HasField("domain") else None,
@@ -217,6 +221,8 @@ def _result(result: Result) -> pb.Result:
         schedule=_schedule(result.schedule),
         notes=map(text, result.notes),
         assumes=result.assumes,
+        dropped_actions=map(text, result.dropped_actions),
+        added_actions=map(text, result.added_actions),
         resources=map(_resource, result.resources),
         phases=[pb.PhaseTime(phase=phase, time=time) for phase, time in result.phases.items()],
         history=[pb.Bounds(**_put(bounds, _BOUNDS)) for bounds in result.history],
@@ -231,6 +237,8 @@ def _result_from(message: pb.Result) -> Result:
     return Result(
         status=_STATUSES.get(message.status, Status.INTERNAL_ERROR),
         notes=tuple(message.notes),
+        dropped_actions=tuple(message.dropped_actions),
+        added_actions=tuple(message.added_actions),
         resources=tuple(map(_resource_from, message.resources)),
         assumes=tuple(message.assumes),
         phases={item.phase: item.time for item in message.phases},

@@ -123,6 +123,7 @@ class Options(_message.Message):
     START_FROM_FIELD_NUMBER: _builtins.int
     OBJECTIVE_FIELD_NUMBER: _builtins.int
     EPSILON_FIELD_NUMBER: _builtins.int
+    STAY_NEAR_FIELD_NUMBER: _builtins.int
     semantics: _builtins.str
     """Empty means graphplan."""
     time_limit: _builtins.float
@@ -156,6 +157,10 @@ class Options(_message.Message):
     def start_from(self) -> Global___File:
         """A plan to improve on."""
 
+    @_builtins.property
+    def stay_near(self) -> Global___File:
+        """An earlier plan, which may be broken. Among the best plans, the fewest of its actions change."""
+
     def __init__(
         self,
         *,
@@ -177,10 +182,11 @@ class Options(_message.Message):
         start_from: Global___File | None = ...,
         objective: _builtins.str = ...,
         epsilon: _builtins.float | None = ...,
+        stay_near: Global___File | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cores", b"_cores", "_cpu_limit", b"_cpu_limit", "_disk_limit", b"_disk_limit", "_encoding", b"_encoding", "_epsilon", b"_epsilon", "_max_horizon", b"_max_horizon", "_memory_limit", b"_memory_limit", "_solver", b"_solver", "_time_limit", b"_time_limit", "any_plan", b"any_plan", "config", b"config", "config_file", b"config_file", "config_name", b"config_name", "cores", b"cores", "cpu_limit", b"cpu_limit", "disk_limit", b"disk_limit", "encoding", b"encoding", "epsilon", b"epsilon", "gap", b"gap", "max_horizon", b"max_horizon", "memory_limit", b"memory_limit", "solver", b"solver", "start_from", b"start_from", "stop_early", b"stop_early", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cores", b"_cores", "_cpu_limit", b"_cpu_limit", "_disk_limit", b"_disk_limit", "_encoding", b"_encoding", "_epsilon", b"_epsilon", "_max_horizon", b"_max_horizon", "_memory_limit", b"_memory_limit", "_solver", b"_solver", "_time_limit", b"_time_limit", "any_plan", b"any_plan", "config", b"config", "config_file", b"config_file", "config_name", b"config_name", "cores", b"cores", "cpu_limit", b"cpu_limit", "disk_limit", b"disk_limit", "encoding", b"encoding", "epsilon", b"epsilon", "gap", b"gap", "max_horizon", b"max_horizon", "memory_limit", b"memory_limit", "solver", b"solver", "start_from", b"start_from", "stay_near", b"stay_near", "stop_early", b"stop_early", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cores", b"_cores", "_cpu_limit", b"_cpu_limit", "_disk_limit", b"_disk_limit", "_encoding", b"_encoding", "_epsilon", b"_epsilon", "_max_horizon", b"_max_horizon", "_memory_limit", b"_memory_limit", "_solver", b"_solver", "_time_limit", b"_time_limit", "any_plan", b"any_plan", "check", b"check", "config", b"config", "config_file", b"config_file", "config_name", b"config_name", "cores", b"cores", "cpu_limit", b"cpu_limit", "disk_limit", b"disk_limit", "encoding", b"encoding", "epsilon", b"epsilon", "explain", b"explain", "gap", b"gap", "max_horizon", b"max_horizon", "memory_limit", b"memory_limit", "objective", b"objective", "semantics", b"semantics", "solver", b"solver", "start_from", b"start_from", "stop_early", b"stop_early", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cores", b"_cores", "_cpu_limit", b"_cpu_limit", "_disk_limit", b"_disk_limit", "_encoding", b"_encoding", "_epsilon", b"_epsilon", "_max_horizon", b"_max_horizon", "_memory_limit", b"_memory_limit", "_solver", b"_solver", "_time_limit", b"_time_limit", "any_plan", b"any_plan", "check", b"check", "config", b"config", "config_file", b"config_file", "config_name", b"config_name", "cores", b"cores", "cpu_limit", b"cpu_limit", "disk_limit", b"disk_limit", "encoding", b"encoding", "epsilon", b"epsilon", "explain", b"explain", "gap", b"gap", "max_horizon", b"max_horizon", "memory_limit", b"memory_limit", "objective", b"objective", "semantics", b"semantics", "solver", b"solver", "start_from", b"start_from", "stay_near", b"stay_near", "stop_early", b"stop_early", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cores: _TypeAlias = _typing.Literal["cores"]  # noqa: Y015
     _WhichOneofArgType__cores: _TypeAlias = _typing.Literal["_cores", b"_cores"]  # noqa: Y015
@@ -779,7 +785,9 @@ class Progress(_message.Message):
     TIMED_PLAN_FIELD_NUMBER: _builtins.int
     ASSUMES_FIELD_NUMBER: _builtins.int
     phase: _builtins.str
-    """queued, reading, grounding, analysing, searching, certifying, checking, cheapening or explaining"""
+    """queued, reading, grounding, analysing, searching, certifying, checking, cheapening, nearing or
+    explaining
+    """
     time: _builtins.float
     lower_bound: _builtins.int
     makespan: _builtins.int
@@ -950,6 +958,10 @@ class Result(_message.Message):
     ASSUMES_FIELD_NUMBER: _builtins.int
     STRUCTURE_FIELD_NUMBER: _builtins.int
     RESOURCES_FIELD_NUMBER: _builtins.int
+    DROPPED_FIELD_NUMBER: _builtins.int
+    ADDED_FIELD_NUMBER: _builtins.int
+    DROPPED_ACTIONS_FIELD_NUMBER: _builtins.int
+    ADDED_ACTIONS_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     makespan: _builtins.int
     lower_bound: _builtins.int
@@ -980,6 +992,9 @@ class Result(_message.Message):
     """The schedule as a plan file, whose numbers are exact."""
     structure: _builtins.str
     """The operations, machines and the like that were found in a timed task."""
+    dropped: _builtins.int
+    """With `stay_near` and a plan: the old plan's actions that are gone, and those that are new."""
+    added: _builtins.int
     @_builtins.property
     def plan(self) -> Global___Plan: ...
     @_builtins.property
@@ -1002,6 +1017,10 @@ class Result(_message.Message):
     def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___Resource]:
         """Those of them that the plan uses."""
 
+    @_builtins.property
+    def dropped_actions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def added_actions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -1033,13 +1052,21 @@ class Result(_message.Message):
         assumes: _abc.Iterable[_builtins.str] | None = ...,
         structure: _builtins.str = ...,
         resources: _abc.Iterable[Global___Resource] | None = ...,
+        dropped: _builtins.int | None = ...,
+        added: _builtins.int | None = ...,
+        dropped_actions: _abc.Iterable[_builtins.str] | None = ...,
+        added_actions: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "cost", b"cost", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "limit", b"limit", "makespan", b"makespan", "plan", b"plan", "proved_by", b"proved_by", "timed_plan", b"timed_plan"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_added", b"_added", "_cost", b"_cost", "_dropped", b"_dropped", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "added", b"added", "cost", b"cost", "dropped", b"dropped", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "limit", b"limit", "makespan", b"makespan", "plan", b"plan", "proved_by", b"proved_by", "timed_plan", b"timed_plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "assumes", b"assumes", "certified", b"certified", "cost", b"cost", "cost_optimal", b"cost_optimal", "cpu_time", b"cpu_time", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "history", b"history", "limit", b"limit", "lower_bound", b"lower_bound", "makespan", b"makespan", "message", b"message", "notes", b"notes", "peak_memory", b"peak_memory", "phases", b"phases", "plan", b"plan", "proved_by", b"proved_by", "resources", b"resources", "schedule", b"schedule", "semantics", b"semantics", "status", b"status", "structure", b"structure", "timed_plan", b"timed_plan", "verified", b"verified", "wall_time", b"wall_time", "work", b"work"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_added", b"_added", "_cost", b"_cost", "_dropped", b"_dropped", "_duration", b"_duration", "_duration_bound", b"_duration_bound", "_found_by", b"_found_by", "_limit", b"_limit", "_makespan", b"_makespan", "_proved_by", b"_proved_by", "_timed_plan", b"_timed_plan", "added", b"added", "added_actions", b"added_actions", "assumes", b"assumes", "certified", b"certified", "cost", b"cost", "cost_optimal", b"cost_optimal", "cpu_time", b"cpu_time", "dropped", b"dropped", "dropped_actions", b"dropped_actions", "duration", b"duration", "duration_bound", b"duration_bound", "explanation", b"explanation", "found_by", b"found_by", "history", b"history", "limit", b"limit", "lower_bound", b"lower_bound", "makespan", b"makespan", "message", b"message", "notes", b"notes", "peak_memory", b"peak_memory", "phases", b"phases", "plan", b"plan", "proved_by", b"proved_by", "resources", b"resources", "schedule", b"schedule", "semantics", b"semantics", "status", b"status", "structure", b"structure", "timed_plan", b"timed_plan", "verified", b"verified", "wall_time", b"wall_time", "work", b"work"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__added: _TypeAlias = _typing.Literal["added"]  # noqa: Y015
+    _WhichOneofArgType__added: _TypeAlias = _typing.Literal["_added", b"_added"]  # noqa: Y015
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    _WhichOneofReturnType__dropped: _TypeAlias = _typing.Literal["dropped"]  # noqa: Y015
+    _WhichOneofArgType__dropped: _TypeAlias = _typing.Literal["_dropped", b"_dropped"]  # noqa: Y015
     _WhichOneofReturnType__duration: _TypeAlias = _typing.Literal["duration"]  # noqa: Y015
     _WhichOneofArgType__duration: _TypeAlias = _typing.Literal["_duration", b"_duration"]  # noqa: Y015
     _WhichOneofReturnType__duration_bound: _TypeAlias = _typing.Literal["duration_bound"]  # noqa: Y015
@@ -1055,7 +1082,11 @@ class Result(_message.Message):
     _WhichOneofReturnType__timed_plan: _TypeAlias = _typing.Literal["timed_plan"]  # noqa: Y015
     _WhichOneofArgType__timed_plan: _TypeAlias = _typing.Literal["_timed_plan", b"_timed_plan"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__added) -> _WhichOneofReturnType__added | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__dropped) -> _WhichOneofReturnType__dropped | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration) -> _WhichOneofReturnType__duration | None: ...
     @_typing.overload

@@ -26,6 +26,7 @@ PRELOAD = (
     "portfolio.analysis.bulk.reach",
     "portfolio.encodings.tuned.encoding",
     "portfolio.members.cooperative",
+    "portfolio.members.old_plan",
     "portfolio.members.prepare",
     "portfolio.members.proofs",
     "portfolio.members.sat",

@@ -49,6 +49,10 @@ RESULT = Result(
     verified=True,
     cost_optimal=True,
     structure="1 machine",
+    dropped=0,
+    added=1,
+    dropped_actions=("(old)",),
+    added_actions=("(new)",),
     resources=(Resource(name="(crew)", capacity=2.5, actions=(0, 1), amounts=(1, 0.5)),),
     notes=("one", "two"),
     wall_time=1.25,
@@ -87,14 +91,14 @@ OPTIONS = Options(
     epsilon=0.01,
     start_from=Source("plan", b"(a)"),
 )
+NEAR = dataclasses.replace(OPTIONS, start_from=None, stay_near=Source("old", b"(b)"))
 
 
 @pytest.mark.parametrize("sample", [RESULT, RESULT.explanation, PROGRESS, OPTIONS])
 def test_the_samples_set_every_field(sample):
     """So a field that is added to the type but not to the protocol fails a test."""
-    assert [
-        f.name for f in dataclasses.fields(sample) if getattr(sample, f.name) == f.default
-    ] == []
+    unset = [f.name for f in dataclasses.fields(sample) if getattr(sample, f.name) == f.default]
+    assert unset == (["stay_near"] if sample is OPTIONS else [])  # It excludes `start_from`.
 
 
 @pytest.mark.parametrize(
@@ -121,7 +125,7 @@ def test_a_cost_too_large_for_a_double_still_gives_a_message():
 
 
 @pytest.mark.parametrize("domain", [None, Source("empty", b"")])
-@pytest.mark.parametrize("options", [OPTIONS, Options(), Options(gap="any"), Options(gap=0)])
+@pytest.mark.parametrize("options", [OPTIONS, NEAR, Options(), Options(gap="any"), Options(gap=0)])
 def test_a_request_comes_back_as_it_went(domain, options):
     sent = Submission(
         domain=domain, problem=Source("p", b"\0"), options=options, certify=False, key="k"

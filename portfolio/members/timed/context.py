@@ -8,6 +8,7 @@ from portfolio.trusted.numbers import Number
 from portfolio.trusted.read.model import Model
 
 if TYPE_CHECKING:  # Every host imports this module.
+    from portfolio.trusted.plans.timed_plan import Entry
     from portfolio.trusted.timed_task import TimedTask
 
 
@@ -18,6 +19,7 @@ class Setting(NamedTuple):
     task: "TimedTask"
     epsilon: Number
     assumes: tuple[str, ...] = ()  # what a proof about plans without self-overlap rests on
+    near: "tuple[Entry, ...]" = ()  # the plan to stay near
 
 
 class Inbox(Protocol):

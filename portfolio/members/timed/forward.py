@@ -10,6 +10,8 @@ from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.verify.overlap import Overlap
 
+_FIRST_REPAIRS = 4
+
 
 def run(context: TimedContext) -> None:
     try:
@@ -22,19 +24,29 @@ def run(context: TimedContext) -> None:
         context.send(Retired(context.start.worker))
 
 
-def _search(context: TimedContext) -> None:
+def planner_for(context: TimedContext) -> Planner:
+    """One that sends its plans. An equally short one counts if there is a plan to stay near."""
+
     def judge(happenings: list[list[Occurrence]]) -> TimedPlan | None:
         try:
             event = scheduled(context, happenings)
         except InvalidPlan:  # The search rounds, and takes separations to be tiny.
             return None
-        if planner.best is None or event.plan.duration < planner.best.duration:
+        gain = 1 if planner.best is None else planner.best.duration - event.plan.duration
+        if gain > 0 or (gain == 0 and context.setting.near):
             context.send(event)
         return event.plan
 
     task = context.setting.task
     gainers = {x.name for x in Overlap(task).gainers()} if context.setting.assumes else set()
     planner = Planner(task, context.start.memory, context.start.seed, judge, gainers)
+    return planner
+
+
+def _search(context: TimedContext) -> None:
+    planner = planner_for(context)
+    if context.setting.near:
+        planner.mend(context.setting.near, _FIRST_REPAIRS)
     for _ in chain([None], planner.attempts()):
         if news := context.inbox.timed_news():
             if news.plan:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from portfolio.errors import InputError
 from portfolio.members.timed.context import Setting
 from portfolio.protocol import Event, Load, Phase, Ready, Scheduled
+from portfolio.replan.timed_repair import surviving_plan
 from portfolio.timed.arrange import arrange
 from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.numbers import Number, exact
@@ -23,10 +24,13 @@ def prepare_timed(load: Load, model: Model, send: Callable[[Event], None]) -> Se
     send(Phase("grounding", timed=True))
     if load.plan:
         send(Scheduled(0, given_plan(load.plan, model, epsilon)))
+    near = parse_entries(load.near) if load.near else ()
+    if load.near and (plan := surviving_plan(near, model, epsilon)):
+        send(Scheduled(0, plan))
     task = ground_timed(model)
     assumes = assumptions(task)
     send(Ready(False, len(task.activities), 0, model.notes, timed=True, assumes=assumes))
-    return Setting(model, task, epsilon, assumes)
+    return Setting(model, task, epsilon, assumes, near)
 
 
 def given_plan(source: Source, model: Model, epsilon: Number) -> TimedPlan:

@@ -14,7 +14,7 @@ from portfolio.timed.forward.moves import ALL, ENVELOPES, HIGHEST, repertoire
 from portfolio.timed.forward.search import EXHAUSTED, NEEDED, STANDINGS
 from portfolio.timed.forward.slopes import Trends
 from portfolio.timed.forward.tree import Form
-from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan, copies_of
+from portfolio.trusted.plans.timed_plan import Entry, Occurrence, TimedPlan, copies_of
 from portfolio.trusted.timed_task import TimedTask
 
 #: It schedules and validates events, and returns their plan if they have one.
@@ -47,6 +47,25 @@ class Planner:
     def hear(self, plan: TimedPlan) -> None:
         if self.best is None or plan.duration < self.best.duration:
             self.best, self._finish = plan, self._clock.ticks(plan.duration)
+
+    def mend(self, old: tuple[Entry, ...], attempts: int) -> None:
+        """Make plans from one that may be broken. All are judged, whatever their lengths."""
+        engine = self._engine(ENVELOPES)
+        pressed = any(move.windows or move.part == START for move in engine.moves)
+        for attempt in range(attempts):
+            split = attempt % 2 == 1
+            draft = draft_of(self._task, self._clock, engine.moves, TimedPlan(old, 0, None), split)
+            form = careful(self._random) if attempt > 1 else hasty(self._random, 0, pressed)
+            work = _FIRST_EFFORT * engine.size + len(draft) * (engine.size + 100 * len(draft))
+            steps = [STANDINGS * move + NEEDED for move in draft]
+            found = engine.mend(steps, form, FOREVER, work, self._random.randrange(1, 1 << 30))
+            if isinstance(found, Plan):
+                for plan in found, engine.trim(work + 100 * len(found.moves) ** 2):
+                    if isinstance(plan, Plan):
+                        self._finish = FOREVER
+                        self._offer(engine, plan)
+        if self.best:
+            self._finish = self._clock.ticks(self.best.duration)
 
     def attempts(self) -> Iterator[None]:
         """Yields after each, and ends when more seem useless. Raises `MemoryError`."""

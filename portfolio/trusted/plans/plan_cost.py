@@ -16,14 +16,15 @@ def plan_cost(instances: Instances, actions: Sequence[Applied], steps: int) -> "
     if model.metric is None:
         return len(actions)
     try:
-        values = _replay(instances, actions)
+        values = final_values(instances, actions)
         values[TOTAL_TIME] = steps
         return evaluate(model.metric.expression, values)
     except NoValue:
         return None
 
 
-def _replay(instances: Instances, actions: Sequence[Applied]) -> dict[Atom, Number]:
+def final_values(instances: Instances, actions: Sequence[Applied]) -> dict[Atom, Number]:
+    """Those of the costs too. Raises `NoValue`."""
     costs = [_ground_costs(instances, action) for action in actions]
     conditional = any(cost.condition != ALWAYS for group in costs for cost in group)
     values = instances.model.values.copy()

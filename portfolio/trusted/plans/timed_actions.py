@@ -96,7 +96,7 @@ class Catalogue(Instances):
         self._schemas |= {x.start.name: x for x in model.duratives}
         self._actions: dict[str, Action] = {}
         self.fixed = [(time, self._snap(schema, {})) for time, schema in model.fixed]
-        self.goal = self._need(model.goal, {})
+        self.goal = self.need(model.goal, {})
 
     def named(self, name: str) -> Action:
         """Raises `Failure` if there is no such action."""
@@ -119,7 +119,7 @@ class Catalogue(Instances):
         if not isinstance(found, Durative):
             return Action(name, start._replace(name=name))
         limits = tuple((relation, substitute(limit, binding)) for relation, limit in found.limits)
-        varying = self._variables(limit for _, limit in limits)
+        varying = self.variables(limit for _, limit in limits)
         start.reads.extend(varying)
         end = self._snap(found.end, binding)
         instant = None
@@ -136,31 +136,31 @@ class Catalogue(Instances):
 
     def _snap(self, schema: Schema, binding: Binding) -> Snap:
         event = self.action(schema.name, schema, binding)
-        need = self._need(schema.precondition, binding, event.conditions)
-        reads = self._read(need) + self._variables(update.amount for update in event.updates)
+        need = self.need(schema.precondition, binding, event.conditions)
+        reads = self.read_by(need) + self.variables(update.amount for update in event.updates)
         return Snap(schema, need, event.effects, event.updates, reads)
 
     def _invariant(self, formula: Formula, binding: Binding) -> Invariant:
-        need = self._need(formula, binding)
+        need = self.need(formula, binding)
         facts, compounds = [], []
         for part in conjuncts(need.formulas[0]):
             if isinstance(part, Literal) and part.predicate in self.fluent:
                 facts.append((part[:2], part.positive))
             else:
-                compounds.append(self._read(self._need(part, {})))
-        return Invariant(need, facts, compounds, self._read(need))
+                compounds.append(self.read_by(self.need(part, {})))
+        return Invariant(need, facts, compounds, self.read_by(need))
 
-    def _need(self, formula: Formula, binding: Binding, ground: Iterable[Formula] = ()) -> Need:
+    def need(self, formula: Formula, binding: Binding, ground: Iterable[Formula] = ()) -> Need:
         formulas = list(ground) or [self.ground(formula, binding)]
         found = self._closure([atom for part in formulas for atom in atoms(part)])
         comparisons = [self.comparison(x) for x in found if x[0] in self.model.comparisons]
         basic = [atom for atom in found if atom[0] in self.fluent]
         return Need((formula, binding), formulas, basic, comparisons)
 
-    def _read(self, need: Need) -> list[Variable]:
-        return [(ATOM, atom) for atom in need.atoms] + self._variables(need.sides)
+    def read_by(self, need: Need) -> list[Variable]:
+        return [(ATOM, atom) for atom in need.atoms] + self.variables(need.sides)
 
-    def _variables(self, expressions: Iterable[Expression]) -> list[Variable]:
+    def variables(self, expressions: Iterable[Expression]) -> list[Variable]:
         found = dict.fromkeys(fluents(*expressions))
         return [(FLUENT, fluent) for fluent in found if fluent.function in self._changing]
 

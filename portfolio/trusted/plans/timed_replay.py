@@ -59,7 +59,7 @@ class Replay:
     """Raises `InvalidPlan` unless the happenings, and then the fixed events left, reach the goal.
 
     A duration that is off by less than `tolerance` counts as the nearest that is allowed. Messages
-    give the happenings' `times`, if there are any.
+    give the happenings' `times`, if there are any. Without `finish`, it stops after the happenings.
     """
 
     def __init__(
@@ -68,17 +68,22 @@ class Replay:
         happenings: Sequence[Sequence[Occurrence]],
         tolerance: Number,
         times: Sequence[Number] = (),
+        finish: bool = True,
     ) -> None:
         self.world = World(model)
         self.happenings: list[list[Fired]] = []
         self._tolerance, self._times = tolerance, times
         self._rounding = ratio(tolerance, FINENESS)
         self._fixed = list(reversed(self.world.catalogue.fixed))
-        self._running: dict[tuple[str, int], Run] = {}  # by action and copy
+        self.running: dict[tuple[str, int], Run] = {}  # by action and copy
         self._watchers: dict[Variable, dict[Run, None]] = defaultdict(dict)
         for happening in happenings:
             self._happen(happening)
-        for name, _ in self._running:
+        if finish:
+            self._finish()
+
+    def _finish(self) -> None:
+        for name, _ in self.running:
             raise InvalidPlan(f"{name} never ends", action=name)
         while self._fixed:
             self._happen([Occurrence("")])
@@ -118,9 +123,9 @@ class Replay:
 
     def _ending(self, end: Occurrence) -> Run:
         name = end.action
-        if (name, end.copy) not in self._running:
+        if (name, end.copy) not in self.running:
             raise self._invalid(f"{name} ends, but is not running", name)
-        run = self._running.pop((name, end.copy))
+        run = self.running.pop((name, end.copy))
         for variable in run.invariant.variables:
             del self._watchers[variable][run]
         return run
@@ -150,9 +155,9 @@ class Replay:
         if ending:
             return action.end, ending, None
         key = action.name, occurrence.copy
-        if key in self._running:
+        if key in self.running:
             raise Failure("has the number of a copy that is still running")
-        run = self._running[key] = self._run(action, occurrence.duration)
+        run = self.running[key] = self._run(action, occurrence.duration)
         for variable in run.invariant.variables:
             self._watchers[variable][run] = None
         return action.start, run, None

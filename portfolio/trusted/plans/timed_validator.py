@@ -21,7 +21,9 @@ from portfolio.trusted.timed_task import EXCLUSIVE
 
 def validate_timed(model: Model, entries: Sequence[Entry], epsilon: Number) -> TimedPlan:
     """The plan with its duration and its cost. Raises `InvalidPlan` with the first failure."""
-    entries = sorted((_checked(model, entry) for entry in entries), key=lambda entry: entry.start)
+    entries = sorted(
+        (checked_entry(model, entry) for entry in entries), key=lambda entry: entry.start
+    )
     at = happenings_of(model, entries)
     times = list(at)
     replay = Replay(model, list(at.values()), epsilon, times)
@@ -49,7 +51,7 @@ def written_end(entries: Sequence[Entry]) -> Number:
     return max((entry.start + (entry.duration or 0) for entry in entries), default=0)
 
 
-def _checked(model: Model, entry: Entry) -> Entry:
+def checked_entry(model: Model, entry: Entry) -> Entry:
     """With the action's name in its one spelling, and a duration only if it is durative."""
     try:
         action = catalogue_of(model).named(entry.action)

@@ -41,6 +41,10 @@ class World:
         self._true = set(self.catalogue.init)
         self._values = dict(model.values)
 
+    def state(self) -> tuple[State, dict[Atom, Number]]:
+        values = {fluent: x for fluent, x in self._values.items() if fluent != DURATION}
+        return frozenset(self._true), values
+
     def require(self, need: Need, duration: "Number | None") -> State | set[Atom]:
         """Raises `Failure` unless it holds. Returns what is true, as far as its formulas go."""
         self._values[DURATION] = duration or 0

@@ -8,10 +8,10 @@ from portfolio.errors import PortfolioError, Unsupported
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.arithmetic import NoValue, Values, changes, outcome
 from portfolio.trusted.plans.instances import Binding, Instance, Instances, State, holds
-from portfolio.trusted.plans.plan_cost import plan_cost
+from portfolio.trusted.plans.plan_cost import final_values, plan_cost
 from portfolio.trusted.plans.reasons import explain
 from portfolio.trusted.plans.steps import Applied, interference
-from portfolio.trusted.read.model import Atom, Model, Schema
+from portfolio.trusted.read.model import ALWAYS, Atom, Model, Schema
 
 #: Operators of a .sas file may share a name, and a plan is valid if some choice among them is.
 MAX_WRONG_CHOICES = 20_000
@@ -50,6 +50,18 @@ def validate(model: Model, steps: Sequence[Sequence[str]], semantics: str) -> "N
     if model.variables and model.metric:
         actions = validator.cheapest(steps) or actions
     return plan_cost(validator.instances, actions, len(steps))
+
+
+def state_after(
+    model: Model, steps: Sequence[Sequence[str]], semantics: str
+) -> tuple[State, dict[Atom, Number]]:
+    """The state and the values after steps that need not reach the goal. Raises `InvalidPlan`."""
+    validator = _Validator(model._replace(goal=ALWAYS), semantics)
+    actions, state = validator.run(steps), set(validator.instances.init)
+    for action in actions:
+        state.difference_update(action.deletes)
+        state.update(action.adds)
+    return frozenset(state), final_values(validator.instances, actions)
 
 
 class _Validator:

@@ -11,7 +11,7 @@ from math import prod
 
 from portfolio.trusted.numbers import ADDITIVE
 from portfolio.trusted.read.expressions import Comparisons, fluents, is_plain
-from portfolio.trusted.read.formulas import conjunction, disjunction, for_all
+from portfolio.trusted.read.formulas import complement, conjunction, disjunction, for_all
 from portfolio.trusted.read.functions import Functions
 from portfolio.trusted.read.model import (
     ALWAYS,
@@ -21,11 +21,9 @@ from portfolio.trusted.read.model import (
     Expression,
     Fluent,
     Formula,
-    Junction,
     Literal,
     Model,
     Operation,
-    Quantified,
     Schema,
     Update,
 )
@@ -123,7 +121,7 @@ class _Costs:
         """They hold just where this cost has a value."""
         if is_plain(cost):
             return
-        unless = _complement(cost.condition)
+        unless = complement(cost.condition)
         if any(x.predicate in self._comparing for x in literals(cost.condition)):
             # Always true, but the action then reads what is compared, as with other effects.
             yield for_all(cost.parameters, disjunction((unless, cost.condition)))
@@ -137,15 +135,6 @@ class _Costs:
         if test == NONZERO:
             return self._comparisons.literal("!=", expression, 0)
         return self._comparisons.literal("=", expression, expression)
-
-
-def _complement(formula: Formula) -> Formula:
-    """It holds just where the formula does not, also where a comparison lacks a value."""
-    if isinstance(formula, Literal):
-        return formula._replace(positive=not formula.positive)
-    if isinstance(formula, Junction):
-        return Junction(not formula.conjunctive, tuple(map(_complement, formula.parts)))
-    return Quantified(not formula.universal, formula.parameters, _complement(formula.body))
 
 
 def _comparing(model: Model) -> set[str]:

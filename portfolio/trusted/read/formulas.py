@@ -258,6 +258,15 @@ def disjunction(formulas: tuple[Formula, ...]) -> Formula:
     return parts[0] if len(parts) == 1 else Junction(False, tuple(parts))
 
 
+def complement(formula: Formula) -> Formula:
+    """It holds just where the formula does not, also where a comparison lacks a value."""
+    if isinstance(formula, Literal):
+        return formula._replace(positive=not formula.positive)
+    if isinstance(formula, Junction):
+        return Junction(not formula.conjunctive, tuple(map(complement, formula.parts)))
+    return Quantified(not formula.universal, formula.parameters, complement(formula.body))
+
+
 def for_all(parameters: tuple[Parameter, ...], body: Formula) -> Formula:
     return Quantified(True, parameters, body) if parameters else body
 

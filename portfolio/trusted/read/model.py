@@ -22,6 +22,8 @@ DEFINED, NONZERO = ";defined", ";nonzero"
 #: It ends the predicates by which a durative action's end knows what held at its start. They cause
 #: no interference, except within an action that lasts 0, whose end could not know in time.
 REMEMBERED = ";remembered"
+#: It starts the comments in which `advance` says what running actions need: see holds.py.
+HOLD_MARK = ";portfolio:hold"
 
 METRIC_NOTE = "the metric is not minimised: only the number of steps counts"
 TIMED_METRIC_NOTE = "the metric is not minimised: only the plan's duration counts"

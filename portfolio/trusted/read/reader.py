@@ -4,7 +4,7 @@ import gc
 
 from portfolio.errors import InputError
 from portfolio.trusted.read.declarations import name_at
-from portfolio.trusted.read.model import Model, Source
+from portfolio.trusted.read.model import HOLD_MARK, Model, Source
 from portfolio.trusted.read.pddl import read_pddl
 from portfolio.trusted.read.sexpr import Document, Fault, Node, expected, head
 from portfolio.trusted.read.text import decode, is_legacy, is_sas
@@ -39,14 +39,18 @@ def _read(domain: Source | None, problem: Source) -> Model:
         if is_legacy(source.data):
             notes.append(f"{source.name} is not all UTF-8: the rest was read as Windows-1252")
     try:
-        model = read_pddl(*_definitions(documents, notes))
+        model = read_pddl(*definitions(documents, notes))
     except Fault as fault:
         where = next(filter(None, (document.locate(fault) for document in documents)))
         raise fault.kind(f"{where}: {fault.cause}") from None
+    if HOLD_MARK in text:
+        from portfolio.trusted.read.holds import read_holds, with_holds
+
+        model = with_holds(model, read_holds(problem.name, text), problem.name)
     return model._replace(notes=(*model.notes, *notes))
 
 
-def _definitions(documents: list[Document], notes: list[str]) -> tuple[Node, Node]:
+def definitions(documents: list[Document], notes: list[str]) -> tuple[Node, Node]:
     """The domain and the problem. One file may hold both."""
     found = [_defined(document) for document in documents]
     first, last = found[0], found[-1]
