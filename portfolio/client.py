@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from itertools import chain
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
 
 import grpc
@@ -14,7 +14,7 @@ import grpc
 from portfolio import accept, call
 from portfolio.errors import PortfolioError, UsageError
 from portfolio.handle import JobHandle
-from portfolio.options import Options
+from portfolio.options import EPSILON, Options, Source
 from portfolio.result import Progress, Result
 from portfolio.rpc.channel import (
     RetryPolicy,
@@ -25,10 +25,13 @@ from portfolio.rpc.channel import (
 )
 from portfolio.rpc.download import check_target, save_certificate
 from portfolio.rpc.jobs import CLIENT_HEADER, DEFAULT_PRIORITY, LONGEST_KEY, JobInfo, Submission
-from portfolio.rpc.messages import job_from, request_message, text
+from portfolio.rpc.messages import advance_message, job_from, request_message, text
 from portfolio.rpc.secrets import File, check_token
 from portfolio.v1 import planner_pb2 as pb
 from portfolio.v1.planner_pb2_grpc import PlannerStub
+
+if TYPE_CHECKING:
+    from portfolio.situation import Situation
 
 __all__ = ["Client", "JobInfo", "ServerError"]
 
@@ -165,6 +168,29 @@ class Client:
         certify = accept.flag("keep_certificate", keep_certificate)
         request = _request(domain, problem, options, priority, certify, request_key)
         return self._call(self._stub.Submit, request).id
+
+    @accept.signature
+    def advance(
+        self,
+        domain: Input | None,
+        problem: Input,
+        plan: Input | Result,
+        *,
+        until: float,
+        semantics: str = "graphplan",
+        epsilon: float = EPSILON,
+    ) -> "Situation":
+        """As `portfolio.advance`, which needs no daemon and is quicker."""
+        from portfolio.situation import Situation, cut_time, plan_source
+
+        first, second = call.sources(domain, problem)
+        options = Options(semantics=semantics, epsilon=epsilon)
+        request = advance_message(first, second, plan_source(plan), float(cut_time(until)), options)
+        answer = self._call(self._stub.Advance, request)
+        later, rest = (Source(file.name, file.data) for file in (answer.problem, answer.rest))
+        return Situation(
+            domain=first or second, problem=later, rest=rest, notes=tuple(answer.notes)
+        )
 
     @accept.signature
     def watch(self, job: str | JobInfo) -> Iterator[Progress | Result]:

@@ -10,13 +10,16 @@ from portfolio.daemon.entry import Entry
 from portfolio.daemon.manager import Manager
 from portfolio.daemon.refusal import Refusal
 from portfolio.daemon.sharing import Caller
+from portfolio.rpc.advancing import advance_apart
 from portfolio.rpc.jobs import JobInfo, Submission
 from portfolio.rpc.messages import text
+from portfolio.v1 import planner_pb2 as pb
 
 #: A job that is unfinished, or one from the archive.
 Found = Entry | JobInfo
 
 CHUNK = 1 << 20  # bytes of a certificate that are read at once
+_ADVANCES = 2  # that run at once, beside the jobs' workers
 _LONGEST_NAME = 200  # of a client
 #: Seconds between a stream's messages, except before the last. A tiny job sends just two.
 _PACE = 0.05
@@ -40,6 +43,7 @@ class Calls:
         """So many `downloads` may have their files open. Others wait."""
         self.manager = manager
         self._downloads = asyncio.Semaphore(downloads)
+        self._advances = asyncio.Semaphore(_ADVANCES)
         self._dispatcher = manager.dispatcher
 
     async def find(self, job: str) -> Found:
@@ -72,6 +76,10 @@ class Calls:
     async def solve(self, submission: Submission, sender: Caller, peer: str) -> JobInfo:
         async with self.holding(submission, sender, peer) as job:
             return await self._end(job)
+
+    async def advance(self, request: pb.AdvanceRequest) -> pb.AdvanceResponse:
+        async with self._advances:
+            return await advance_apart(request)
 
     async def cancel(self, job: str, peer: str) -> JobInfo:
         found = await self.find(job)

@@ -57,6 +57,10 @@ class Service(PlannerServicer):
         async with _answering(context):
             return job_message(current(await self._calls.submit(*_asked(request, context))))
 
+    async def Advance(self, request: pb.AdvanceRequest, context: Context) -> pb.AdvanceResponse:
+        async with _answering(context):
+            return await self._calls.advance(request)
+
     async def Get(self, request: pb.GetRequest, context: Context) -> pb.Job:
         async with _answering(context):
             return job_message(current(await self._calls.find(request.id)))

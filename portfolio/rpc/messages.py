@@ -1,7 +1,7 @@
 """Convert between the package's types and protobuf messages, which go no further than this."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from google.protobuf.message import Message
 
@@ -21,6 +21,9 @@ from portfolio.result import (
 )
 from portfolio.rpc.jobs import DEFAULT_PRIORITY, JobInfo, Submission, as_double, from_double
 from portfolio.v1 import planner_pb2 as pb
+
+if TYPE_CHECKING:
+    from portfolio.situation import Situation
 
 _LONGEST_NAME = 1000
 _OPTIONS = (
@@ -132,6 +135,40 @@ def submission_from(request: pb.JobRequest) -> Submission:
         priority=request.priority if request.HasField("priority") else DEFAULT_PRIORITY,
         key=request.request_key,
     )
+
+
+def advance_message(
+    domain: Source | None, problem: Source, plan: Source, until: float, options: Options
+) -> pb.AdvanceRequest:
+    return pb.AdvanceRequest(
+        domain=_file(domain) if domain else None,
+        problem=_file(problem),
+        plan=_file(plan),
+        until=until,
+        semantics=options.semantics,
+        epsilon=options.epsilon,
+    )
+
+
+def advance_arguments(request: pb.AdvanceRequest) -> dict[str, Any]:
+    """Those of `portfolio.advance`."""
+    if not (request.HasField("problem") and request.HasField("plan")):
+        raise UsageError("the request needs a problem file and a plan")
+    problem = _source(request.problem, "problem")
+    return {
+        # Without a domain, a `Source` is read alone: no file is looked for.
+        "domain": _source(request.domain, "domain") if request.HasField("domain") else None,
+        "problem": problem,
+        "plan": _source(request.plan, "plan"),
+        "until": request.until,
+        "semantics": request.semantics or Options.semantics,
+        "epsilon": request.epsilon if request.HasField("epsilon") else Options.epsilon,
+    }
+
+
+def situation_message(situation: "Situation") -> pb.AdvanceResponse:
+    problem, rest = _file(situation.problem), _file(situation.rest)
+    return pb.AdvanceResponse(problem=problem, rest=rest, notes=map(text, situation.notes))
 
 
 def _plan(steps: Steps | None, order: Iterable[tuple[int, int]]) -> pb.Plan | None:

@@ -76,6 +76,11 @@ class PlannerStub:
                 request_serializer=portfolio_dot_v1_dot_planner__pb2.FetchCertificateRequest.SerializeToString,
                 response_deserializer=portfolio_dot_v1_dot_planner__pb2.Chunk.FromString,
                 _registered_method=True)
+        self.Advance = channel.unary_unary(
+                '/portfolio.v1.Planner/Advance',
+                request_serializer=portfolio_dot_v1_dot_planner__pb2.AdvanceRequest.SerializeToString,
+                response_deserializer=portfolio_dot_v1_dot_planner__pb2.AdvanceResponse.FromString,
+                _registered_method=True)
 
 
 class PlannerServicer:
@@ -139,6 +144,13 @@ class PlannerServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Advance(self, request, context):
+        """As `portfolio advance`. It is no job, so a fault in the task or the plan fails the call.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PlannerServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -181,6 +193,11 @@ def add_PlannerServicer_to_server(servicer, server):
                     servicer.FetchCertificate,
                     request_deserializer=portfolio_dot_v1_dot_planner__pb2.FetchCertificateRequest.FromString,
                     response_serializer=portfolio_dot_v1_dot_planner__pb2.Chunk.SerializeToString,
+            ),
+            'Advance': grpc.unary_unary_rpc_method_handler(
+                    servicer.Advance,
+                    request_deserializer=portfolio_dot_v1_dot_planner__pb2.AdvanceRequest.FromString,
+                    response_serializer=portfolio_dot_v1_dot_planner__pb2.AdvanceResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -401,6 +418,33 @@ class Planner:
             '/portfolio.v1.Planner/FetchCertificate',
             portfolio_dot_v1_dot_planner__pb2.FetchCertificateRequest.SerializeToString,
             portfolio_dot_v1_dot_planner__pb2.Chunk.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Advance(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/portfolio.v1.Planner/Advance',
+            portfolio_dot_v1_dot_planner__pb2.AdvanceRequest.SerializeToString,
+            portfolio_dot_v1_dot_planner__pb2.AdvanceResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -55,6 +55,8 @@ class PlannerStub:
     """Newest first, without `progress` and `result`."""
     FetchCertificate: _grpc.UnaryStreamMultiCallable[_planner_pb2.FetchCertificateRequest, _planner_pb2.Chunk]
     """The files of a finished job's certificate, one after the other."""
+    Advance: _grpc.UnaryUnaryMultiCallable[_planner_pb2.AdvanceRequest, _planner_pb2.AdvanceResponse]
+    """As `portfolio advance`. It is no job, so a fault in the task or the plan fails the call."""
 
 @_typing.type_check_only
 class PlannerAsyncStub(PlannerStub):
@@ -80,6 +82,8 @@ class PlannerAsyncStub(PlannerStub):
     """Newest first, without `progress` and `result`."""
     FetchCertificate: _aio.UnaryStreamMultiCallable[_planner_pb2.FetchCertificateRequest, _planner_pb2.Chunk]  # type: ignore[assignment]
     """The files of a finished job's certificate, one after the other."""
+    Advance: _aio.UnaryUnaryMultiCallable[_planner_pb2.AdvanceRequest, _planner_pb2.AdvanceResponse]  # type: ignore[assignment]
+    """As `portfolio advance`. It is no job, so a fault in the task or the plan fails the call."""
 
 class PlannerServicer(metaclass=_abc_1.ABCMeta):
     """Finds parallel plans with the fewest steps. A task that cannot be read is no failed call: it is
@@ -150,5 +154,13 @@ class PlannerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_planner_pb2.Chunk], _abc.AsyncIterator[_planner_pb2.Chunk]]:
         """The files of a finished job's certificate, one after the other."""
+
+    @_abc_1.abstractmethod
+    def Advance(
+        self,
+        request: _planner_pb2.AdvanceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_planner_pb2.AdvanceResponse, _abc.Awaitable[_planner_pb2.AdvanceResponse]]:
+        """As `portfolio advance`. It is no job, so a fault in the task or the plan fails the call."""
 
 def add_PlannerServicer_to_server(servicer: PlannerServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
