@@ -115,7 +115,7 @@ def _with_files(given: Any, descriptor: Any) -> Any:
     converted = dict(given)
     for field in descriptor.fields:
         for name in {field.name, field.json_name}:
-            if field.message_type and given.get(name) is not None:
+            if field.message_type and not field.is_repeated and given.get(name) is not None:
                 converted[name] = _with_files(given[name], field.message_type)
     return converted
 

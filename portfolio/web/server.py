@@ -14,7 +14,7 @@ from portfolio.daemon.calls import Calls
 from portfolio.daemon.settings import Settings
 from portfolio.errors import UsageError
 from portfolio.rpc.address import Address, parse_address
-from portfolio.web import editors
+from portfolio.web import editors, page
 from portfolio.web.guard import Guard, add_headers
 from portfolio.web.jobs import Jobs
 from portfolio.web.reading import PATIENCE
@@ -30,10 +30,10 @@ async def serving(
 ) -> AsyncIterator[Address]:
     assert settings.http_listen
     address = parse_address(settings.http_listen)
-    guard = Guard(address, token, public={editors.PACKAGES})
+    guard = Guard(address, token, public={editors.PACKAGES, *page.FILES})
     application = web.Application(middlewares=[guard.check], client_max_size=settings.request_size)
     application.on_response_prepare.append(add_headers)
-    for part in Jobs(calls), editors.Editors(calls, settings):
+    for part in Jobs(calls), editors.Editors(calls, settings), page.Page(calls):
         application.add_routes(part.routes())
     logger = logging.getLogger("aiohttp.server")
     logger.addFilter(_without_traceback)
