@@ -1,11 +1,14 @@
 """Run many small jobs from many clients beside one hard job, killing processes along the way.
 
-The first round kills workers and the daemon. The second kills only workers, so that one daemon
-lives through all its jobs and its memory can be compared. The exit code is 1 if a job is lost or
+Half of the clients use gRPC and half use HTTP, where they also send bad requests. The first round
+kills workers and the daemon. The second kills only workers, so that one daemon lives through all
+its jobs and its memory and open files can be compared. The exit code is 1 if a job is lost or
 wrong, anything is left over, or the daemon's memory grows by over 10%.
 """
 
 import argparse
+import http.client
+import json
 import random
 import sys
 import tempfile
@@ -15,18 +18,45 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from daemons import Daemon, until
+from daemons import Answer, Daemon, job_request, until
 from puzzles import hanoi, tiles
 
 from portfolio import Result, Status
+
+
+def call(daemon: Daemon, path: str, body: object = None) -> Answer:
+    """Try again while the daemon restarts, as the gRPC client does by itself."""
+
+    def attempt() -> Answer | None:
+        try:
+            return daemon.call(path, body)
+        except (ConnectionError, http.client.IncompleteRead):
+            return None
+
+    return until(attempt, 300)
+
+
+def solve_over_http(daemon: Daemon, number: int, discs: int, blocking: bool) -> Result:
+    request = job_request(hanoi(discs), request_key=f"job {number}")
+    if number % 5 == 0:
+        assert call(daemon, "/v1/jobs", request | {"options": {"cores": "all"}}).status == 400
+        assert call(daemon, "/page/queue").status == 200
+    if blocking:
+        job = call(daemon, "/v1/solve", request).json()
+    else:
+        job = call(daemon, "/v1/jobs", request).json()
+        job = json.loads(call(daemon, f"/v1/jobs/{job['id']}/watch").body.splitlines()[-1])
+    return Result.from_json(job["result"])
 
 
 def run_client(daemon: Daemon, numbers: range, done: list[int], faults: list[str]) -> None:
     """Half of the jobs are blocking calls, and half are submitted and watched."""
     with daemon.client() as client:
         for number in numbers:
-            discs = 1 + number % 3
-            if random.Random(number).random() < 0.5:
+            discs, blocking = 1 + number % 3, random.Random(number).random() < 0.5
+            if numbers.start % 2:
+                result = solve_over_http(daemon, number, discs, blocking)
+            elif blocking:
                 result = client.solve(*hanoi(discs))
             else:
                 *_, last = client.watch(client.submit(*hanoi(discs)))
@@ -44,8 +74,9 @@ def run_round(folder: Path, jobs: int, restarts: int, options: argparse.Namespac
     done: list[int] = []
     faults: list[str] = []
     early = kills = 0
-    with Daemon(folder) as daemon, daemon.client() as client:
+    with Daemon(folder, "--http", "127.0.0.1:0") as daemon, daemon.client() as client:
         hard = client.submit(*tiles())
+        idle_files = psutil.Process(daemon.process.pid).num_fds()
         start = time.perf_counter()
         with ThreadPoolExecutor(options.clients) as pool:
             shares = [range(first, jobs, options.clients) for first in range(options.clients)]
@@ -73,6 +104,11 @@ def run_round(folder: Path, jobs: int, restarts: int, options: argparse.Namespac
         stored = list(client.jobs())
         if len(stored) != jobs + 1 or not all(job.status for job in stored):
             faults.append(f"{len(stored)} jobs are stored, not {jobs + 1} finished ones")
+        try:
+            until(lambda: psutil.Process(daemon.process.pid).num_fds() <= idle_files, 10)
+        except TimeoutError:
+            faults.append("the daemon has more open files than at the start")
+    faults += [f"logged: {line}" for line in daemon.log() if line["event"] == "call_failed"]
     until(lambda: not daemon.survivors(), 10)
     faults += [f"left over: {path}" for path in daemon.state.glob("work/*")]
     print(
@@ -85,7 +121,8 @@ def run_round(folder: Path, jobs: int, restarts: int, options: argparse.Namespac
             f"daemon memory: {early / 2**20:.1f} MiB after {jobs // 10} jobs, "
             f"{late / 2**20:.1f} MiB after the last ({growth:+.1%})"
         )
-        faults += [f"memory grew by {growth:.1%}"] * (growth > 0.1)
+        if growth > 0.1:
+            faults.append(f"memory grew by {growth:.1%}")
     return faults
 
 
