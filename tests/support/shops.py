@@ -85,6 +85,14 @@ class Shop:
         for free in machines:
             self.hold(self.modes[2][0], free)
 
+    def guard(self):
+        """Each operation waits until none is running."""
+        sign = self.rng.choice([str, negation])
+        idle = [sign(f"(in p{number})") for number in range(3)]
+        self.init += idle if sign is str else []
+        for action, own in zip(self.work, idle):
+            self.hold(action.needs(START, *(x for x in idle if x != own)), own)
+
     def counter(self):
         rng = self.rng
         scale, first = rng.choice([1, 1, 0.25, 10]), rng.choice([0, 0, 2])
@@ -277,7 +285,18 @@ class Shop:
         )
 
 
-KINDS = "machine", "flexible", "pool", "counter", "switch", "stages", "tally", "robot", "setups"
+KINDS = (
+    "machine",
+    "flexible",
+    "pool",
+    "guard",
+    "counter",
+    "switch",
+    "stages",
+    "tally",
+    "robot",
+    "setups",
+)
 
 
 def shop_texts(kind, seed, edits=0):

@@ -16,7 +16,7 @@ from portfolio.timed.structure.levels import levels
 from portfolio.timed.structure.pools import pooled
 from portfolio.timed.structure.steps import Literals, Steps
 from portfolio.timed.structure.sweep import Swept, sweep
-from portfolio.timed.structure.tokens import find_groups, machines
+from portfolio.timed.structure.tokens import find_groups, guarded_machines, machines
 from portfolio.timed.structure.travel import Router, Traveller, travellers, visits
 from portfolio.timed.structure.windows import Timetable
 from portfolio.trusted.bits import mask
@@ -32,12 +32,16 @@ from portfolio.trusted.schedule_model import (
 from portfolio.trusted.timed_task import NEVER, TimedTask
 from portfolio.trusted.verify.structure import checked_model
 
-_MOST_ACTIVITIES = 60_000
+#: The search takes about a second for every 10,000 activities, however little it finds.
+_FEW_ACTIVITIES, _MOST_ACTIVITIES = 3_000, 40_000
+#: With more activities than this for each that serves the goal, operations are too small a part
+#: of the task. Robots on a large floor are like that.
+_MOST_FOR_EACH_GOAL_ACTIVITY = 100
 
 
 def find_structure(task: TimedTask) -> Structure | None:
     """None if the model would say no more than the bound of `earliest`."""
-    if task.goal == NEVER or len(task.activities) > _MOST_ACTIVITIES:
+    if task.goal == NEVER or not _is_worth_a_search(task):
         return None
     steps = Steps(task)
     given = [(time // steps.unit, x) for time, half in steps.fixed for x in half.makes]
@@ -51,7 +55,9 @@ def find_structure(task: TimedTask) -> Structure | None:
     locks = machines(steps, groups)
     moving = list(travellers(steps, groups, locks))
     moving = [x for x in moving if not any(x.places < other.places for other in moving)]
-    candidates = [*locks.values(), *levels(steps, _owners(landmarks, chosen))]
+    candidates = list(locks.values())
+    for find in guarded_machines, levels:
+        candidates += find(steps, _owners(landmarks, chosen))
     for traveller in moving:
         chosen = _without_moves(steps, landmarks, chosen, traveller, locks, candidates)
     owners = _owners(landmarks, chosen)
@@ -79,6 +85,19 @@ def find_structure(task: TimedTask) -> Structure | None:
     # A wrong row would be a wrong "optimal", so it is checked even if nobody wants a certificate.
     checked_model(task, structure.head)
     return structure
+
+
+def _is_worth_a_search(task: TimedTask) -> bool:
+    size = len(task.activities)
+    if not _FEW_ACTIVITIES < size <= _MOST_ACTIVITIES:
+        return size <= _FEW_ACTIVITIES
+    (true, false), fluents = task.goal.mentioned(), set(task.goal.fluents())
+    serving = sum(
+        any(event.may_add & true or event.may_delete & false for event in activity.events)
+        or bool(fluents and fluents.intersection(x.fluent for x in activity.changes))
+        for activity in task.activities
+    )
+    return size <= serving * _MOST_FOR_EACH_GOAL_ACTIVITY
 
 
 def _owners(landmarks: Sequence[Landmark], chosen: Sequence[int]) -> dict[int, int]:

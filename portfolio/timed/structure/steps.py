@@ -155,6 +155,12 @@ class Steps:
     def name(self, literal: int) -> str:
         return self.task.atoms[max(literal, ~literal)]
 
+    def shared_name(self, group: Literals) -> str:
+        """The words that its literals share: "(at robot)" for the places of a robot."""
+        first, *others = map(self.words, sorted(group, key=lambda x: (x in self.new, x)))
+        shared = [word for word in first if all(word in words for words in others)]
+        return f"({' '.join(shared or first)})"
+
 
 class Budget:
     """Counted work, after which a search makes do with what it has found."""

@@ -1,6 +1,6 @@
 """Machines: groups of literals that share one token, as in Helmert's monotonicity invariants."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from portfolio.timed.structure.holdings import Candidate, Holding
 from portfolio.timed.structure.steps import Budget, Literals, Step, Steps
@@ -91,6 +91,30 @@ def machines(steps: Steps, groups: Sequence[Literals]) -> dict[Literals, Candida
             hint = "tokens", 1, sorted(group)
             found[group] = Candidate(steps.name(min(first)), 1, holders, hint)
     return found
+
+
+def guarded_machines(steps: Steps, places: Iterable[int]) -> Iterator[Candidate]:
+    """Machines with a literal for each user, whose start asks that no other is running."""
+    users: dict[Literals, list[int]] = {}
+    for place in places:
+        step = steps.all[place]
+        for literal in (
+            step.start.takes & step.end.makes if len(step.start.needs.literals) > 1 else ()
+        ):
+            group = frozenset(
+                x
+                for x in step.start.needs.literals - steps.new
+                if (x < 0) == (literal < 0) and steps.words(x)[0] == steps.words(literal)[0]
+            )
+            if len(group) > 1 and not group <= step.start.takes and held(step, group) > 0:
+                users.setdefault(group, []).append(place)
+    budget = Budget(_WORK)
+    for group, holders in users.items():
+        makers = [steps.all[place] for literal in group for place in steps.makers(literal)]
+        is_closed = group.isdisjoint(steps.made_by_timed_literals) and budget.allows(len(makers))
+        if len(holders) > 1 and is_closed and all(_pays(x, group) for x in makers):
+            hint = "guard", 1, sorted(group)
+            yield Candidate(steps.shared_name(group), 1, dict.fromkeys(holders, Holding()), hint)
 
 
 def _pays(step: Step, group: Literals) -> bool:

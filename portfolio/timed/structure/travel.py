@@ -161,13 +161,7 @@ class Router:
             self.tails[number] = max([self.tails[number], *(times[use.leaves][x] for x in homes)])
         hint = "places", order, times, [sorted(x) for x in locks], int(lock is not None)
         travel = tuple(tuple(row[: len(used)]) for row in times)
-        return Candidate(self._name(lock or places), 1, holders, hint, travel)
-
-    def _name(self, group: Literals) -> str:
-        """The words that its literals share: "(at robot)" for the places of a robot."""
-        first, *others = map(self._steps.words, sorted(group, key=self._steps.new.__contains__))
-        shared = [word for word in first if all(word in words for words in others)]
-        return f"({' '.join(shared or first)})"
+        return Candidate(steps.shared_name(lock or places), 1, holders, hint, travel)
 
 
 def _dijkstra(arcs: Arcs, origin: int) -> dict[int, int]:

@@ -13,7 +13,7 @@ from portfolio.trusted.certificate.schema import conform
 from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.plans.timed_validator import written_end
 from portfolio.trusted.stages import stages_of, with_stage_atoms
-from portfolio.trusted.verify.structure import FIELDS, checked_model
+from portfolio.trusted.verify.structure import FIELDS, OPTIONAL_FIELDS, checked_model
 from tests.support.model_oracle import best_solution, makespan
 from tests.support.random_timed import timed_model
 from tests.support.shops import EPSILON, KINDS, random_plans, shop_model
@@ -61,7 +61,7 @@ def check_mutant(kind, seed, walks=6):
     task = ground_timed(model)
     if not (structure := find_structure(task)):
         return 0
-    conform(structure.head, FIELDS, "the head")
+    conform(structure.head, FIELDS | OPTIONAL_FIELDS, "the head")
     assert checked_model(task, structure.head) == nameless(structure.model)
     return count_solutions(structure, random_plans(model, task, seed, walks))
 
@@ -114,7 +114,7 @@ def transplanted(structure, task):
         if kind == "places":
             group, times, locks, is_locked = fields
             return [kind, literals(group), times, [literals(x) for x in locks], is_locked]
-        return [kind, fields[0], literals(fields[1]) if kind == "tokens" else fields[1]]
+        return [kind, fields[0], fields[1] if kind == "level" else literals(fields[1])]
 
     # Atoms that never flip in the clean task may do so at once, so that later rows are reached.
     times = dict(zip(clean.atoms, head["times"]))

@@ -85,6 +85,19 @@ SPELLINGS = {
         SHOP,
         8,
     ),
+    "a machine that is free while nothing is in it": (
+        shop(
+            [
+                process(
+                    f"{AFTER}; s: (not (exists (?p - op) (in ?p ?m)))",
+                    "s: (in ?o ?m); e: (not (in ?o ?m)) (done ?o)",
+                )
+            ],
+            "",
+        ),
+        SHOP,
+        8,
+    ),
     "a chain of steps": (
         shop(
             [
@@ -408,6 +421,13 @@ def test_a_task_whose_operations_share_nothing_has_no_structure():
         durative("b", 3, "(at start (p))", "(at end (q))"),
     ]
     assert find_structure(ground_timed(model_of(*task(actions, goal="(q)")))) is None
+
+
+def test_a_large_task_that_is_nearly_all_moves_is_left_alone():
+    task = ground_timed(SPELLINGS["a worker who walks between machines"][0])
+    walk = next(x for x in task.activities if "walk" in x.name)
+    assert find_structure(task._replace(activities=task.activities + (walk,) * 100))
+    assert not find_structure(task._replace(activities=task.activities + (walk,) * 5000))
 
 
 def test_durations_without_a_coarse_common_measure_are_rounded_down():

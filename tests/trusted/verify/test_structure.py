@@ -10,7 +10,7 @@ from portfolio.trusted.certificate.schema import conform
 from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.verify.means import Means
 from portfolio.trusted.verify.proofs import Evidence, schedule
-from portfolio.trusted.verify.structure import FIELDS, checked_model
+from portfolio.trusted.verify.structure import FIELDS, OPTIONAL_FIELDS, checked_model
 from tests.support.random_timed import model_of
 from tests.support.timed_texts import durative, instant
 
@@ -95,6 +95,9 @@ class Case:
     def tokens(self, names="m", capacity=1, **uses):
         return self.sharing(["tokens", capacity, self.atoms(names)], **uses)
 
+    def guard(self, capacity=1):
+        return self.sharing(["guard", capacity, self.atoms("mu")])
+
     def level(self, capacity=2, weights=(("(x)", 1, 1),), **uses):
         return self.sharing(["level", capacity, [list(x) for x in weights]], **uses)
 
@@ -104,7 +107,7 @@ class Case:
         return self.sharing(row, b=b, **uses)
 
     def check(self):
-        conform(self.head, FIELDS, "the head")
+        conform(self.head, FIELDS | OPTIONAL_FIELDS, "the head")
         return checked_model(self.task, self.head)
 
 
@@ -116,6 +119,8 @@ ONCE = "(at start (m))", "(at start (not (m))) (at start (r))"
 SHIFT = "(at 5 (w)) (at 9 (not (w)))"
 SETUP = move(4, *both(HOLD, ("(at start (u))", "(at end (not (u))) (at end (v))")))
 USES_U, USES_V = both(HOLD, ("(at start (u))", "")), both(HOLD, ("(at start (v))", ""))
+GUARD_M = both(HOLD, ("(at start (u))", ""))
+GUARD_U = "(at start (m)) (at start (u))", "(at start (not (u))) (at end (u))"
 STAGE = "(at start (= (x) 0))", "(at end (increase (x) 1))"
 
 
@@ -155,6 +160,7 @@ TRUE = [
     tally(),
     tally(test="(< 0 (x))"),
     machine().tokens(),
+    Case(GUARD_M, GUARD_U).guard(),
     counter().level(),
     counter(a=("(over all (< (x) 3))", COUNT[1])).level(),
     robot().places(),
@@ -278,6 +284,7 @@ FALSE = {
     ],
     r"\) may add a token": [
         machine(instant("c", "", "(m)")).tokens(),
+        Case(GUARD_M, GUARD_U, [instant("c", "", "(m)")]).guard(),
         machine(durative("c", 1, "(at start (m))", "(at end (m))")).tokens(),
         # Two copies could end at once, and it is not known that they did not start so.
         machine(durative("c", 1, "(over all (u))", "(at end (not (u))) (at end (m))")).tokens(
@@ -289,9 +296,11 @@ FALSE = {
     ],
     "may hold fewer tokens": [
         Case(HOLD).tokens(),
+        Case(GUARD_M, (GUARD_U[0], "")).guard(),
         machine().tokens("mu", 2, a=(2, 0, 0)),
         Case(HOLD, ("(at start (m))", "(at start (not (m))) (at start (r))")).tokens("mr"),
     ],
+    "while another user": [Case(HOLD, GUARD_U).guard(), Case(GUARD_M, GUARD_U).guard(0)],
     "not a sum of the task's fluents": [
         counter().level(weights=weights) for weights in ([], [("(z)", 1, 1)], [("(x)", 1, 0)])
     ],

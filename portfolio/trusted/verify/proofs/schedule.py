@@ -10,9 +10,9 @@ from portfolio.trusted.timed_task import TimedTask
 from portfolio.trusted.verify.deadline import deadline_of
 from portfolio.trusted.verify.proofs import Evidence
 from portfolio.trusted.verify.scheduling import check_refutation
-from portfolio.trusted.verify.structure import FIELDS, checked_model
+from portfolio.trusted.verify.structure import FIELDS, OPTIONAL_FIELDS, checked_model
 
-__all__ = ["FIELDS", "check"]
+__all__ = ["FIELDS", "OPTIONAL_FIELDS", "check"]
 
 
 def check(task: TimedTask, evidence: Evidence) -> None:

@@ -9,6 +9,6 @@ tests in this package show that this is a solution, and that it ends no later th
 No test assumes that an action occurs only once, or that it does not overlap itself.
 """
 
-from portfolio.trusted.verify.structure.rows import FIELDS, checked_model
+from portfolio.trusted.verify.structure.rows import FIELDS, OPTIONAL_FIELDS, checked_model
 
-__all__ = ["FIELDS", "checked_model"]
+__all__ = ["FIELDS", "OPTIONAL_FIELDS", "checked_model"]

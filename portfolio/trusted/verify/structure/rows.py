@@ -48,8 +48,6 @@ _MODE = row(list_of(count), _time, list_of(_USE), list_of(row(_time, optional(_t
 _DELAYS = list_of(row(count, _time))
 FIELDS = {
     "unit": fraction,
-    "stages": list_of(text),  # fluents whose values become atoms, after those of the task
-    "tallies": list_of(text),  # fluents whose tests imply literals
     "times": list_of(optional(_time)),  # for each atom
     "landmarks": list_of(row(optional(count), list_of(count))),  # its parent, and its atoms
     "operations": list_of(row(count, list_of(_MODE))),  # its landmark, and its modes
@@ -57,12 +55,16 @@ FIELDS = {
     "chains": list_of(row(count, flag, _DELAYS, _DELAYS)),
     "resources": list_of(
         either(
-            row(one_of("tokens"), count, _LITERALS),  # the capacity, and the group
+            row(one_of("tokens", "guard"), count, _LITERALS),  # the capacity, and the group
             row(one_of("level"), count, list_of(row(text, integer, integer))),  # and the weights
             # The places, the travel times, the locks, and whether all movers hold the first lock.
             row(one_of("places"), _LITERALS, list_of(list_of(_time)), list_of(_LITERALS), flag),
         )
     ),
+}
+OPTIONAL_FIELDS = {
+    "stages": list_of(text),  # fluents whose values become atoms, after those of the task
+    "tallies": list_of(text),  # fluents whose tests imply literals
 }
 
 
@@ -70,7 +72,9 @@ def checked_model(task: TimedTask, head: dict[str, Any]) -> ScheduleModel:
     """The model, in which nothing has a name. Raises `Rejected` unless every row is justified."""
     unit = ratio(Fraction(head["unit"]), 1)
     require(unit > 0, "its unit of time is 0")
-    task = _with_numbers_as_literals(task, set(head["stages"]), set(head["tallies"]))
+    task = _with_numbers_as_literals(
+        task, set(head.get("stages", ())), set(head.get("tallies", ()))
+    )
     order = Order(task, unit, head["times"])
     landmarks = order.landmarks(head["landmarks"])
     groups: list[set[int]] = []  # the activities of each operation
@@ -173,6 +177,8 @@ def _resource(
     require(not any(x.use.enters or x.use.leaves for x in users), "a resource has no places")
     if kind == "tokens":
         tokens.check_users(tokens.group(hint, capacity), users)
+    elif kind == "guard":
+        tokens.check_guards(hint, capacity, users)
     else:
         check_level(tokens.task, tokens.activities, hint, capacity, users)
     return Resource("", capacity)

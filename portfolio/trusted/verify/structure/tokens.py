@@ -118,3 +118,14 @@ class Tokens:
         for _, place, use in users:
             name = self.activities[place].name
             require(self.holds(place, group, use.amount), f"{name} may hold fewer tokens")
+
+    def check_guards(self, listed: Sequence[int], capacity: int, users: Sequence[User]) -> None:
+        """The users of a group with a token for each literal run only one at a time, if the start
+        of each asks for all the literals. No user is running then, as it would hold a token, and
+        none starts in the same happening, as it would take a literal that the other reads."""
+        group = self.group(listed, len(listed))
+        self.check_users(group, users)
+        for _, place, use in users:
+            name, start, *_ = self.activities[place]
+            is_alone = use.amount <= capacity and group <= asked(start.condition)
+            require(is_alone, f"{name} may start while another user of its machine runs")
