@@ -27,7 +27,7 @@ class Analysis(NamedTuple):
     levels: list[int]
     #: h² would have cost too much, so `mutexes` only marks the literals that have no level.
     rough: bool = False
-    #: It is rough, but a worker can afford `with_mutexes`.
+    #: It is rough, but a worker can afford to have it `refined`.
     refinable: bool = False
 
     @property
@@ -57,11 +57,18 @@ def analyse(model: Model, task: Task, budget: Budget | None = None) -> Analysis:
             return without_mutexes(model, task)._replace(
                 refinable=budget.allows_later(task, compiled)
             )
-    return with_mutexes(model, task)
+    return _with_mutexes(model, task)
 
 
-def with_mutexes(model: Model, task: Task) -> Analysis:
-    """The atoms keep their numbers, but the actions do not."""
+def refined(rough: Analysis) -> Analysis:
+    """With the mutexes after all. The atoms keep their numbers, but the actions do not."""
+    analysis = _with_mutexes(rough.model, rough.task)
+    # h² does not track a literal that only dropped actions need, but a checker must know of it.
+    mutexes = [found or marked for found, marked in zip(analysis.mutexes, rough.mutexes)]
+    return analysis._replace(mutexes=mutexes)
+
+
+def _with_mutexes(model: Model, task: Task) -> Analysis:
     if _suits_kernels(task):
         from portfolio.analysis.bulk.reach import reach
 

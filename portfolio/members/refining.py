@@ -1,6 +1,6 @@
 """A member that proves bounds first works out the mutexes that the host has put off."""
 
-from portfolio.analysis.analysis import with_mutexes
+from portfolio.analysis.analysis import refined
 from portfolio.members.context import Context
 from portfolio.protocol import Unsolvable
 
@@ -9,7 +9,7 @@ def with_mutexes_if_affordable(context: Context) -> Context | None:
     """None if they show that there is no plan, which the job is then told."""
     if not context.analysis.refinable:
         return context
-    analysis = with_mutexes(context.analysis.model, context.analysis.task)
+    analysis = refined(context.analysis)
     if not analysis.unsolvable:
         return context._replace(analysis=analysis)
     from portfolio.members.proofs import proof_by_mutexes

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from portfolio import members
-from portfolio.analysis.analysis import analyse, packed, unpacked, without_mutexes
+from portfolio.analysis.analysis import analyse, packed, refined, unpacked, without_mutexes
 from portfolio.analysis.budget import Budget
 from portfolio.analysis.relevance import relevant_part
 from portfolio.members.proofs import proof_by_mutexes
@@ -103,6 +103,20 @@ def test_a_prover_works_out_the_mutexes_that_it_can_afford(tmp_path):
     events = run("astar", rough, tmp_path)
     assert findings_of(events, certify=True).bounds.proof.tag == "mutexes"
     assert verify(str(certify_events(events, tmp_path, "graphplan")[1]), model).lower_bound is None
+
+
+def test_late_mutexes_still_rule_out_the_actions_that_the_levels_did(tmp_path):
+    actions = {
+        "walk": ("", "near"),
+        "arrive": ("near", "goal"),
+        "sneak": ("-guard", "goal"),
+        "charm": ("-alarm", "-guard"),
+        "disarm": ("-guard", "-alarm"),
+    }
+    model = analysed(ground_task(actions, "guard alarm", "goal")).model
+    analysis = refined(without_mutexes(model, ground(model, "graphplan")))
+    assert len(analysis.task.actions) == 2
+    assert verify(str(certify(analysis, tmp_path)[1]), model).lower_bound == 2
 
 
 def test_a_large_warehouse_is_closed_by_agents_and_certified_by_levels(tmp_path):
