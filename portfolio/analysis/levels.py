@@ -1,20 +1,23 @@
 """Reachability with deletes ignored: the first time at which each literal can hold."""
 
 from portfolio.trusted.literals import literals_of
-from portfolio.trusted.task import Task
+from portfolio.trusted.task import Action, Task
 
 NEVER = 1 << 29
 
 
-def literal_levels(task: Task) -> list[int]:
-    """Conditions beyond an action's `pre` are taken to hold."""
+def literal_levels(task: Task, start: set[int] | None = None) -> list[int]:
+    """From the initial state, or from all the literals of `start` together.
+
+    Conditions beyond an action's `pre` are taken to hold.
+    """
     levels = [NEVER] * len(task.literals)
     waiting: list[list[int]] = [[] for _ in levels]
     missing = [len(action.pre) for action in task.actions]
     for number, action in enumerate(task.actions):
         for literal in action.pre:
             waiting[literal].append(number)
-    fresh = set(task.initial_literals())
+    fresh = set(task.initial_literals()) if start is None else start
     ready = [number for number, count in enumerate(missing) if not count]
     time = 0
     while fresh:
@@ -37,6 +40,10 @@ def literal_levels(task: Task) -> list[int]:
         ready = []
         time += 1
     return levels
+
+
+def start_level(action: Action, levels: list[int]) -> int:
+    return max(map(levels.__getitem__, action.pre), default=0)
 
 
 def goal_level(task: Task, levels: list[int]) -> int:

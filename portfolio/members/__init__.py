@@ -91,6 +91,7 @@ KINDS = {
     ),
     "agents": Kind(
         f"{__name__}.agents",
+        certifies=lambda member: True,
         lacks=lambda member, task, semantics: "" if task.strips else f"{member.name} needs STRIPS",
         delay=lambda member, task: 0.0 if task.rough else member.after,
         finds_plans_only=True,

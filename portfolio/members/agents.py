@@ -1,19 +1,25 @@
-"""Prioritised planning, for a task whose goals belong to separate agents. It proves nothing.
+"""Prioritised planning, for a task whose goals belong to separate agents.
 
 It aims at the job's bound first, raises the horizon until it has a plan, and then shortens that.
+If one agent's errands take longer than the job's bound, it tries to prove so by their waypoints.
 """
 
 from contextlib import suppress
 from itertools import islice
 from random import Random
 
+from portfolio.analysis.waypoints import bound_by_waypoints, with_variables
 from portfolio.members import plans
 from portfolio.members.context import Context
-from portfolio.search.agents.graph import TooLarge, graphs
+from portfolio.protocol import Proof, Query, Refuted
+from portfolio.search.agents.graph import Graph, TooLarge, graphs
 from portfolio.search.agents.routing import Router
-from portfolio.search.agents.split import splits
+from portfolio.search.agents.split import Split, splits
+from portfolio.trusted.literals import positive
 
 _MOST_SPLITS = 3
+#: Each costs a pass through the whole task.
+_MOST_WAYPOINTS = 4
 #: The orders that it tries in a turn at one horizon, for each agent. Then it shuffles them.
 _ORDERS = 2
 #: Without a plan, it raises the horizon by 1, 2, 4 and so on, this many times.
@@ -27,9 +33,41 @@ def run(context: Context) -> None:
     with suppress(TooLarge):  # A coarser split would have still larger graphs.
         for split in islice(splits(task, levels), _MOST_SPLITS):
             if found := graphs(task, levels, split, context.start.memory):
+                _bound(context, split, max(found, key=lambda graph: graph.distances[0]))
                 router = Router(task, split.shared, found, Random(context.start.seed))
                 _Search(context, router, _ORDERS * len(found)).run()
                 return
+
+
+def _bound(context: Context, split: Split, slowest: Graph) -> None:
+    """The candidates come from the actions on its path that are no mere moves among the others."""
+    analysis, start = context.analysis, context.start
+    task, news = analysis.task, context.inbox.news()
+    known = max(analysis.lower_bound, news.lower_bound if news else 0)
+    if slowest.distances[0] <= known:
+        return
+    errands = [
+        max(action.add, key=lambda atom: analysis.levels[positive(atom)])
+        for action in map(task.actions.__getitem__, slowest.shortest_path()[:-1])
+        if action.add and split.shared.isdisjoint(action.add + action.delete)
+    ]
+    mutexes = analysis.mutexes
+    if errands and analysis.rough:
+        own = [task.actions[number] for leaving in slowest.edges for number, _ in leaving]
+        changed = {atom for action in own for atom in action.add + action.delete}
+        mutexes = with_variables(task, mutexes, changed)
+    bound, waypoints = bound_by_waypoints(task, mutexes, errands[:_MOST_WAYPOINTS])
+    if bound <= known:
+        return
+    proof = None
+    if start.prove and context.folder:
+        from portfolio.members.proofs import write_definitions
+        from portfolio.trusted.certificate.definitions import format_sets
+
+        names = [task.atoms[atom] for atom in waypoints]
+        fields = {"waypoints": names, "atoms": task.atoms, "mutexes": format_sets(mutexes)}
+        proof = Proof("levels", write_definitions(context.folder, start.worker, "levels", fields))
+    context.send(Refuted(start.worker, Query(bound - 1), proof))
 
 
 class _Search:

@@ -31,7 +31,7 @@ class Kind(NamedTuple):
     # When it is worth running.
     #: Seconds of search before it starts.
     delay: Callable[[Member, Ready], float] = lambda member, task: member.after
-    #: It only finds plans, so it starts at once if any plan may end the job.
+    #: It is there to find plans, so it starts at once if any plan may end the job.
     finds_plans_only: bool = False
     #: It soon has a plan or retires, so until the job has a plan it gets a whole share.
     brief: bool = False

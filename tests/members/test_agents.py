@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from portfolio.members import agents
-from portfolio.protocol import News
+from portfolio.protocol import Found, News
 from portfolio.search.agents.split import splits
 from portfolio.search.states import States
 from portfolio.search.trim import trim
@@ -25,7 +25,7 @@ def impatient(monkeypatch):
 def plans(analysis, news=None):
     sent = []
     agents.run(context(analysis, sent.append)._replace(inbox=SimpleNamespace(news=lambda: news)))
-    return [event.steps for event in sent]
+    return [event.steps for event in sent if isinstance(event, Found)]
 
 
 def lengths(analysis, news=None):

@@ -237,7 +237,8 @@ class Search(Stage):
         horizon, findings = query.horizon, self._findings
         if query.cube and (horizon >= findings.bounds.floor or horizon in findings.cubes):
             return None  # Other cubes of the horizon are still open.
-        self._paces[worker.member.name].record(used, horizon + 1)
+        if worker.kind.refutes:  # Any other is judged by its plans.
+            self._paces[worker.member.name].record(used, horizon + 1)
         if worker.kind.cooperative and worker.horizon == horizon:
             mates = [w for w in self._running_teams[worker.member.name] if w.horizon == horizon]
             self._ascents[worker.member.name].refuted(horizon, sum(w.spent for w in mates))

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from itertools import chain
 from typing import NamedTuple
 
-from portfolio.analysis.levels import NEVER
-from portfolio.search.agents.split import Agent, Split, start_level
+from portfolio.analysis.levels import NEVER, start_level
+from portfolio.search.agents.split import Agent, Split
 from portfolio.trusted.literals import literals_of, node_of, opposite
 from portfolio.trusted.task import Task
 
@@ -23,6 +23,14 @@ class Graph(NamedTuple):
     held: list[list[int]]  # the shared atoms that the agent holds in each node
     distances: list[int]  # to the nearest goal, or `NEVER`
     goals: list[int]
+
+    def shortest_path(self) -> list[int]:
+        """Its actions."""
+        path, node = [], 0
+        while self.distances[node]:
+            number, node = min(self.edges[node], key=lambda edge: self.distances[edge[1]])
+            path.append(number)
+        return path
 
 
 class TooLarge(Exception):

@@ -15,8 +15,9 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from portfolio.analysis.levels import start_level
 from portfolio.trusted.literals import is_positive, literals_of, node_of, opposite
-from portfolio.trusted.task import Action, Task
+from portfolio.trusted.task import Task
 
 #: Of the actions. With more, one agent's search is nearly that of the whole task.
 LARGEST_PART = 0.75
@@ -48,10 +49,6 @@ def splits(task: Task, levels: list[int]) -> Iterator[Split]:
         last_count = len(groups.members)
         if split := _split(task, levels, groups):
             yield split
-
-
-def start_level(action: Action, levels: list[int]) -> int:
-    return max(map(levels.__getitem__, action.pre), default=0)
 
 
 def _by_predicate(task: Task, needed: set[int]) -> list[list[int]]:

@@ -101,7 +101,9 @@ PROOFS = {
         timed=True,
         trusts=("timed-analysis", "structure-checker", "schedule-checker", "machine-code"),
     ),
-    "levels": Form(f"{__name__}.levels", version=5, bounds=True, trusts=("levels-checker",)),
+    "levels": Form(
+        f"{__name__}.levels", version=5, bounds=True, trusts=("invariants", "levels-checker")
+    ),
 }
 
 
