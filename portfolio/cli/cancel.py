@@ -17,7 +17,7 @@ def run(args: argparse.Namespace) -> int:
     with connect(args) as client:
         result = client.cancel(args.job)
     if args.json:
-        print(json.dumps(result.to_json()))
+        print(json.dumps(result.to_json(brief=args.brief)))
     elif result.status is Status.CANCELLED:
         bound, best = standing(result)
         length = "makespan" if result.duration is None else "duration"

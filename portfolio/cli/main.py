@@ -28,6 +28,10 @@ COMMANDS = {
     "encode": "write a formula in DIMACS",
     "analyze": "show the sizes and the structure of a task's formulas",
 }
+#: The commands that take --brief.
+_WITH_RESULTS = "solve", "submit", "watch", "cancel"
+#: The arguments for which `-` is standard input.
+_INPUTS = "domain", "problem", "plan", "start_from", "stay_near", "config"
 
 
 class Formatter(argparse.HelpFormatter):
@@ -44,6 +48,21 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> "NoReturn":
         raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+    def parse(self, words: list[str]) -> argparse.Namespace:
+        """Options and files may come in any order, and one file may be standard input."""
+        args = self.parse_intermixed_args(words)
+        piped = [name for name in _INPUTS if getattr(args, name, None) == "-"]
+        if len(piped) > 1:
+            names = " and for ".join(name.replace("_", "-") for name in piped)
+            raise UsageError(f"standard input can be read only once, but - is given for {names}")
+        if piped:
+            from portfolio.trusted.read.files import StandardInput, load
+
+            path = StandardInput("<stdin>")
+            # A portfolio that is given by its path is read more than once.
+            setattr(args, piped[0], load(path) if piped == ["config"] else path)
+        return args
 
 
 def main(words: list[str]) -> int:
@@ -86,7 +105,14 @@ def _dispatch(words: list[str]) -> int:
     parser = Parser(prog=f"portfolio {name}", description=COMMANDS[name], allow_abbrev=False)
     command.configure(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    code: int = command.run(parser.parse_intermixed_args(rest))
+    if name in _WITH_RESULTS:
+        parser.add_argument(
+            "--brief", action="store_true", help="with --json: leave out the traces"
+        )
+    args = parser.parse(rest)
+    if name in _WITH_RESULTS and args.brief and not args.json:
+        parser.error("--brief shortens the output of --json: give both")
+    code: int = command.run(args)
     return code
 
 

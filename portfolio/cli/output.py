@@ -31,7 +31,7 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise UsageError(f"cannot write {path}: there is no folder {folder}")
         if not os.access(path if os.path.exists(path) else folder, os.W_OK):
             raise UsageError(f"cannot write {path}: permission denied")
-        if os.path.realpath(path) in [os.path.realpath(x) for x in inputs if x]:
+        if os.path.realpath(path) in [os.path.realpath(x) for x in inputs if isinstance(x, str)]:
             raise UsageError(f"cannot write {path}: it is an input of this job")
     if args.plan_file and args.plan_file == args.report != os.devnull:
         raise UsageError(f"cannot write both the plan and the report to {args.report}")
@@ -61,7 +61,7 @@ def finish(result: "Result", args: argparse.Namespace) -> int:
     if args.json:
         import json
 
-        print(json.dumps(result.to_json()))
+        print(json.dumps(result.to_json(brief=args.brief)))
     elif result.status in FAULTS:
         say(f"portfolio: {result.message}", file=sys.stderr)
     elif _prints_plan(args):

@@ -56,7 +56,7 @@ def run() -> NoReturn:
 
 def _plan(words: list[str]) -> int:
     started = time.monotonic() - time.process_time()  # about when the interpreter started
-    args = _parser().parse_intermixed_args(_translate(words))
+    args = _parser().parse(_translate(words))
     margin = min(_MARGIN, _MOST_OF_LIMIT * args.time_limit)
     deadline = started + args.time_limit
 
@@ -73,7 +73,7 @@ def _plan(words: list[str]) -> int:
     return 0 if has_plan(result) else result.exit_code
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser() -> main.Parser:
     parser = main.Parser(
         prog="portfolio-popf",
         description="Print the shortest plan that is found in time, as POPF does. "

@@ -7,9 +7,17 @@ from portfolio.trusted.read.model import Source
 from portfolio.trusted.read.text import MAX_BYTES, check_size, decode, is_sas
 
 
+class StandardInput(str):
+    """A name that stands for standard input. Only a command line gives one, so no path from a
+    library's caller or a daemon's client is ever taken for it."""
+
+
 def load(path: str) -> Source:
+    is_stream = isinstance(path, StandardInput)
     try:
-        with open(path, "rb") as file:
+        if is_stream and os.name == "posix":
+            os.set_blocking(0, True)  # Otherwise a pause in the input would pass for its end.
+        with open(0 if is_stream else path, "rb", closefd=not is_stream) as file:
             size = os.fstat(file.fileno()).st_size
             check_size(path, size)
             # A pipe or a device has no size, and may have no end.
@@ -29,7 +37,7 @@ def load_task(domain: str | None, problem: str) -> tuple[Source | None, Source]:
         return load(domain), load(problem)
     source = load(problem)
     text = decode(source)
-    if is_sas(text) or _defines_both(text):
+    if isinstance(problem, StandardInput) or is_sas(text) or _defines_both(text):
         return None, source
     folder, file = os.path.split(problem)
     stem, extension = os.path.splitext(file)
