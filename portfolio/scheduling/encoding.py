@@ -151,7 +151,8 @@ class Encoding:
         self.clauses.append((absent, by(mode.windows[-1][1])))
 
     def _choose_paired(self) -> list[int]:
-        """Machines with travel times must be paired, so they come first."""
+        """Machines with travel times come first. Without pairs those times are ignored, so that
+        bounds still hold, but a solution may leave too little time for travel."""
         resources, paired, count = self.model.resources, [], 0
         for place in sorted(range(len(resources)), key=lambda place: not resources[place].travel):
             pairs = len(self.users[place]) * (len(self.users[place]) - 1) // 2
@@ -160,8 +161,6 @@ class Encoding:
             if count + pairs <= MOST_PAIRS:
                 paired.append(place)
                 count += pairs
-            elif resources[place].travel:
-                raise TooLarge("too many operations share a machine with travel times")
         return paired
 
     def _rivals(self, resource: int) -> Iterator[tuple[Option, Option, int, int]]:

@@ -21,6 +21,7 @@ from portfolio.protocol import (
     Unsolvable,
 )
 from portfolio.scheduling import encoding
+from portfolio.timed.structure import found
 from portfolio.trusted.certificate.rejection import Rejected
 from portfolio.trusted.ground.timed import ground_timed
 from portfolio.trusted.verify.means import Means
@@ -113,3 +114,18 @@ def test_bounds_and_plans_agree_with_the_oracle(make, tmp_path, monkeypatch):
 def test_a_problem_that_is_too_large_is_left_to_others(monkeypatch):
     monkeypatch.setattr(encoding, "LONGEST_HORIZON", 5)
     assert "too many units of time" in run(schedule, workshop())[-1].reason
+
+
+def test_it_retires_once_the_job_has_a_bound_that_its_model_cannot_beat():
+    events = run(schedule, workshop(), news=TimedNews(1, 100, None))
+    assert max(event.bound for event in only(Bounded, events)) < 20
+
+
+def test_solutions_that_are_no_plans_end_only_the_neighbourhood_search(monkeypatch):
+    offered = []
+    monkeypatch.setattr(found.Structure, "happenings", lambda *given: offered.append(given))
+    monkeypatch.setattr(scheduling, "FIRST_WAIT", 0)
+    monkeypatch.setattr(scheduling, "MOST_FAILURES", 1)
+    assert run(lns, workshop()) == [Retired(1)] and len(offered) == 1
+    events = run(schedule, workshop())
+    assert not only(Scheduled, events) and only(Bounded, events)[-1].bound == 20

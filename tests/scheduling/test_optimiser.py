@@ -137,3 +137,14 @@ def test_a_solution_from_elsewhere_is_only_proved():
     second.hear(first.best)
     list(second.prove())
     assert second.best is first.best and second.lower_bound == first.lower_bound
+
+
+def test_bounds_hold_where_travel_times_are_ignored(monkeypatch):
+    for seed in range(30):
+        model, proof = random_model(seed, operations=5, oddities=0.1), BytesIO()
+        with monkeypatch.context() as patch:
+            patch.setattr(encoding, "MOST_PAIRS", 0)
+            search = Optimiser(model, seed, proof)
+        list(search.prove())
+        check_refutation(model, search.lower_bound, BytesIO(proof.getvalue()), Means())
+        assert search.lower_bound <= (solve(model) or search.lower_bound)

@@ -42,6 +42,8 @@ def _prove(context: TimedContext, structure: Structure) -> None:
                 bound = reported * structure.model.unit
                 context.send(bounded(context, bound, deadline, _proof(file)))
             plans.exchange()
+            if plans.is_finished:
+                return
 
 
 def _proof(file: BinaryIO | None) -> Proof | None:
