@@ -11,11 +11,17 @@ _LANE, _BAR = 24, 18
 _LOAD, _SPACE = 44, 14  # the height of a resource's full load, and the space above it
 
 
+def names_width(resources: Sequence[Resource]) -> float:
+    """The room that the chart needs to the left of time 0, for names and capacities."""
+    return min(_LONGEST, max(len(resource.name) for resource in resources)) * LETTER + 40
+
+
 def resources_chart(
-    resources: Sequence[Resource], actions: Sequence[ScheduledAction], bound: float | None
+    resources: Sequence[Resource],
+    actions: Sequence[ScheduledAction],
+    scale: TimeScale,
+    bound: float | None,
 ) -> Markup:
-    left = min(_LONGEST, max(len(resource.name) for resource in resources)) * LETTER + 40
-    scale = TimeScale(max(*map(end_of, actions), bound or 0), left)
     rows, y = [], HEAD
     for resource in resources:
         uses = [(actions[place], used) for place, used in zip(resource.actions, resource.amounts)]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from portfolio.report.markup import WIDTH, Markup, drawable, join, legend, shorten, svg, tag
-from portfolio.report.resources import resources_chart
+from portfolio.report.resources import names_width, resources_chart
 from portfolio.report.time_scale import HEAD, LETTER, TimeScale, end_of, mark
 from portfolio.result import Result, ScheduledAction, brief
 
@@ -20,6 +20,8 @@ def schedule_section(result: Result) -> Markup:
         return text
     end = max(map(end_of, actions))
     left = min(_LONGEST, max(len(action.action) for action in actions)) * LETTER + 12
+    if result.resources:  # Both charts have one scale, so that they can be read together.
+        left = max(left, names_width(result.resources))
     scale, height = TimeScale(max(end, bound or 0), left), HEAD + len(actions) * _ROW
     rows = scale.axis(height, bound)
     for row, action in enumerate(actions):
@@ -31,7 +33,7 @@ def schedule_section(result: Result) -> Markup:
     keys |= {"refuted": "lower bound"} if bound else {}
     parts = [tag("p", f"With its separations, the plan ends at {brief(end)}."), legend(keys)]
     if result.resources and drawable(*(resource.capacity for resource in result.resources)):
-        parts.append(resources_chart(result.resources, actions, bound))
+        parts.append(resources_chart(result.resources, actions, scale, bound))
     elif len(actions) > _TALLEST:
         parts.append(_overview(actions, scale, bound))
     chart = svg("The plan", WIDTH, height, rows, "schedule")

@@ -24,6 +24,8 @@ const lanes = (page) => [...page.querySelectorAll(".lane")].map((lane) => {
       action: bar.querySelector("title").textContent.split("\\n")[0],
       label: label(bar.querySelector("text")),
       ...box(bar.querySelector("rect")),
+      row: box([...page.querySelectorAll("svg > .span")].find(
+        (row) => row.firstChild.textContent == bar.firstChild.textContent).querySelector("rect")),
     })),
     load: load && box(load),
     capacity: capacity && box(capacity),
@@ -68,6 +70,7 @@ def test_each_machine_has_a_lane_of_labelled_bars_that_do_not_overlap(lanes):
         for before, bar in zip([lane["name"], *bars], bars):
             _, part, used, *_ = bar["action"].split()
             assert used == machine
+            assert bar["left"] == pytest.approx(bar["row"]["left"], abs=1)
             assert before["right"] <= bar["left"]
             assert bar["left"] <= bar["label"]["left"] < bar["label"]["right"] <= bar["right"]
             assert bar["label"]["text"].startswith(part[:2])
