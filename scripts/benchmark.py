@@ -50,7 +50,8 @@ def run_portfolio(task: Instance, options: argparse.Namespace) -> Row:
             for key in ("status", "makespan", "lower_bound", "proved_by", "phases", "explanation")
         }
         row |= {"seconds": run.seconds, "memory": result.get("peak_memory", 0)}
-        row["time_of"] = time_by_member(result)
+        row |= {"found_by": result.get("found_by"), "time_of": time_by_member(result)}
+        row["files"] = [str(task.domain), str(task.problem)]
         if options.val and plan.exists():
             verdict = timed([options.val, task.domain, task.problem, plan], 120)
             # VAL stops before the plan if it cannot read the task, as with a variable `?after`.

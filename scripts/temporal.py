@@ -38,6 +38,7 @@ def run_portfolio(files: list[Path], options: argparse.Namespace) -> Row:
         row["length"] = result.get("duration" if is_timed else "makespan")
         row["bound"] = result.get("duration_bound" if is_timed else "lower_bound")
         row |= {"memory": result.get("peak_memory"), "time_of": time_by_member(result)}
+        row["files"] = list(map(str, files))
         if options.val and plan.exists():
             verdict = timed([options.val, "-t", 0.001, *files, plan], 120).output
             row["val"] = "Plan valid" in verdict if "Checking plan" in verdict else None

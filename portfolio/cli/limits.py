@@ -50,6 +50,7 @@ def run_limited(
         with suppress(ChildProcessError):  # Programs that it ran have become our children.
             while True:
                 os.waitpid(-child.pid, 0)
+        linux.adopt_orphans(False)
     if not outcomes:
         raise PortfolioError(f"the check ended without a verdict: {process.describe(status)}")
     outcome: T | Exception = outcomes[0]
