@@ -10,13 +10,13 @@ KERNEL_SECONDS, PLAIN_SECONDS = 2.5e-9, 1e-8
 PAIR_BYTES = 0.4
 #: With up to so many atoms, h² takes no longer than grounding and encoding the same actions.
 FEW_ATOMS = 8000
+#: With more, the kernels' table passes 128 MB, and a certificate has no room for the mutexes.
+MOST_ATOMS = 32_000
 #: Seconds for which any job may wait.
 BRIEF = 0.25
 #: The parts of a job's limits that h² may take in the host, and in each worker that catches up.
 HOST_TIME, HOST_MEMORY = 1 / 4, 1 / 4
 WORKER_TIME, WORKER_MEMORY = 1 / 2, 1 / 8
-#: What a job without a limit on memory is taken to have.
-USUAL_MEMORY = 8 << 30
 
 
 class Budget(NamedTuple):
@@ -39,7 +39,10 @@ class Budget(NamedTuple):
     def _allows(self, task: Task, seconds: float, time_part: float, memory_part: float) -> bool:
         if self.seconds is not None and seconds > max(BRIEF, time_part * self.seconds):
             return False
-        return PAIR_BYTES * len(task.atoms) ** 2 <= memory_part * (self.memory or USUAL_MEMORY)
+        atoms = len(task.atoms)
+        if self.memory is not None and PAIR_BYTES * atoms**2 > memory_part * self.memory:
+            return False
+        return atoms <= MOST_ATOMS
 
 
 def _seconds(task: Task, compiled: bool) -> float:

@@ -6,6 +6,7 @@ from itertools import accumulate, compress
 from operator import attrgetter
 from typing import Any
 
+from portfolio.analysis.budget import MOST_ATOMS
 from portfolio.analysis.bulk.kernels import Pairs, Parts, Queue, reach_levels, reach_pairs
 from portfolio.analysis.levels import NEVER
 from portfolio.analysis.mutexes import effects_as_actions, negated_atoms, spread, tracked_literals
@@ -13,8 +14,6 @@ from portfolio.kernels.rows import int32s, rows, transposed
 from portfolio.trusted.compiled import compiled, is_cached
 from portfolio.trusted.task import Task
 
-#: Above this many atoms, a full table of pairs may take far more memory than the mutexes do.
-MOST_ATOMS = 12_000
 #: The kernels' time is quadratic in the effects of one action.
 MOST_EFFECTS = 2000
 
