@@ -39,6 +39,7 @@ class Jobs:
         return [
             web.post("/v1/solve", self._solve),
             web.post("/v1/jobs", self._submit),
+            web.post("/v1/advance", self._advance),
             web.get("/v1/jobs", self._list),
             web.get("/v1/jobs/{id}", self._get),
             web.get("/v1/jobs/{id}/watch", self._watch, allow_head=False),
@@ -55,6 +56,14 @@ class Jobs:
         submission = await reading.submission(await _job_request(request))
         job = await self._calls.submit(submission, *reading.sender(request))
         return await _answer(current(job), status=202)
+
+    async def _advance(self, request: web.Request) -> web.Response:
+        """The answer is what `advance --json` prints."""
+        fields = await reading.document(request)
+        asked = await asyncio.to_thread(reading.message, fields, pb.AdvanceRequest())
+        answer = await self._calls.advance(asked)
+        problem, rest = (file.data.decode() for file in (answer.problem, answer.rest))
+        return await _answer({"problem": problem, "rest": rest, "notes": list(answer.notes)})
 
     async def _list(self, request: web.Request) -> web.Response:
         asked = reading.message(reading.query(request), pb.ListRequest())

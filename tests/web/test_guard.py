@@ -18,6 +18,7 @@ SMALL = job_request(hanoi(1))
 GETS = ["/v1/jobs", "/page/queue", "/page/jobs/x"]
 GETS += [f"/v1/jobs/x{end}" for end in ("", "/watch", "/report", "/certificate")]
 POSTS = ["/v1/jobs", "/v1/solve", "/v1/jobs/x/cancel", "/solve", "/request", "/package/0/solve"]
+POSTS += ["/v1/advance"]
 REQUESTS = [(path, None) for path in GETS] + [(path, SMALL) for path in POSTS]
 
 

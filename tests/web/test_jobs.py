@@ -76,6 +76,16 @@ def test_a_file_has_three_spellings_wherever_it_stands():
         assert read.options.start_from == expected.options.start_from
 
 
+def test_advancing_and_staying_near(daemon):
+    task = job_request(hanoi(2))
+    steps = daemon.call("/v1/solve", task).json()["result"]["steps"]
+    plan = "".join(f"{action}\n" for (action,) in steps)
+    now = daemon.call("/v1/advance", task | {"plan": plan, "until": 1}).json()
+    request = task | {"problem": now["problem"], "options": {"stay_near": now["rest"]}}
+    result = daemon.call("/v1/solve", request).json()["result"]
+    assert (result["steps"], result["dropped"], result["added"]) == (steps[1:], 0, 0)
+
+
 def test_watching_and_cancelling(daemon):
     job = daemon.call("/v1/jobs", job_request(tiles())).json()["id"]
     with started(daemon, "GET", f"/v1/jobs/{job}/watch") as connection:
@@ -128,6 +138,7 @@ BAD = [
     ("/v1/jobs", SMALL | {"priority": 0}, 400, "priority"),
     ("/v1/solve?time_limit=1", SMALL, 400, "in the body"),
     ("/v1/jobs", {"problem": " " * (2 << 20)}, 413, "at most 2097152 bytes"),
+    ("/v1/advance", SMALL | {"plan": "(fly)", "until": 1}, 400, "fly"),
     ("/v1/jobs?page_size=many", None, 400, "page_size"),
     ("/v1/jobs?page_token=x", None, 400, "page token"),
     ("/v1/jobs/none", None, 404, "no job"),
