@@ -58,8 +58,7 @@ def find_structure(task: TimedTask) -> Structure | None:
     candidates = list(locks.values())
     for find in guarded_machines, levels:
         candidates += find(steps, _owners(landmarks, chosen))
-    for traveller in moving:
-        chosen = _without_moves(steps, landmarks, chosen, traveller, locks, candidates)
+    chosen = _without_moves(steps, landmarks, chosen, moving, locks, candidates)
     owners = _owners(landmarks, chosen)
     router = Router(steps)
     routes = list(_routes(steps, router, moving, locks, owners))
@@ -109,28 +108,35 @@ def _without_moves(
     steps: Steps,
     landmarks: Sequence[Landmark],
     chosen: list[int],
-    traveller: Traveller,
+    moving: Sequence[Traveller],
     locks: Mapping[Literals, Candidate],
     candidates: Sequence[Candidate],
 ) -> list[int]:
     """A landmark that only brings a machine to where others work is covered by the travel times."""
-    own = [locks.get(traveller.places), locks.get(traveller.lock or frozenset())]
-    busy = [x.holders for x in candidates if not any(x is other for other in own)]
-    moves = {
-        number
-        for number in chosen
-        if landmarks[number].literals <= traveller.places
-        and not any(x in holders for holders in busy for x in landmarks[number].places)
-    }
-    if not moves:
-        return chosen
-    rest = [number for number in chosen if number not in moves]
-    owners = _owners(landmarks, rest)
-    visited, _ = visits(steps, traveller, locks, owners)
-    if len({owners[place] for place in visited}) < 2:
-        return chosen
-    reached = {enters for enters, _ in visited.values()} | steps.goal.literals
-    return [x for x in chosen if x not in moves or not landmarks[x].literals <= reached]
+    holdings: dict[int, list[Candidate]] = defaultdict(list)
+    for candidate in candidates:
+        for place in candidate.holders:
+            holdings[place].append(candidate)
+    owners = _owners(landmarks, chosen)
+    covered: set[int] = set()
+    for traveller in moving:
+        own = [locks.get(traveller.places), locks.get(traveller.lock or frozenset())]
+        moves = {
+            place
+            for place in traveller.movers & owners.keys()
+            if steps.all[place].makes & landmarks[chosen[owners[place]]].literals
+            <= traveller.places
+            and all(any(x is other for other in own) for x in holdings[place])
+        }
+        if moves:
+            others = {place: owner for place, owner in owners.items() if place not in moves}
+            visited, _ = visits(steps, traveller, locks, others)
+            if len({others[place] for place in visited}) > 1:
+                reached = {enters for enters, _ in visited.values()} | steps.goal.literals
+                covered.update(x for x in moves if steps.all[x].makes & traveller.places <= reached)
+    return [
+        number for number in chosen if not covered.issuperset(landmarks[number].places)
+    ] or chosen
 
 
 def _routes(

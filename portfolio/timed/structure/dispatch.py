@@ -24,6 +24,7 @@ _END, _FIXED, _INSTANT, _START = range(4)
 class Planned(NamedTuple):
     start: int
     places: Sequence[int]  # of the steps, any of which will do
+    others: Sequence[int]  # those of all its modes, in case none can start
 
 
 class _State(NamedTuple):
@@ -52,7 +53,7 @@ class Dispatcher:
 
     def run(self, planned: Sequence[Planned]) -> list[list[Occurrence]] | None:
         steps = self._steps
-        for number, (start, places) in enumerate(planned):
+        for number, (start, places, _) in enumerate(planned):
             kind = _START if steps.all[places[0]].duration else _INSTANT
             heappush(self._queue, _Due(start, kind, number, places))
         for number, (time, _) in enumerate(steps.fixed):
@@ -65,6 +66,7 @@ class Dispatcher:
                     due.append(heappop(self._queue))
                 done = next((x for x in due if self._happen(x, now, due)), None)
                 done = done or next((x for x in due if self._prepare(x, now, due)), None)
+                done = done or next((x for x in due if self._deviate(x, now, planned)), None)
                 if not done:
                     break
                 due.remove(done)
@@ -143,6 +145,12 @@ class Dispatcher:
                 self._events += path
                 return self._happen(event, now, due)
         return False
+
+    def _deviate(self, event: _Due, now: int, planned: Sequence[Planned]) -> bool:
+        """Start an operation in another mode, such as the one for its machine's setting."""
+        if event.kind in (_END, _FIXED):
+            return False
+        return self._happen(event._replace(places=planned[event.number].others), now, ())
 
     def _reach_goal(self) -> bool:
         for state, path in self._search([self._steps.goal], with_reserved=True):

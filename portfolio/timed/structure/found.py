@@ -66,7 +66,7 @@ class Structure(NamedTuple):
         """A solution's events in their order, with what is missing between them filled in. None if
         that fails."""
         planned = [
-            Planned(int(start), places[mode])
+            Planned(int(start), places[mode], [place for its in places for place in its])
             for start, mode, places in zip(starts, modes, self.places)
         ]
         reserved = {place for places in self.places for mode in places for place in mode}

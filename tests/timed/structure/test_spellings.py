@@ -329,6 +329,19 @@ SPELLINGS = {
         "4 operations, 2 precedences, 2 machines and 2 machines with travel times",
         9,
     ),
+    "an instant action that assigns a machine": (
+        shop(
+            [
+                "(:action assign :parameters (?o - op ?m - machine)"
+                " :precondition (and (on ?o ?m) (free ?m) (todo ?o))"
+                " :effect (and (not (free ?m)) (not (todo ?o)) (in ?o ?m)))",
+                process(f"{AFTER}; s: (in ?o ?m)", "s: (not (in ?o ?m)); e: (done ?o) (free ?m)"),
+            ],
+            f"{FREE} {TODO} (on a1 m2) (on a2 m1) (on b1 m2) (on b2 m1)",
+        ),
+        "4 operations, 8 alternatives, 2 precedences and 2 machines with travel times",
+        6,
+    ),
     "loading and unloading": (
         shop(
             [
@@ -406,6 +419,20 @@ def test_a_cautious_model_leaves_room_between_the_actions_in_a_window():
     assert best_solution(structure.model)[0] == 8
     _, starts, modes = best_solution(structure.cautious().model)
     assert arrange(model, structure.happenings(starts, modes), Fraction(1, 1000)).duration == 15
+
+
+def test_an_operation_whose_mode_cannot_start_is_started_in_another():
+    work = action(
+        "process",
+        "?o - op ?m - machine ?i ?j - job",
+        "(+ (length ?o) (stage ?i))",
+        f"{AFTER}; s: (todo ?o) (on ?o ?m) (of ?o ?j) (free ?m) (set-for ?m ?i)",
+        f"{HOLD}; s: (not (todo ?o)) (not (set-for ?m ?i)); e: (set-for ?m ?j) (done ?o)",
+    )
+    settings = "(= (stage a) 1) (= (stage b) 2) (set-for m1 a) (set-for m2 a)"
+    model = shop([work], f"{FREE} {TODO} {settings}")
+    happenings = find_structure(ground_timed(model)).happenings([0, 20, 40, 60], [1, 1, 1, 1])
+    assert len(arrange(model, happenings, Fraction(1, 1000)).entries) == 4
 
 
 def test_the_description_has_the_task_s_own_amounts():
