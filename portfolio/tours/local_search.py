@@ -9,9 +9,10 @@ from random import Random
 
 from portfolio.tours.routing import Matrix, Routes, Routing, length
 
-_MOST_REMOVED = 12
-#: The weight of the mean route beside the longest. Shortening the others makes room in them.
-_MEAN_WEIGHT = 0.5
+_MOST_REMOVED = 16
+#: The search lowers this norm of the routes' lengths. The longest alone would not show that it
+#: helps to shorten one of two long routes, or to make room in a third.
+_POWER = 16
 #: At first, a typical step for the worse is this part of the time that one stop takes.
 _HEAT = 0.5
 
@@ -27,8 +28,8 @@ class LocalSearch:
             i: sorted(stops, key=lambda j: min(matrix[i][j] for matrix in routing.matrices))
             for i in stops
         }
-        self.routes: Routes = [[] for _ in routing.kinds]  # the best so far
-        self._recreate(self.routes, list(stops))
+        self._runs = 0
+        self.routes = self._fresh()  # the best so far
         self.length = routing.longest(self.routes)
 
     def offer(self, routes: Routes) -> None:
@@ -36,8 +37,10 @@ class LocalSearch:
             self.routes, self.length = routes, longest
 
     def anneal(self, rounds: int) -> None:
-        """Start from the best routes, and cool down over so many rounds."""
-        current, cost = self.routes, self._cost(self.routes)
+        """Cool down over so many rounds. Runs start by turns afresh, and from the best routes."""
+        self._runs += 1
+        current = self._fresh() if self._runs % 2 else self.routes
+        cost = self._cost(current)
         for left in range(rounds, 0, -1):
             removed = self._ruin(current)
             routes = [[stop for stop in route if stop not in removed] for route in current]
@@ -50,9 +53,13 @@ class LocalSearch:
                 current, cost = routes, self._cost(routes)
                 self.offer(routes)
 
+    def _fresh(self) -> Routes:
+        routes: Routes = [[] for _ in self._matrices]
+        self._recreate(routes, list(self._near))
+        return routes
+
     def _cost(self, routes: Routes) -> float:
-        lengths = list(map(length, self._matrices, routes))
-        return max(lengths) + _MEAN_WEIGHT * sum(lengths) / len(lengths)
+        return float(sum(x**_POWER for x in map(length, self._matrices, routes)) ** (1 / _POWER))
 
     def _ruin(self, routes: Routes) -> list[int]:
         random, stops = self._random, self._routing.stops
@@ -66,7 +73,7 @@ class LocalSearch:
         self._random.shuffle(stops)
         lengths = list(map(length, self._matrices, routes))
         for stop in stops:
-            longest, options = max(lengths), []
+            options = []
             for agent, route in enumerate(routes):
                 matrix, into = self._matrices[agent], self._columns[agent][stop]
                 out = matrix[stop]
@@ -74,7 +81,7 @@ class LocalSearch:
                     into[i] + out[j] - matrix[i][j] for i, j in zip([0, *route], [*route, 0])
                 ]
                 detour = min(detours)
-                cost = max(longest, lengths[agent] + detour) + _MEAN_WEIGHT * detour
+                cost = max(lengths[agent] + detour, 0) ** _POWER - max(lengths[agent], 0) ** _POWER
                 options.append((cost, agent, detours.index(detour), detour))
             _, agent, position, detour = min(options)
             routes[agent].insert(position, stop)

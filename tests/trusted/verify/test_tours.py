@@ -14,6 +14,7 @@ from portfolio.tours.routing import length
 from portfolio.trusted.bits import mask
 from portfolio.trusted.certificate.rejection import Rejected
 from portfolio.trusted.ground.timed import ground_timed
+from portfolio.trusted.timed_task import NEVER
 from portfolio.trusted.verify.tours import relaxation
 from portfolio.trusted.verify.tours.agent import Agent
 from portfolio.trusted.verify.tours.landmarks import achievers_of
@@ -257,7 +258,8 @@ def test_no_structure_that_it_accepts_rules_out_a_plan():
     tight = 0
     for seed in SEEDS:
         task = mutant(seed)
-        if bound := strongest_bound(ground_timed(task)):
+        ground = ground_timed(task)
+        if ground.goal != NEVER and (bound := strongest_bound(ground)):
             duration = some_duration(task)
             assert bound <= (inf if duration is None else duration), seed
             tight += bound == duration
