@@ -17,6 +17,7 @@ from typing import cast
 
 from portfolio import members, solvers
 from portfolio.analysis.analysis import analyse
+from portfolio.analysis.budget import Budget
 from portfolio.encodings import ENCODINGS
 from portfolio.encodings.core.base import Encoding
 from portfolio.explain.events import Conflict, Finding, GoalSet, Reached
@@ -109,7 +110,7 @@ def _search(
 ) -> None:
     """Run a member on the task with fewer goals. The coordinator ends it once it has answered."""
     worker = context.start.worker
-    analysis = analyse(*replay.goals.only(asked))
+    analysis = analyse(*replay.goals.only(asked), Budget(memory=context.start.memory))
     if analysis.unsolvable or (horizon is not None and analysis.lower_bound > horizon):
         _send(context, Conflict(worker, asked, asked))
         return

@@ -9,8 +9,9 @@ from portfolio import members
 from portfolio.analysis.analysis import analyse, packed, refined, unpacked, without_mutexes
 from portfolio.analysis.budget import Budget
 from portfolio.analysis.relevance import relevant_part
+from portfolio.members.prepare import prepare
 from portfolio.members.proofs import proof_by_mutexes
-from portfolio.protocol import Member, Unsolvable
+from portfolio.protocol import Load, Member, Unsolvable
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.certificate import verify
@@ -117,6 +118,18 @@ def test_late_mutexes_still_rule_out_the_actions_that_the_levels_did(tmp_path):
     analysis = refined(without_mutexes(model, ground(model, "graphplan")))
     assert len(analysis.task.actions) == 2
     assert verify(str(certify(analysis, tmp_path)[1]), model).lower_bound == 2
+
+
+def test_a_rough_analysis_names_a_goal_that_can_never_hold(tmp_path):
+    actions = {"charm": ("-alarm", "-guard"), "disarm": ("-guard", "-alarm")}
+    load, sent = Load(*ground_task(actions, "guard alarm", "-guard"), "forall", True, memory=1), []
+    (tmp_path / "proofs").mkdir()
+    model = prepare(load, str(tmp_path / "proofs"), sent.append).model
+    *_, unsolvable, ready = sent
+    assert ready.rough and "can never hold" in unsolvable.reason
+    assert (
+        verify(str(certify_events([unsolvable], tmp_path, "forall")[1]), model).lower_bound is None
+    )
 
 
 def test_a_large_warehouse_is_closed_by_agents_and_certified_by_levels(tmp_path):

@@ -187,6 +187,21 @@ def test_with_a_gap_the_first_horizon_is_one_that_can_end_the_job(member):
     assert machine.bounds.closed
 
 
+def test_a_brief_member_keeps_a_core_beside_the_team_only_until_there_is_a_plan():
+    machine = Searching([TEAM, Member("agents", "agents", share=0.25)])
+
+    def turns():
+        count = 0
+        for _ in range(40):
+            machine.tick(2)
+            count += "agents" in machine.names()
+        return count
+
+    assert turns() >= 25
+    machine.bounds.found(plan(10), "")
+    assert turns() <= 10
+
+
 def test_no_more_workers_start_than_fit_beside_the_host():
     machine = Searching([TEAM], room=1)
     machine.tick(8)
