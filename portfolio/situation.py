@@ -10,10 +10,11 @@ from portfolio.errors import InputError, UsageError
 from portfolio.options import EPSILON, Options, Source
 from portfolio.plan_text import format_plan
 from portfolio.replan.advancing import advanced
-from portfolio.replan.problem_text import ProblemText, spelt
+from portfolio.replan.problem_text import ProblemText, spelt, written
 from portfolio.result import Result
 from portfolio.trusted.numbers import Number, exact
 from portfolio.trusted.plans.decimals import decimal
+from portfolio.trusted.read.holds import FREEZE, FREEZE_VALUE
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.read.sexpr import Document, Node, head, suggestion
 
@@ -54,6 +55,7 @@ class Situation:
             for fluent, value in (values or {}).items()
         }
         old, new = ([*map(spelt, _nodes("a goal", x))] for x in (remove_goals, add_goals))
+        _check_frozen(text, {FREEZE: [*true, *false], FREEZE_VALUE: numbers})
         # A timed literal at 0 only restates what holds at first, and would undo the change.
         stale = {f"(at 0 {fact})" for fact in false} | {f"(at 0 (not {fact}))" for fact in true}
         stale |= {f"(at 0 (= {fluent} {text.values.get(fluent)}))" for fluent in numbers}
@@ -138,12 +140,20 @@ def _without(present: Iterable[str], gone: list[str], noun: str) -> list[str]:
     return [item for item in known if item not in gone]
 
 
+def _check_frozen(text: ProblemText, changes: Mapping[str, Iterable[str]]) -> None:
+    """What a running action will do was worked out from these atoms and fluents as they were."""
+    for kind, time, literal in text.holds:
+        if time and (subject := written(literal[:2])) in changes.get(kind, ()):
+            cause = f"a running action depends on {subject} until {decimal(time)}"
+            raise InputError(f"the change is not possible: {cause}, so advance past that time")
+
+
 def _check(domain: Source, problem: Source, fluents: Iterable[str]) -> None:
     """The caller has not seen the problem's text, so a message has no place in it."""
     try:
         model = read_model(domain, problem._replace(name="problem"))
     except InputError as error:
         raise InputError(f"the change is not possible: {str(error).partition(': ')[2]}") from None
-    valued = [f"({' '.join((name, *terms))})" for name, terms in model.values]
+    valued = list(map(written, model.values))
     for fluent in set(fluents).difference(valued):  # The reader ignores a value that nothing uses.
         raise InputError(f"the task has no fluent {fluent}{suggestion(fluent, valued)}")

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 from statistics import median
@@ -25,13 +26,15 @@ from portfolio.trusted.read.reader import read_model
 
 SHARE, QUICK = 1 / 3, 0.05
 LIMIT = 2.0  # seconds for one job. A task that has no plan by then is passed over.
-BUDGET = 105  # seconds, after which no further task is begun
+DEADLINE = time.monotonic() + 110  # after which no further job is begun
 PAUSE = 0.1  # before each job, in which the daemon warms up its next process
 TRIES = 4  # changes that may turn out to leave no plan
 
 
 def timed(client: Client, situation: Situation, near: bool) -> tuple[float, Result]:
     options = Options(gap="any", time_limit=LIMIT, stay_near=situation.rest if near else None)
+    if time.monotonic() > DEADLINE:
+        raise TimeoutError
     time.sleep(PAUSE)
     began = time.perf_counter()
     result = client.solve(situation.domain, situation.problem, options, keep_certificate=False)
@@ -95,14 +98,15 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=30, help="of tasks (default: %(default)s)")
     args = parser.parse_args()
     instances = suite(args.tasks, "speed")
-    deadline, rows = time.monotonic() + BUDGET, []
+    rows: list[tuple[bool, float]] = []
     with (
         tempfile.TemporaryDirectory() as folder,
         Daemon(Path(folder)) as daemon,
         daemon.client() as client,
+        suppress(TimeoutError),
     ):
         for instance in instances[::2] + instances[1::2]:  # first one of each domain
-            if len(rows) == args.count or time.monotonic() > deadline:
+            if len(rows) == args.count:
                 break
             if not (row := measure(client, instance, lose=len(rows) % 2 == 1)):
                 print(f"{instance.name:48} passed over")

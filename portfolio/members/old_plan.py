@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from portfolio.errors import InputError
 from portfolio.members.given_plan import as_given, read_plan
 from portfolio.protocol import Event, Found
 from portfolio.replan.changes import OldPlan
@@ -28,7 +27,9 @@ class OldPlanOffer:
     def before_grounding(self) -> None:
         """Send the plan if it still works, as grounding may take long."""
         model, semantics = self._model, self._semantics
-        with suppress(InputError):
+        with suppress(InvalidPlan):
+            # Any valid plan also works one action at a time, so a broken one is replayed once.
+            validate(model, [[action] for action in self._old.actions], semantics)
             self._offer(as_given(read_plan(self._source, model, semantics), model, semantics))
 
     def after_grounding(self, task: Task) -> None:
@@ -40,7 +41,8 @@ class OldPlanOffer:
             steps = self._repaired(states)
         if steps is not None:
             self._offer_parallel(states, steps)
-            self._offer_parallel(states, trim(states, steps))
+            if (trimmed := trim(states, steps)) != steps:
+                self._offer_parallel(states, trimmed)
 
     def _repaired(self, states: States) -> list[list[int]] | None:
         numbers = {action.name: number for number, action in enumerate(states.task.actions)}

@@ -15,7 +15,7 @@ from portfolio.trusted.plans.plan_file import parse_entries, parse_plan
 from portfolio.trusted.plans.timed_plan import Entry, TimedPlan
 from portfolio.trusted.plans.timed_validator import checked_entry, validate_timed, written_end
 from portfolio.trusted.plans.validator import InvalidPlan, state_after
-from portfolio.trusted.read.holds import APART, NEED, Hold
+from portfolio.trusted.read.holds import APART, NEED, Hold, is_threatened
 from portfolio.trusted.read.model import HOLD_MARK, Atom, Model, Source
 from portfolio.trusted.read.reader import read_model
 
@@ -80,7 +80,7 @@ def _at_time(
         if time >= until
     ]
     holds = _strongest([*earlier, *cut.holds]) if timed or model.duratives else ()
-    if any(hold.time for hold in holds):
+    if any(hold.time and is_threatened(model, hold) for hold in holds):
         notes.append(
             f"what running actions need is in {HOLD_MARK} comments, which other planners ignore"
         )

@@ -9,12 +9,13 @@ from heapq import heappop, heappush
 from itertools import count
 
 from portfolio.replan.relaxation import Relaxation
-from portfolio.search.states import Memo, States
+from portfolio.search.states import Memo, States, Test
 from portfolio.trusted.literals import TRUE, literals_of
 
 #: The work for one bridge and for all of them, in relaxed plans of the largest size. The job's
 #: other members wait meanwhile, and they search far faster.
 _FOR_A_BRIDGE, _IN_ALL = 12, 60
+_UNHELPFUL = 4  # It is added to the estimate after an action that the relaxed plan lacks.
 _LEAST_SIZE = 2000  # A tiny task gets as much work as one of this size.
 
 
@@ -79,8 +80,8 @@ class Repair:
         size = max(relaxation.size, _LEAST_SIZE)
         limit = min(relaxation.spent + effort * size, _IN_ALL * size)
         order, seen = count(), set()
-        # A state waits with its parent's estimate, and with a rank among that one's successors.
-        queue: list[tuple[int, int, int, int, list[int]]] = [(0, 0, next(order), start, [])]
+        # A state waits with its parent's estimate. Of equals, the one that came first goes first.
+        queue: list[tuple[int, int, int, list[int]]] = [(0, next(order), start, [])]
         while queue and relaxation.spent < limit:
             *_, state, path = heappop(queue)
             if state in seen:
@@ -88,29 +89,47 @@ class Repair:
             seen.add(state)
             if states.passes(test, state, {}):
                 return path
-            if (found := relaxation.plan(state, goal)) is None:
+            if (relaxed := relaxation.plan(state, goal)) is None:
                 continue
-            relaxed, others = found
-            ahead, taken = self._look_ahead(state, relaxed)
-            heappush(queue, (len(relaxed), 0, next(order), ahead, path + taken))
-            for rank, actions in (1, relaxed), (2, others):
+            ahead, taken = self._look_ahead(state, relaxed.purposes, test)
+            if states.passes(test, ahead, {}):
+                return path + taken
+            estimate = len(relaxed.purposes)
+            heappush(queue, (estimate - len(taken), next(order), ahead, path + taken))
+            for delay, actions in (0, relaxed.purposes), (_UNHELPFUL, relaxed.candidates):
                 for action in actions:
                     if self._applies(action, state):
                         after = states.after(action, state, {})
-                        heappush(queue, (len(relaxed), rank, next(order), after, [*path, action]))
+                        heappush(queue, (estimate + delay, next(order), after, [*path, action]))
         return None
 
-    def _look_ahead(self, state: int, relaxed: list[int]) -> tuple[int, list[int]]:
-        """Run as much of a relaxed plan as can be. An action waits while it would disable
-        another that could run first."""
-        left, taken = list(relaxed), []
-        while ready := [action for action in left if self._applies(action, state)]:
-            chosen = next((x for x in ready if self._is_harmless(x, ready, state)), ready[0])
-            left.remove(chosen)
+    def _look_ahead(
+        self, state: int, purposes: dict[int, int], goal: Test
+    ) -> tuple[int, list[int]]:
+        """Run as much of a relaxed plan as can be, without undoing a goal. An action waits while
+        it would disable another that could run first. If none can run, one is replaced."""
+        left = dict(purposes)
+        taken: list[int] = []
+        while True:
+            left = {x: aim for x, aim in left.items() if not self._states.holds(aim, state, {})}
+            ready = {x: x for x in left if self._advances(x, state, goal)}
+            for action, aim in () if ready else left.items():
+                adders = self._relaxation.adders.get(aim, ())
+                if others := [x for x in adders if self._advances(x, state, goal)]:
+                    ready = {others[0]: action}
+                    break
+            if not ready:
+                return state, taken
+            harmless = (x for x in ready if self._is_harmless(x, ready, state))
+            chosen = next(harmless, next(iter(ready)))
+            del left[ready[chosen]]
             taken.append(chosen)
             state = self._states.after(chosen, state, {})
-        return state, taken
 
-    def _is_harmless(self, action: int, ready: list[int], state: int) -> bool:
+    def _advances(self, action: int, state: int, goal: Test) -> bool:
+        undone = self._states.move(action).delete & state & goal.true
+        return not undone and self._applies(action, state)
+
+    def _is_harmless(self, action: int, ready: Collection[int], state: int) -> bool:
         after = self._states.after(action, state, {})
         return all(other == action or self._applies(other, after) for other in ready)

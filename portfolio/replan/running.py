@@ -6,14 +6,22 @@ from portfolio.errors import Unsupported
 from portfolio.replan.problem_text import Timed, written
 from portfolio.trusted.numbers import ADDITIVE, Number
 from portfolio.trusted.plans.decimals import decimal
-from portfolio.trusted.plans.instances import conjuncts
+from portfolio.trusted.plans.instances import bound, conjuncts
 from portfolio.trusted.plans.timed_actions import ATOM, FLUENT, Failure, Snap, Variable
 from portfolio.trusted.plans.timed_plan import Entry, Occurrence
 from portfolio.trusted.plans.timed_replay import Replay, Run
 from portfolio.trusted.plans.timed_validator import happenings_of
 from portfolio.trusted.plans.timed_world import Impact
 from portfolio.trusted.read.expressions import fluents
-from portfolio.trusted.read.holds import APART, FREEZE, FREEZE_VALUE, KEEP, NEED, Hold
+from portfolio.trusted.read.holds import (
+    APART,
+    FREEZE,
+    FREEZE_VALUE,
+    KEEP,
+    NEED,
+    Hold,
+    is_threatened,
+)
 from portfolio.trusted.read.model import ALWAYS, Atom, Formula, Literal, Model, Update
 from portfolio.trusted.timed_task import EXCLUSIVE, READS
 
@@ -36,7 +44,6 @@ class Cut:
         #: Where the new problem allows less than the old one, or more.
         self.notes: list[str] = []
         self._tallies = _tallies(model)
-        self._actions = [*model.schemas, *(x for a in model.duratives for x in (a.start, a.end))]
         for time, happening in zip(past, replay.happenings):
             if until - time < epsilon:
                 for fired in happening:
@@ -63,10 +70,21 @@ class Cut:
     def _keep(self, run: Run, end: Number) -> None:
         """An action may break the invariant as the run ends, which is ε after its release."""
         release = max(0, end - self._epsilon)
-        for atom, value in run.invariant.facts:
-            self._hold(KEEP, release, atom, value=value)
+        literals = [Literal(*atom, value) for atom, value in run.invariant.facts]
+        # No action changes a static atom, but the caller may, and should then hear of the clash.
+        ending = self._catalogue.named(run.action).end
+        assert ending
+        for formula, binding in run.invariant.need.written, ending.need.written:
+            parts = [part for part in conjuncts(formula) if isinstance(part, Literal)]
+            literals += [bound(part, binding) for part in parts if self._is_static(part)]
+        self.holds += [Hold(KEEP, release, literal) for literal in literals]
         for variables in run.invariant.compounds:
             self._freeze(variables, release, run, _COMPOUND)
+
+    def _is_static(self, literal: Literal) -> bool:
+        name, catalogue = literal.predicate, self._catalogue
+        basic = name in self._model.predicates and name != "=" and name not in catalogue.stratum
+        return basic and name not in catalogue.fluent
 
     def _foresee(self, time: Number, events: list[Occurrence]) -> None:
         """Play the events as if no new action ran. The holds see to it that none matters."""
@@ -140,26 +158,16 @@ class Cut:
                     f"stricter than PDDL: the running {run.action} has it {role}"
                 )
 
-    def _hold(self, kind: str, time: Number, subject: Atom, value: bool = True) -> bool:
-        """Add the hold, if the domain has an effect that could break it."""
-        if kind == FREEZE_VALUE:
-            threats: list[Atom] = [x.target for action in self._actions for x in action.updates]
-        else:
-            literals = [x.literal for action in self._actions for x in action.effects]
-            threats = [x[:2] for x in literals if kind != KEEP or x.positive != value]
-        if not _is_shown(subject) or not any(_may_be(threat, subject) for threat in threats):
-            return False
-        self.holds.append(Hold(kind, time, Literal(*subject, value)))
-        return True
+    def _hold(self, kind: str, time: Number, subject: Atom) -> bool:
+        """Add the hold, if an action could break it."""
+        hold = Hold(kind, time, Literal(*subject, True))
+        if needed := _is_shown(subject) and is_threatened(self._model, hold):
+            self.holds.append(hold)
+        return needed
 
 
 def _is_shown(atom: Atom) -> bool:
     return ";" not in atom[0]
-
-
-def _may_be(lifted: Atom, ground: Atom) -> bool:
-    pairs = zip(lifted[1], ground[1])
-    return lifted[0] == ground[0] and all(term[0] == "?" or term == name for term, name in pairs)
 
 
 def _tallies(model: Model) -> set[str]:

@@ -130,6 +130,14 @@ def test_an_invariant_is_protected_until_its_action_ends():
         situation.changed(remove="(p)")
 
 
+def test_a_fact_that_no_action_changes_cannot_be_taken_from_a_running_action():
+    bake = durative("bake", 5, "(over all (p))", "(at end (q))")
+    situation = timed([bake], "0: (bake) [5]", 2, init="(p)", goal="(q)")
+    assert not situation.notes and len(model_of(situation).fixed) == 1
+    with pytest.raises(InputError, match=r"a running action needs \(p\) to be true"):
+        situation.changed(remove="(p)")
+
+
 def test_a_condition_at_the_end_counts_only_then():
     bake = durative("bake", 5, "(at end (p))", "(at end (q))")
     situation = timed([bake, SPOIL, MEND], "0: (bake) [5] 3: (mend)", 2, goal="(q)")
@@ -149,6 +157,8 @@ def test_a_fluent_that_an_end_changes_is_frozen_unless_it_is_a_tally():
     assert b"(at 3 (= (x) 4))" in frozen.problem.data
     assert "stricter than PDDL" in frozen.notes[1] and "is not valid" in frozen.notes[2]
     assert allows(frozen, "3.001: (add)") and not allows(frozen, "1: (add) 4: (add)")
+    with pytest.raises(InputError, match=r"a running action depends on \(x\) until 3"):
+        frozen.changed(values={"(x)": 1})
     tally = timed([fill, add], "0: (fill) [5] 3: (add)", 2, metric="(x)")
     assert not tally.notes and accepts(model_of(tally), parse_entries(tally.rest)).cost == 5
 

@@ -9,6 +9,7 @@ import pytest
 
 import portfolio
 from portfolio import Options, Source
+from portfolio.coordinator.job import Job, Request
 from portfolio.members import nearest
 from portfolio.members.old_plan import OldPlanOffer
 from portfolio.plan_text import format_plan
@@ -19,6 +20,8 @@ from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.plans.validator import validate
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.task import SEMANTICS
+from portfolio.workers.forkserver import shared
+from portfolio.workers.local import LocalBackend
 from tests.support import random_tasks
 from tests.support.oracle import Oracle
 from tests.support.running import KILN, solve
@@ -154,3 +157,16 @@ def test_the_command_takes_the_option(tmp_path):
     assert code == 31 and result["message"].startswith("old:1:1: expected")
     with pytest.raises(portfolio.UsageError, match="not both"):
         Options(start_from="a", stay_near="b")
+
+
+def test_a_job_that_goes_on_from_any_checkpoint_still_comes_near():
+    files, saved = roads("ab1", "bz1", "ac1", "cz1", "ad1", "dz1"), []
+
+    def run(options, **settings):
+        return Job(Request(*files, options, False), LocalBackend(shared()), **settings).run()
+
+    first = run(Options(cores=1), on_checkpoint=lambda x: saved.append(json.loads(json.dumps(x))))
+    way = "c" if "(go a d)" in first.steps[0] else "d"
+    for checkpoint in saved[0], saved[-1]:
+        result = run(near(f"(go {way} z) (gone)"), checkpoint=checkpoint)
+        assert (result.status, result.added_actions) == ("optimal", (f"(go a {way})",))

@@ -23,6 +23,7 @@ from portfolio.trusted.read.formulas import complement, conjunction, disjunction
 from portfolio.trusted.read.model import (
     ALWAYS,
     HOLD_MARK,
+    Atom,
     Effect,
     Formula,
     Literal,
@@ -66,9 +67,25 @@ def with_holds(model: Model, holds: Sequence[Hold], name: str) -> Model:
         raise InputError(f"{name}: a {HOLD_MARK} comment needs a timed task")
     for hold in holds:
         _check(model, hold, name)
+    holds = [hold for hold in holds if hold.kind == NEED or is_threatened(model, hold)]
     for number, hold in enumerate(holds):
         model = _with_hold(model, hold, number)
     return model._replace(notes=(*model.notes, NOTE)) if holds else model
+
+
+def is_threatened(model: Model, hold: Hold) -> bool:
+    """Whether some action has an effect that might break the hold."""
+    head, objects, positive = hold.literal
+    actions = [*model.schemas, *(x for each in model.duratives for x in (each.start, each.end))]
+    if hold.kind == FREEZE_VALUE:
+        targets: list[Atom] = [update.target for action in actions for update in action.updates]
+    else:
+        literals = [effect.literal for action in actions for effect in action.effects]
+        targets = [x[:2] for x in literals if hold.kind != KEEP or x.positive != positive]
+    return any(
+        name == head and all(term[0] == "?" or term == its for term, its in zip(terms, objects))
+        for name, terms in targets
+    )
 
 
 def _check(model: Model, hold: Hold, name: str) -> None:
