@@ -180,16 +180,14 @@ class Encoding:
     def _add_pairs(self, resource: int) -> None:
         for one, two, there, back in self._rivals(resource):
             forward = at_least(self._new_view(1), 1)
-            if one.presence == two.presence == TRUE:
-                backward = negated(forward)
-            else:
+            backward = not_forward = negated(forward)
+            if optional := [x for x in (one.presence, two.presence) if x != TRUE]:
                 backward = at_least(self._new_view(1), 1)
-                absences = [negated(x.presence) for x in (one, two) if x.presence != TRUE]
-                self.clauses.append((forward, backward, *absences))
-                self.clauses.append((negated(forward), negated(backward)))
-                for absent in absences:
-                    self.clauses.append((negated(forward), negated(absent)))
-                    self.clauses.append((negated(backward), negated(absent)))
+                not_backward = negated(backward)
+                self.clauses.append((forward, backward, *map(negated, optional)))
+                self.clauses.append((not_forward, not_backward))
+                for presence in optional:
+                    self.clauses += (not_forward, presence), (not_backward, presence)
             self._add_edge(forward, one.start, two.start, there)
             self._add_edge(backward, two.start, one.start, back)
             self.before[one, two], self.before[two, one] = forward, backward

@@ -85,7 +85,7 @@ def at_most(view: int, bound: int) -> int:
 
 
 def negated(literal: int) -> int:
-    return at_most(literal & VIEW_MASK, (literal >> VIEW_BITS) - 1)
+    return ((1 - (literal >> VIEW_BITS)) << VIEW_BITS) + ((literal & VIEW_MASK) ^ 1)
 
 
 def is_true(low: Int64s, literal: int) -> bool:

@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 from portfolio.cli.main import main
+from portfolio.trusted.certificate.manifest import FORMAT_VERSION
 from portfolio.trusted.read.files import load_task
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.verify.certificate import Rejected, TimedClaim, verify
@@ -90,4 +91,4 @@ def test_a_proof_must_be_of_its_tasks_sort(tmp_path, tag):
     timed = MANIFEST | {"duration_bound": "1"}
     manifest, model = (steps_claim(1), STEPS) if PROOFS[tag].timed else (timed, TIMED)
     with pytest.raises(Rejected, match="is not for a task that is"):
-        verify(write(tmp_path, manifest | {"format_version": 4}, tag=tag), model)
+        verify(write(tmp_path, manifest | {"format_version": FORMAT_VERSION}, tag=tag), model)
