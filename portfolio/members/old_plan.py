@@ -15,6 +15,8 @@ from portfolio.trusted.plans.validator import InvalidPlan, validate
 from portfolio.trusted.read.model import Model, Source
 from portfolio.trusted.task import Task
 
+_MASK_BYTES = 32 << 20  # A repair may look at every action of a large task.
+
 
 class OldPlanOffer:
     def __init__(
@@ -34,7 +36,7 @@ class OldPlanOffer:
 
     def after_grounding(self, task: Task) -> None:
         """Send it with each action as early as it can be, after a repair if it needs one."""
-        states = States(task)
+        states = States(task, _MASK_BYTES)
         if self._sent:
             steps = numbered(self._model, states, self._sent.steps)
         else:

@@ -107,6 +107,7 @@ class Relaxation:
         actions = range(len(self._task.actions))
         # An action that needs a gate may be applicable although it was not reached at once.
         candidates = actions if self._task.gates else [x for x in first or () if x in actions]
+        self.spent += len(candidates)  # The caller will try each.
         return RelaxedPlan(self._extracted(goal, supporters), candidates)
 
     def _extracted(self, goal: Iterable[int], supporters: dict[int, int | None]) -> dict[int, int]:
