@@ -14,6 +14,8 @@ _MOST_STOPS = 22
 _SAMPLES = (14, 18, 20, _MOST_STOPS)
 #: The bytes that one row of its tables takes at the peak, and the most rows in any case.
 _ROW_BYTES, _MOST_ROWS = 400, 1_000_000
+#: Of the arrays by which it covers the stops, which are one for each agent.
+_MOST_COVER_ENTRIES = 1 << 24
 _MOST_ARCS = 25_000
 #: Of branch and cut. A fleet gets less, as its mean length is seldom near its longest.
 _MOST_WORK, _MOST_FLEET_WORK = 400_000_000, 5_000_000
@@ -56,6 +58,8 @@ def _attempts(routing: Routing, search: LocalSearch, rows: int) -> Iterator[Boun
 
 def _by_subsets(routing: Routing, search: LocalSearch, rows: int) -> Iterator[Bound | None]:
     """Try to beat the best routes until that is shown to be impossible."""
+    if len(routing.kinds) << routing.stops > _MOST_COVER_ENTRIES:
+        return
     limit = search.length
     while isinstance(found := decide(routing, limit, rows), list):
         limit = routing.longest(found)
@@ -103,7 +107,7 @@ def _by_subtours(routing: Routing, search: LocalSearch, work: int) -> Iterator[B
             search.offer(result)
         if result is not True:
             break
-        if tree.work > 1.5 * reported:  # Each report may write the whole tree.
+        if tree.work > 2 * reported:  # Seldom, since each report may write the whole tree.
             reported = tree.work
             search.anneal(_ROUNDS_FOR_A_STOP * routing.stops)
             yield tree.bound()

@@ -69,7 +69,8 @@ class _Member:
 
     def run(self) -> None:
         for relaxation, search in self._searches.items():
-            search.anneal(_FIRST_ROUNDS * relaxation.routing.stops)
+            if not self._is_settled(relaxation):
+                search.anneal(_FIRST_ROUNDS * relaxation.routing.stops)
         self._send_plan()
         for relaxation in sorted(self._searches, key=self._duration, reverse=True):
             self._prove(relaxation)

@@ -31,7 +31,9 @@ def achievers_of(task: TimedTask, landmarks: list[tuple[list[int], int | None]])
         else:
             require(parent < len(found), "a landmark comes before its parent")
             for activity in map(task.activities.__getitem__, found[parent]):
-                conditions = [activity.invariant, *(event.condition for event in activity.events)]
+                conditions = [activity.start.condition]
+                if activity.end:
+                    conditions += activity.invariant, activity.end.condition
                 is_needed = any(_needs_one(condition, landmark) for condition in conditions)
                 require(is_needed, f"{activity.name} does not need a landmark")
         numbers = {number for literal in landmark for number in makers[literal]}
