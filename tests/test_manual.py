@@ -26,6 +26,7 @@ from tests.support.running import ROOT
         "docs/tutorial.md",
         "docs/modelling.md",
         "docs/command-line.md",
+        "docs/input.md",
         "docs/internals/portfolios.md",
         "docs/certificates.md",
         "docs/internals/time.md",
