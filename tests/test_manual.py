@@ -27,6 +27,7 @@ from tests.support.running import ROOT
         "docs/modelling.md",
         "docs/command-line.md",
         "docs/input.md",
+        "docs/replanning.md",
         "docs/internals/portfolios.md",
         "docs/certificates.md",
         "docs/internals/time.md",

@@ -1,5 +1,6 @@
 """The manual's examples run as they are printed."""
 
+import json
 import os
 import re
 import shutil
@@ -12,7 +13,7 @@ import pytest
 from scripts.daemons import PORTFOLIO, Daemon
 
 ROOT = Path(__file__).parents[2]
-ADDRESS = "127.0.0.1:7437"
+ADDRESS, HTTP_ADDRESS = "127.0.0.1:7437", "127.0.0.1:7438"
 NODE_CLIENT = ROOT / "examples" / "node" / "solve.js"
 
 
@@ -22,7 +23,7 @@ def blocks(page, language):
 
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory):
-    with Daemon(tmp_path_factory.mktemp("daemon")) as daemon:
+    with Daemon(tmp_path_factory.mktemp("daemon"), "--http", "127.0.0.1:0") as daemon:
         yield daemon
 
 
@@ -32,7 +33,8 @@ def run(tmp_path, daemon):
     path = {"PATH": f"{Path(PORTFOLIO).parent}:{os.environ['PATH']}"}
 
     def run(*words):
-        line = [str(word).replace(ADDRESS, daemon.address) for word in words]
+        line = [str(word).replace(HTTP_ADDRESS, daemon.http) for word in words]
+        line = [word.replace(ADDRESS, daemon.address) for word in line]
         return subprocess.check_output(line, cwd=tmp_path, env=os.environ | path, text=True)
 
     return run
@@ -44,6 +46,18 @@ def test_the_python_examples(run, tmp_path):
     for example in examples:
         assert run(sys.executable, "-c", example)
     assert (tmp_path / "proof" / "manifest.json").exists()
+
+
+def test_the_replanning_example(run):
+    [example] = blocks("replanning.md", "python")
+    assert "top" in run(sys.executable, "-c", example)
+
+
+def test_the_http_example(run):
+    if not (shutil.which("jq") and shutil.which("curl")):
+        pytest.skip("needs jq and curl")
+    [example] = [block for block in blocks("interfaces.md", "sh") if "curl" in block]
+    assert json.loads(run("sh", "-ec", example))["result"]["status"] == "optimal"
 
 
 def test_the_first_commands(run, tmp_path):
