@@ -134,11 +134,10 @@ class Encoding:
         self._ends.append((end, offset))
 
     def _add_mode(self, option: Option, mode: Mode) -> None:
-        absent, start, resources = negated(option.presence), option.start, self.model.resources
+        absent, start = negated(option.presence), option.start
         for use in mode.uses:
             self.users[use.resource].append((option, use))
-        overloads = any(use.amount > resources[use.resource].capacity for use in mode.uses)
-        if not mode.windows or (overloads and mode.duration):
+        if not is_usable(self.model, mode):
             self.clauses.append((absent,))
             return
 
@@ -228,6 +227,11 @@ class Encoding:
             if delay := min(delays, default=0):
                 tasks.append(Task(one.presence, one.start, delay, 1))
         return 1, tasks
+
+
+def is_usable(model: ScheduleModel, mode: Mode) -> bool:
+    fits = all(use.amount <= model.resources[use.resource].capacity for use in mode.uses)
+    return bool(mode.windows) and (fits or not mode.duration)
 
 
 def _horizon(model: ScheduleModel) -> int:

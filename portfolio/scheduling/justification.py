@@ -5,6 +5,7 @@ again backwards, and then forwards, closes gaps (Valls, Ballestín and Quintanil
 project this finds short solutions far sooner than a search that learns from conflicts.
 """
 
+from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
 from math import exp
 from random import Random
@@ -12,9 +13,10 @@ from typing import NamedTuple
 
 from portfolio.kernels.heap import pop, push
 from portfolio.kernels.rows import Rows, int64s, rows
+from portfolio.scheduling.encoding import is_usable
 from portfolio.scheduling.solver import Solution
 from portfolio.trusted.compiled import Int32s, Int64s, zeros
-from portfolio.trusted.gradual import Gradual
+from portfolio.trusted.gradual import Gradual, fastest
 from portfolio.trusted.schedule_model import ScheduleModel
 
 MOST_MOVES = 4  # operations that one step moves in the order
@@ -121,7 +123,9 @@ def generate(p: Project, backwards: int) -> int:
 
 
 def is_plain_project(model: ScheduleModel) -> bool:
-    """Whether every order of the operations gives a solution, in the modes of any solution."""
+    """Whether every order of the operations gives a solution, in any modes that are usable."""
+    if not all(any(is_usable(model, mode) for mode in modes) for _, modes in model.operations):
+        return False
     modes = (mode for operation in model.operations for mode in operation.modes)
     if any(closes is not None for mode in modes for _, closes in mode.windows):
         return False
@@ -140,7 +144,7 @@ class Annealer:
 
     def __init__(self, model: ScheduleModel, first: Solution, random: Random) -> None:
         self.modes, self._random = first.modes, random
-        self._project = _project(model, first)
+        self._project = _project(model, first.modes)
         self._generate = Gradual(generate, 100 * len(first.starts) ** 2, self._project)
         self.best = self._current = first
 
@@ -161,8 +165,20 @@ class Annealer:
                 self.best = self._current
 
 
-def _project(model: ScheduleModel, solution: Solution) -> Project:
-    modes = [operation.modes[mode] for operation, mode in zip(model.operations, solution.modes)]
+def justified(model: ScheduleModel, modes: Sequence[int]) -> Solution:
+    """A first solution. Those operations go first that have the longest way to the end."""
+    unlimited = tuple(x._replace(capacity=NEVER) for x in model.resources)
+    relaxed, project = _project(model._replace(resources=unlimited), modes), _project(model, modes)
+    run = fastest(generate, 100 * len(modes) ** 2)
+    run(relaxed, 1)
+    project.priorities[:] = relaxed.priorities
+    return Solution(run(project, 0), project.starts.tolist(), modes)
+
+
+def _project(model: ScheduleModel, chosen: Sequence[int]) -> Project:
+    modes = [operation.modes[mode] for operation, mode in zip(model.operations, chosen)]
+    if not all(is_usable(model, mode) for mode in modes):  # The kernel would run past its buffers.
+        raise ValueError("the serial scheme was given a mode that can never be used")
     count, capacities = len(modes), [resource.capacity for resource in model.resources]
     arcs: list[int] = []
     arcs_of: list[list[int]] = [[] for _ in range(2 * count)]

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import count
+from math import inf
 from random import Random
 from typing import BinaryIO
 
-from portfolio.scheduling.encoding import Encoding
-from portfolio.scheduling.justification import Annealer, is_plain_project
+from portfolio.scheduling.encoding import Encoding, is_usable
+from portfolio.scheduling.justification import Annealer, is_plain_project, justified
 from portfolio.scheduling.neighbourhoods import Neighbourhoods
 from portfolio.scheduling.search import EXHAUSTED, REFUTED, SOLVED, UNFINISHED
 from portfolio.scheduling.solver import Solution, Solver
@@ -18,7 +19,11 @@ RESTART, NEIGHBOURHOOD, FIRST_PROBE, FIRST_ROUND = 200, 40, 10, 1000
 GROWTH = 1.5  # of each round over the last
 BISECTIONS, PROBE_SHARE = 8, 0.1  # A round has so many probes, each with that part of its length.
 GREEDY_EVERY = 4  # searches, until there is a solution
-ANNEALING_STEPS = 100  # after each search of a neighbourhood, and after a first solution
+#: From this size on, the serial scheme gives the first solution, as the solver would be slow.
+MANY_OPERATIONS = 400
+#: A turn of annealing has at most so many steps, and so much work. The work of a step is the square
+#: of the number of operations.
+ANNEALING_STEPS, ANNEALING_WORK = 100, 50_000_000
 
 
 class Optimiser:
@@ -28,8 +33,9 @@ class Optimiser:
         self._model, self._random, encoding = model, Random(seed), Encoding(model)
         self._solver = Solver(encoding, seed, proof)
         self._neighbourhoods = Neighbourhoods(encoding, self._random)
-        has_capacities = any(map(encoding.needs_timetable, range(len(model.resources))))
-        self._anneals = has_capacities and is_plain_project(model)
+        self._has_capacities = any(map(encoding.needs_timetable, range(len(model.resources))))
+        self._is_large = len(model.operations) >= MANY_OPERATIONS
+        self._anneals = (self._has_capacities or self._is_large) and is_plain_project(model)
         self._annealer: Annealer | None = None
         self.best: Solution | None = None
         #: No solution is shorter.
@@ -77,20 +83,26 @@ class Optimiser:
         return outcome
 
     def _anneal(self) -> None:
+        """It goes on for a project. For a large shop it stops after a turn that gains nothing."""
         if not self._anneals or not self.best or self.is_closed:
             return
         if not self._annealer or self._annealer.modes != self.best.modes:
             self._annealer = Annealer(self._model, self.best, self._random)
         elif self.best.makespan < self._annealer.best.makespan:
             self._annealer.adopt(self.best)
-        for _ in range(ANNEALING_STEPS):
+        for _ in range(min(ANNEALING_STEPS, 1 + ANNEALING_WORK // len(self.best.starts) ** 2)):
             self._annealer.step()
+        self._anneals = self._has_capacities or self._annealer.best.makespan < self.best.makespan
         self.hear(self._annealer.best)
 
     def _first_solution(self) -> Iterator[None]:
         model = self._model
         if not self.best:
-            self._solver.follow(Solution(0, [0] * len(model.operations), _balanced_modes(model)))
+            guide = Solution(0, [0] * len(model.operations), _balanced_modes(model))
+            self._solver.follow(guide)
+            if self._anneals and self._is_large:
+                self.hear(justified(model, guide.modes))
+                yield
         for turn in count():
             if self.best:
                 return
@@ -149,6 +161,8 @@ def _balanced_modes(model: ScheduleModel) -> list[int]:
         return {x: loads[x] + share * mode.duration for x, share in shares.items()}
 
     def cost(mode: Mode) -> float:
+        if not is_usable(model, mode):
+            return inf
         return mode.duration + max(added(mode).values(), default=0)
 
     for place, (_, modes) in sorted(enumerate(model.operations), key=lambda x: len(x[1].modes)):

@@ -2,12 +2,16 @@
 
 from random import Random
 
+import pytest
+
+from portfolio.scheduling import optimiser
 from portfolio.scheduling.justification import Annealer, is_plain_project
 from portfolio.scheduling.optimiser import Optimiser
 from portfolio.scheduling.solver import solution
 from portfolio.trusted import gradual
-from portfolio.trusted.schedule_model import Precedence
-from tests.support.schedule_oracle import is_solution, random_model
+from portfolio.trusted.schedule_model import Mode, Operation, Precedence, Resource
+from tests.scheduling.test_optimiser import solve
+from tests.support.schedule_oracle import is_solution, job_shop, random_model
 
 
 def project(seed, operations=7):
@@ -45,11 +49,22 @@ def test_it_finds_only_solutions_and_mostly_the_best(monkeypatch):
     assert sum(optimum == found for optimum, found in results) > 0.8 * len(results) > 20
 
 
-def test_deadlines_travel_and_cycles_are_beyond_it():
-    model = project(0)
-    assert is_plain_project(model._replace(precedences=()))
+def test_deadlines_travel_cycles_and_unusable_modes_are_beyond_it():
+    model = job_shop(0, 2, 1)
+    assert is_plain_project(model)
     assert not is_plain_project(model._replace(precedences=(Precedence(0, 1), Precedence(1, 0))))
+    assert not is_plain_project(model._replace(resources=(Resource("", 1, ((0,),)),)))
     assert not is_plain_project(
-        model._replace(resources=(model.resources[0]._replace(travel=((0,),)),))
+        model._replace(operations=(Operation("", (Mode(1, (), ((0, 5),)),)),))
     )
-    assert not is_plain_project(random_model(0, oddities=1)._replace(precedences=(), resources=()))
+    closed = model._replace(resources=(Resource("", 0),))
+    assert not is_plain_project(closed)
+    with pytest.raises(ValueError, match="never be used"):
+        Annealer(closed, solution(closed, [0, 0], [0, 0]), Random(0))
+
+
+def test_a_first_solution_from_the_serial_scheme_changes_no_answer(monkeypatch):
+    models = [project(seed, operations=6) for seed in range(40)] + [job_shop(0, 5, 5)]
+    expected = list(map(solve, models))
+    monkeypatch.setattr(optimiser, "MANY_OPERATIONS", 1)
+    assert list(map(solve, models)) == expected
