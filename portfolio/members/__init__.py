@@ -124,7 +124,7 @@ KINDS = {
         f"{__name__}.timed.forward", timed=True, finds_plans_only=True, varies=True, listens=True
     ),
     "relaxed": _TIMED._replace(module=f"{__name__}.timed.relaxed"),
-    "tours": _TIMED._replace(module=f"{__name__}.timed.tours"),
+    "tours": _TIMED._replace(module=f"{__name__}.timed.tours", climbs=True),
     "grid": _TIMED._replace(
         module=f"{__name__}.timed.grid", complete=_named_by_strategy, assumes=True, varies=True
     ),
