@@ -11,7 +11,7 @@ from portfolio.members import KINDS, Kind
 from portfolio.trusted.verify.proofs import PROOFS, Form
 
 KINDS["toy"] = Kind("tests.support.toy", refutes=True, certifies=lambda member: True)
-PROOFS["toy"] = Form("tests.support.toy", version=2, bounds=True)
+PROOFS["toy"] = Form(version=2, bounds=True, checker="tests.support.toy")
 run()
 """
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from portfolio import assumptions
 from portfolio.cli import arguments
 from portfolio.display import counted, escape, float_up, say, text_down, text_up
 from portfolio.errors import InputError, UsageError
@@ -17,14 +18,12 @@ from portfolio.platforms import require_processes
 from portfolio.result import duration_fields
 from portfolio.trusted import address_space
 from portfolio.trusted.certificate.manifest import Claim, TimedClaim
-from portfolio.trusted.plans.timed_plan import NO_SELF_OVERLAP
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.verify.certificate import Finding, Means, Rejected, examine
 from portfolio.workers import resources
 
 REDRAW = 0.2  # seconds
 _MOST_CORES = 8  # by default, since each thread holds its own copy of the clauses
-_PLANS_COVERED = {NO_SELF_OVERLAP: "among plans in which no action overlaps itself"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -66,9 +65,11 @@ def _examine(args: argparse.Namespace) -> Finding:
             sys.setswitchinterval(0.0005)  # The proof's threads need the GIL briefly, and often.
             gc.disable()  # Millions of clauses make no cycles, but would be searched for them.
             try:
-                return examine(args.certificate, read_model(domain, problem), means)
+                model = read_model(domain, problem)
+                finding = examine(args.certificate, model, means)
             finally:
                 gc.enable()
+            return finding._replace(assumes=finding.assumes + assumptions.of_task(model.notes))
 
         if deadline is None and args.memory_limit is None:
             return check()
@@ -132,7 +133,7 @@ def _about_time(claim: TimedClaim, finding: Finding) -> dict[str, Any]:
         message = "no plan ends earlier"  # Rounded apart, the two would seem to leave a gap.
     else:
         message = f"no plan ends before {text_down(bound)}"
-    message = " ".join([message, *(_PLANS_COVERED[name] for name in finding.assumes)])
+    message += assumptions.among(finding.assumes)
     if duration is not None:
         valid = f"the plan of duration {text_up(duration)} is valid"
         if claim.epsilon * 1000 > 1:  # It also says how wrong a written duration may be.

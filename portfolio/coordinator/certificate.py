@@ -7,12 +7,13 @@ from contextlib import suppress
 from heapq import heapify, heappop, heappush
 from shutil import rmtree
 
+from portfolio.certificate_text import format_manifest
 from portfolio.coordinator.bounds import Bounds
 from portfolio.coordinator.objectives import Length
 from portfolio.options import Options
 from portfolio.protocol import Piece, Refutation
 from portfolio.trusted.certificate.files import DEFINITIONS, FORMULA, MANIFEST, PLAN, PROOF
-from portfolio.trusted.certificate.manifest import Claim, TimedClaim, format_manifest
+from portfolio.trusted.certificate.manifest import Claim, TimedClaim
 from portfolio.trusted.verify.proofs import PROOFS
 
 CHUNK = 1 << 22

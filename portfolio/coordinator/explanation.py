@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
+from portfolio import assumptions
 from portfolio.coordinator.conflicts import Conflicts
 from portfolio.coordinator.ending import Ended, attempt
 from portfolio.coordinator.findings import Findings
@@ -10,7 +11,6 @@ from portfolio.coordinator.objectives import STEPS
 from portfolio.coordinator.stages.explain import Explain
 from portfolio.coordinator.state import State
 from portfolio.coordinator.supervisor import Supervisor
-from portfolio.coordinator.verdict import WITHOUT_OVERLAP
 from portfolio.explain.wording import NEVER, listed, sentence
 from portfolio.options import Options
 from portfolio.protocol import Found, Member
@@ -75,7 +75,7 @@ def _worded(known: Conflicts, findings: Findings, cut: Ended | None) -> Explanat
     answer, survey, numbers = findings.answer, known.survey, sorted(known.core)
     goals = tuple(survey.goals[number] for number in numbers)
     reason = known.reason or findings.reason
-    among = WITHOUT_OVERLAP if answer.assumes or known.assumes else ""
+    among = assumptions.among(answer.assumes or known.assumes)
     sentences = [_claim(goals, len(survey.goals), findings, among)]
     if not known.minimal:
         sentences.append(f"A smaller set may do so too, but {_why(cut)}")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from portfolio import assumptions
 from portfolio.coordinator.ending import FAULTS, LIMITS, Ended
 from portfolio.coordinator.findings import Findings
 from portfolio.coordinator.objectives import STEPS
@@ -13,8 +14,6 @@ from portfolio.trusted.read.model import METRIC_NOTE, TIMED_METRIC_NOTE
 #: The status, the limit that was reached, and the parts of the message.
 Verdict = tuple[Status, str | None, list[str]]
 
-#: Ends each sentence about a bound that takes for granted that no action overlaps itself.
-WITHOUT_OVERLAP = " among plans in which no action overlaps itself"
 _DOING = {"reading": "reading the task", "analysing": "analysing the task"}
 
 
@@ -31,6 +30,8 @@ def conclude(state: State, ended: Ended | None, explanation: Explanation | None)
         notes.remove(METRIC_NOTE)
     if findings.void:
         notes.append("the plan has an action that overlaps itself, and no plan without is as short")
+    fields = findings.fields()
+    fields["assumes"] = assumed(state)
     journal.enter("")
     return Result(
         status=status,
@@ -53,9 +54,15 @@ def conclude(state: State, ended: Ended | None, explanation: Explanation | None)
         explanation=explanation,
         structure="; ".join(dict.fromkeys(each.summary for each in findings.structures.values())),
         resources=tuple(_resources(findings)),
-        **findings.fields(),
+        **fields,
         **_changes(findings),
     )
+
+
+def assumed(state: State) -> tuple[str, ...]:
+    """What the job's bound takes for granted."""
+    notes = state.task.notes if state.task else ()
+    return state.findings.answer.assumes + assumptions.of_task(notes)
 
 
 def _changes(findings: Findings) -> dict[str, Any]:
@@ -78,7 +85,7 @@ def _resources(findings: Findings) -> Iterator[Resource]:
 
 def _answer(state: State) -> Verdict:
     findings, answer = state.findings, state.findings.answer
-    objective, among = findings.objective, WITHOUT_OVERLAP if answer.assumes else ""
+    objective, among = findings.objective, assumptions.among(assumed(state))
     if answer.unsolvable:
         message = f"no plan of any {objective.noun} exists{among}"
         if findings.reason:
@@ -105,7 +112,7 @@ def _on_metric(state: State) -> str:
 
 def _bound(state: State) -> str:
     answer = state.findings.answer
-    return answer.objective.bound_text(answer.bound) + (WITHOUT_OVERLAP if answer.assumes else "")
+    return answer.objective.bound_text(answer.bound) + assumptions.among(assumed(state))
 
 
 def _cut_short(state: State, ended: Ended) -> Verdict:

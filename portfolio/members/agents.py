@@ -61,8 +61,8 @@ def _bound(context: Context, split: Split, slowest: Graph) -> None:
         return
     proof = None
     if start.prove and context.folder:
+        from portfolio.certificate_text import format_sets
         from portfolio.members.proofs import write_definitions
-        from portfolio.trusted.certificate.definitions import format_sets
 
         names = [task.atoms[atom] for atom in waypoints]
         fields = {"waypoints": names, "atoms": task.atoms, "mutexes": format_sets(mutexes)}

@@ -8,10 +8,10 @@ from portfolio.analysis.counting.exact import Argument
 from portfolio.analysis.counting.reasons import reason
 from portfolio.analysis.counting.rounds import Rounds
 from portfolio.analysis.counting.rows import Row
+from portfolio.certificate_text import format_sets
 from portfolio.members.context import Context
 from portfolio.members.proofs import write_definitions
 from portfolio.protocol import Proof, Query, Refuted, Retired, Unsolvable
-from portfolio.trusted.certificate.definitions import format_sets
 
 TAG = "counts"
 PATIENCE = 8  # rounds without a gain, once another member is ahead

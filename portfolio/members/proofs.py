@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from portfolio.analysis.analysis import Analysis
+from portfolio.certificate_text import format_head, format_sets
 from portfolio.encodings.core.base import Encoding, Placed
 from portfolio.encodings.core.dimacs import Dimacs
 from portfolio.protocol import Piece, Proof, Refutation
 from portfolio.solvers.base import Solver
-from portfolio.trusted.certificate.definitions import format_head, format_sets
 
 
 def write_definitions(

@@ -108,8 +108,8 @@ def warm_up(analysis: Analysis) -> None:
 def _definitions(context: Context, encoding: Encoding) -> Piece | None:
     if not (context.start.prove and context.folder):
         return None
+    from portfolio.certificate_text import format_sets
     from portfolio.members.proofs import write_definitions
-    from portfolio.trusted.certificate.definitions import format_sets
 
     fields = {"variables": encoding.definitions(), "mutexes": format_sets(context.analysis.mutexes)}
     return write_definitions(context.folder, context.start.worker, "steps", fields)

@@ -5,13 +5,13 @@ It suits tasks with few variables, however many states and however wide the step
 
 from oxidd.util import DDMemoryError
 
+from portfolio.certificate_text import format_sets
 from portfolio.members.context import Context
 from portfolio.members.plans import found
 from portfolio.members.proofs import write_definitions
 from portfolio.protocol import Event, Proof, Query, Refuted, Retired, Unsolvable
 from portfolio.search.symbolic.search import Search
 from portfolio.search.symbolic.space import TooLarge
-from portfolio.trusted.certificate.definitions import format_sets
 
 TAG = "sets"
 

@@ -8,11 +8,11 @@ segments in the order of their stamps are a proof.
 import os
 from collections import defaultdict
 
+from portfolio.certificate_text import format_sets
 from portfolio.encodings.core.base import Encoding
 from portfolio.members.proofs import write_definitions
 from portfolio.protocol import Piece, Proof, Refutation
 from portfolio.solvers.cdcl.solver import Cdcl
-from portfolio.trusted.certificate.definitions import format_sets
 from portfolio.trusted.compiled import Bytes, Int32s, compiled, zeros
 
 #: Rounds in an epoch. A shared lemma that is still held after one or two is written again.

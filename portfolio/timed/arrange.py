@@ -36,6 +36,12 @@ def arrange(model: Model, happenings: Sequence[Sequence[Occurrence]], epsilon: N
         with suppress(InvalidPlan):
             entries = _entries(model, order, _order_for_invariants(order, limit, epsilon), epsilon)
             return validate_timed(model, entries, epsilon)
+    elif plan.duration < order.duration(limit):
+        # An event has moved ahead of an invariant's support and taken its place, so the written
+        # times wait for something that is no longer needed.
+        with suppress(InvalidPlan):
+            again = arrange(model, list(happenings_of(model, plan.entries).values()), epsilon)
+            return again if again.duration <= plan.duration else plan
     return plan
 
 

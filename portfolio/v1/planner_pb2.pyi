@@ -1088,7 +1088,7 @@ class Result(_message.Message):
     def schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduledAction]: ...
     @_builtins.property
     def assumes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What the bound, or STATUS_UNSOLVABLE, takes for granted beyond PDDL: "no-self-overlap" or nothing."""
+        """What the bound, or STATUS_UNSOLVABLE, takes for granted beyond PDDL, such as "no-self-overlap"."""
 
     @_builtins.property
     def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___Resource]:

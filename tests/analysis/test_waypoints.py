@@ -6,8 +6,8 @@ import pytest
 
 from portfolio.analysis.analysis import without_mutexes
 from portfolio.analysis.waypoints import bound_by_waypoints, with_variables
+from portfolio.certificate_text import format_sets
 from portfolio.members import agents
-from portfolio.trusted.certificate.definitions import format_sets
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.task import SEMANTICS
 from portfolio.trusted.verify.certificate import verify

@@ -39,7 +39,7 @@ def kinds(monkeypatch):
     actor = Kind("", timed=True, refutes=True, certifies=lambda member: True, listens=True)
     monkeypatch.setitem(KINDS, "actor", actor)
     monkeypatch.setitem(KINDS, "assumer", actor._replace(assumes=True))
-    monkeypatch.setitem(PROOFS, "word", Form("", version=3, bounds=True, timed=True))
+    monkeypatch.setitem(PROOFS, "word", Form(version=3, bounds=True, timed=True))
 
 
 def plan(duration):

@@ -1,4 +1,6 @@
+import json
 import os
+import subprocess
 from collections import Counter
 from contextlib import suppress
 from fractions import Fraction
@@ -16,6 +18,7 @@ from portfolio.trusted.plans.timed_validator import validate_timed, written_end
 from portfolio.trusted.plans.validator import InvalidPlan, validate
 from portfolio.trusted.read.reader import read_model
 from portfolio.trusted.task import SEMANTICS
+from scripts.daemons import PORTFOLIO
 from tests.support.costly import costly_task
 from tests.support.oracle import Oracle
 from tests.support.random_timed import random_timed
@@ -224,3 +227,17 @@ def test_the_command(tmp_path):
         in command("advance", KILN, plan, "--until", 3)[1]["message"]
     )
     assert command("advance", KILN, plan, "--until", 1.5)[0] == 36
+
+
+def test_solve_and_verify_say_that_a_bound_rests_on_holds(tmp_path):
+    """Without the comment, the action may start at once and the plan ends at 1."""
+    spoiler = durative("a", 1, does="(at start (not (p))) (at end (q))")
+    domain, problem = task([spoiler], "(p)", "(q)")
+    (tmp_path / "domain.pddl").write_text(domain)
+    (tmp_path / "problem.pddl").write_text(f"{problem}\n;portfolio:hold (keep 5 (p))")
+    files, proof = [str(tmp_path / "problem.pddl"), "--json"], str(tmp_path / "proof")
+    for words in ["solve", *files, "--certificate", proof], ["verify", proof, *files]:
+        run = subprocess.run([PORTFOLIO, *words], capture_output=True, check=True)
+        said = json.loads(run.stdout)
+        assert (said["duration_bound"], said["assumes"]) == (6, ["holds"])
+        assert "among plans that keep to the problem's ;portfolio:hold" in said["message"]

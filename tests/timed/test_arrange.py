@@ -228,3 +228,11 @@ def test_a_long_plan_with_many_windows():
     ]
     plan = arrange(model_of(*task(actions)), order("a window /a /window " * 500), EPSILON)
     assert plan.duration == 2500
+
+
+def test_no_action_waits_for_a_support_that_an_earlier_event_has_replaced():
+    needing = durative("a", 2, "(over all (p))", "(at end (q))")
+    giving = durative("b", 1, does="(at end (p))")
+    model = model_of(*task([needing, giving], "(at 2 (p))", "(q)"))
+    plan = arrange(model, order("@ a b /b /a"), EPSILON)
+    assert plan.duration == 3 and starts(plan)["a"] == pytest.approx(1, abs=0.01)

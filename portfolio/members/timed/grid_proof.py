@@ -2,11 +2,11 @@
 
 import os
 
+from portfolio.certificate_text import format_head, format_sets
 from portfolio.members.team_proof import write_dimacs
 from portfolio.protocol import Piece, Proof, Refutation
 from portfolio.timed.grid.attempt import Attempt
 from portfolio.timed.grid.layer import listed
-from portfolio.trusted.certificate.definitions import format_head, format_sets
 from portfolio.trusted.compiled import Bytes, compiled, zeros
 
 

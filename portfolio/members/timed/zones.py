@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from math import inf
 
+from portfolio.certificate_text import format_head
 from portfolio.members.timed.bounds import bounded, unsolvable
 from portfolio.members.timed.context import TimedContext
 from portfolio.members.timed.plans import scheduled
@@ -20,7 +21,6 @@ from portfolio.timed.zones.moves import Finer
 from portfolio.timed.zones.ports import Ports
 from portfolio.timed.zones.search import Goal, Search
 from portfolio.timed.zones.simplify import is_flexible, simplified
-from portfolio.trusted.certificate.definitions import format_head
 from portfolio.trusted.numbers import Number
 from portfolio.trusted.plans.validator import InvalidPlan
 from portfolio.trusted.timed_task import TimedTask

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from portfolio.certificate_text import format_sets
 from portfolio.search.optimal.strategy import Strategy
 from portfolio.trusted.bits import members
-from portfolio.trusted.certificate.definitions import format_sets
 
 
 def describe(strategy: Strategy) -> tuple[dict[str, Any], list[bytes]]:

@@ -1,6 +1,5 @@
 """The file `definitions`: a line of JSON whose `kind` is the proof's tag, then the proof's data."""
 
-import json
 from collections.abc import Iterable
 from typing import Any, BinaryIO
 
@@ -10,10 +9,6 @@ from portfolio.trusted.certificate.rejection import require
 
 LONGEST_HEAD = 1 << 30  # bytes, which is room for the mutexes of 32,000 atoms
 _PIECE = 1 << 20
-
-
-def format_head(tag: str, fields: dict[str, Any]) -> bytes:
-    return json.dumps({"kind": tag, **fields}, separators=(",", ":")).encode() + b"\n"
 
 
 def read_head(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
@@ -28,10 +23,6 @@ def read_head(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
     file.seek(0)
     head = schema.load(file.read(length), DEFINITIONS)
     return head.pop("kind", None), head
-
-
-def format_sets(sets: Iterable[int]) -> list[str]:
-    return [f"{bits:x}" for bits in sets]
 
 
 def parse_sets(texts: Iterable[str]) -> list[int]:

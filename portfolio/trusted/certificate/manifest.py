@@ -1,6 +1,5 @@
 """What a certificate claims."""
 
-import json
 from typing import NamedTuple
 
 from portfolio.trusted.certificate import schema
@@ -41,15 +40,6 @@ class TimedClaim(NamedTuple):
     duration: "Number | None"
     duration_bound: "Number | None"  # None if no plan exists
     epsilon: Number  # between the plan's dependent events. The bound holds for any.
-
-
-def format_manifest(claim: Claim | TimedClaim, version: int) -> str:
-    """`version` is the first that has the proof."""
-    fields = claim._asdict()
-    if isinstance(claim, TimedClaim):
-        version = max(version, TIMED_VERSION)
-        fields = {name: None if value is None else str(value) for name, value in fields.items()}
-    return json.dumps({"format_version": version, **fields}, indent=2) + "\n"
 
 
 def parse_manifest(data: bytes) -> tuple[Claim | TimedClaim, int]:

@@ -100,7 +100,7 @@ def _form_of(tag: object, version: int, timed: bool, unsolvable: bool) -> Form:
         require(form.unsolvable, f"a proof by {tag} cannot show that no plan exists")
     else:
         require(form.bounds, f"a proof by {tag} cannot show a lower bound")
-    return form
+    return form._replace(checker=form.checker or f"{__package__}.proofs.{tag}")
 
 
 def _check_proof(

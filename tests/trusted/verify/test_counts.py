@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from portfolio.trusted.certificate.definitions import format_head
-from portfolio.trusted.certificate.manifest import Claim, format_manifest
+from portfolio.certificate_text import format_head, format_manifest
+from portfolio.trusted.certificate.manifest import Claim
 from portfolio.trusted.ground.grounder import ground
 from portfolio.trusted.literals import literal_of
 from portfolio.trusted.read.reader import read_model

@@ -16,7 +16,6 @@ from portfolio.trusted.verify.means import Means
 
 
 class Form(NamedTuple):
-    checker: str  # the module
     version: int  # of the first format that has it
     bounds: bool = False  # it can show a lower bound
     unsolvable: bool = False  # it can show that no plan exists
@@ -24,36 +23,31 @@ class Form(NamedTuple):
     #: It covers only plans in which no action overlaps itself, unless its `overlap` field is 1.
     ignores_overlap: bool = False
     trusts: tuple[str, ...] = ()  # the parts that check it, as scripts/trusted_lines.py names them
+    checker: str = ""  # the module, unless it is the one here that is named after the proof
 
 
 _REFUTATION = ("drat-checker", "machine-code")
 PROOFS = {
     "steps": Form(
-        f"{__name__}.steps",
         version=1,
         bounds=True,
         trusts=("invariants", "steps-checker", *_REFUTATION),
     ),
-    "mutexes": Form(f"{__name__}.mutexes", version=1, unsolvable=True, trusts=("invariants",)),
-    "states": Form(
-        f"{__name__}.states", version=1, unsolvable=True, trusts=("invariants", "states-checker")
-    ),
+    "mutexes": Form(version=1, unsolvable=True, trusts=("invariants",)),
+    "states": Form(version=1, unsolvable=True, trusts=("invariants", "states-checker")),
     "counts": Form(
-        f"{__name__}.counts",
         version=2,
         bounds=True,
         unsolvable=True,
         trusts=("invariants", "counts-checker"),
     ),
     "search": Form(
-        f"{__name__}.search",
         version=2,
         bounds=True,
         unsolvable=True,
         trusts=("invariants", "replay-task", "search-replay", "machine-code"),
     ),
     "earliest": Form(
-        f"{__name__}.earliest",
         version=3,
         bounds=True,
         unsolvable=True,
@@ -61,7 +55,6 @@ PROOFS = {
         trusts=("timed-analysis", "earliest-checker"),
     ),
     "ticks": Form(
-        f"{__name__}.ticks",
         version=3,
         bounds=True,
         unsolvable=True,
@@ -70,7 +63,6 @@ PROOFS = {
         trusts=("timed-analysis", "overlap-analysis", "ticks-checker", *_REFUTATION),
     ),
     "zones": Form(
-        f"{__name__}.zones",
         version=3,
         bounds=True,
         unsolvable=True,
@@ -79,14 +71,12 @@ PROOFS = {
         trusts=("timed-analysis", "overlap-analysis", "zones-replay", "machine-code"),
     ),
     "sets": Form(
-        f"{__name__}.sets",
         version=4,
         bounds=True,
         unsolvable=True,
         trusts=("invariants", "replay-task", "sets-replay"),
     ),
     "tours": Form(
-        f"{__name__}.tours",
         version=5,
         bounds=True,
         unsolvable=True,
@@ -94,16 +84,13 @@ PROOFS = {
         trusts=("timed-analysis", "tours-checker"),
     ),
     "schedule": Form(
-        f"{__name__}.schedule",
         version=5,
         bounds=True,
         unsolvable=True,
         timed=True,
         trusts=("timed-analysis", "structure-checker", "schedule-checker", "machine-code"),
     ),
-    "levels": Form(
-        f"{__name__}.levels", version=5, bounds=True, trusts=("invariants", "levels-checker")
-    ),
+    "levels": Form(version=5, bounds=True, trusts=("invariants", "levels-checker")),
 }
 
 
