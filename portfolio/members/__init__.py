@@ -130,7 +130,7 @@ KINDS = {
     ),
     "zones": _TIMED._replace(module=f"{__name__}.timed.zones", assumes=True, climbs=True),
     "copies": _TIMED._replace(module=f"{__name__}.timed.copies", lacks=_copies_lacks, climbs=True),
-    "schedule": _TIMED._replace(module=f"{__name__}.timed.schedule"),
+    "schedule": _TIMED._replace(module=f"{__name__}.timed.schedule", climbs=True),
     "lns": Kind(
         f"{__name__}.timed.lns", timed=True, finds_plans_only=True, varies=True, listens=True
     ),
