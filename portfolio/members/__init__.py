@@ -129,10 +129,17 @@ KINDS = {
         module=f"{__name__}.timed.grid", complete=_named_by_strategy, assumes=True, varies=True
     ),
     "zones": _TIMED._replace(module=f"{__name__}.timed.zones", assumes=True, climbs=True),
-    "copies": _TIMED._replace(module=f"{__name__}.timed.copies", lacks=_copies_lacks, climbs=True),
+    "copies": _TIMED._replace(
+        module=f"{__name__}.timed.copies", lacks=_copies_lacks, climbs=True, lifts_assumption=True
+    ),
     "schedule": _TIMED._replace(module=f"{__name__}.timed.schedule", climbs=True),
     "lns": Kind(
-        f"{__name__}.timed.lns", timed=True, finds_plans_only=True, varies=True, listens=True
+        f"{__name__}.timed.lns",
+        timed=True,
+        follows="schedule",
+        finds_plans_only=True,
+        varies=True,
+        listens=True,
     ),
     "compiling": Kind(
         f"{__name__}.compiling",

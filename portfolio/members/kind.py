@@ -37,6 +37,12 @@ class Kind(NamedTuple):
     brief: bool = False
     #: It is there to prove that no plan exists, and is of no use once there is one.
     proves_unsolvable_only: bool = False
+    #: The kind of prover on whose model of the task it works. It is of use only if that gives the
+    #: job's best bound, as the model may otherwise leave out most of the task.
+    follows: str = ""
+    #: It repeats a search without the task's assumptions, so it waits until there is an answer
+    #: under them.
+    lifts_assumption: bool = False
     #: A member to add to a portfolio that has none of this kind.
     implied: Member | None = None
 

@@ -9,6 +9,7 @@ from portfolio import Options, config
 from portfolio.coordinator.stages.search import Search
 from portfolio.members import kind_of
 from portfolio.protocol import Bounded, Found, Member, Piece, Proof, Query, Refuted, Retired
+from portfolio.trusted.plans.timed_plan import TimedPlan
 from tests.support.machine import Machine
 
 PROOF = Proof("steps", Piece("definitions", 1))
@@ -247,9 +248,27 @@ def test_cores_that_a_timed_job_leaves_idle_go_to_copies():
 
 def test_the_timed_member_that_raises_the_bound_gets_most_of_the_time():
     machine, turns = Searching(TIMED, timed=True), Counter()
+    machine.bounds.found(TimedPlan((), 1000, 0), "given")
     for _ in range(200):
         machine.tick(1)
         turns.update(list(machine.names()))
         if number := machine.names().get("zones"):
             machine.pool.hear(Bounded(number, turns["zones"]))
     assert turns["zones"] > 140 and min(turns["grid"], turns["forward"]) > 3
+
+
+def test_neighbourhood_search_waits_until_its_model_has_given_the_best_bound():
+    machine = Searching([Member(kind, kind) for kind in ("schedule", "lns")], floor=9, timed=True)
+    for bound, expected in (5, {"schedule"}), (9, {"schedule", "lns"}):
+        machine.tick(2)
+        machine.pool.hear(Bounded(machine.names()["schedule"], bound))
+        machine.tick(2)
+        assert machine.names().keys() == expected
+
+
+def test_the_search_for_a_timed_plan_keeps_its_time_until_there_is_one():
+    machine, turns = Searching(TIMED, timed=True), 0
+    for _ in range(200):
+        machine.tick(1)
+        turns += "forward" in machine.names()
+    assert turns > 140

@@ -57,6 +57,7 @@ class Search(Stage):
         self._paces = {member.name: Pace() for member in members}
         self._floors = Pace()  # the job's own, against its clock
         self._floors.record(0.0, findings.answer.floor)
+        self._have_led: set[str] = set()  # kinds of member
         self._grace_end: float | None = None
 
     def finished(self, now: float) -> bool:
@@ -83,11 +84,23 @@ class Search(Stage):
         claims = [
             self._claim(member, solvers, used[member.name], now)
             for member in useful
-            if member in solvers or not kind_of(member).queried
+            if (member in solvers or not kind_of(member).queried)
+            and self._is_called_for(member, useful)
         ]
         if any(member.after <= now for member in solvers):  # They will not leave a core idle.
             return [claim for claim in claims if claim.after <= now]
         return claims
+
+    def _is_called_for(self, member: Member, left: Sequence[Member]) -> bool:
+        """Some members wait for what others have to show first."""
+        findings = self._findings
+        if kind_of(member).lifts_assumption and findings.assumed:
+            others = any(kind_of(other).assumes for other in left)
+            return findings.assumed.closed or findings.void or not others
+        follows = kind_of(member).follows
+        if any(other.kind == follows for other in self.members):
+            return follows in self._have_led or all(kind_of(other).follows for other in left)
+        return True
 
     def _solvers(self, queried: list[Member], now: float) -> list[Member]:
         """The SAT members that should run. Once a team is due, one without a share makes way."""
@@ -141,7 +154,8 @@ class Search(Stage):
         kind, bounds = kind_of(member), self._findings.bounds
         if kind.proves_unsolvable_only:
             return bounds.hopeless or bool(bounds.floor > RUNAWAY)
-        return kind.finds_plans_only and bool(bounds.gap) and bounds.plan is None
+        # The provers of a timed task seldom find its first plan, so the job waits for that too.
+        return kind.finds_plans_only and bounds.plan is None and (kind.timed or bool(bounds.gap))
 
     def _bounds_of(self, member: Member) -> Bounds:
         findings = self._findings
@@ -228,6 +242,8 @@ class Search(Stage):
             return "plan" if self._answered(worker, query) else None
         if isinstance(event, Bounded):
             pace.record(used, event.bound)
+            if self._leads(worker.member):
+                self._have_led.add(worker.member.kind)
             return "refuted"
         if isinstance(event, Refuted):
             return self._refuted(worker, event.query, used)

@@ -8,9 +8,11 @@ from portfolio.protocol import Retired
 from portfolio.timed.forward.planner import Planner
 from portfolio.trusted.plans.timed_plan import Occurrence, TimedPlan
 from portfolio.trusted.plans.validator import InvalidPlan
+from portfolio.trusted.timed_task import TimedTask
 from portfolio.trusted.verify.overlap import Overlap
 
 _FIRST_REPAIRS = 4
+_SAMPLE = 150  # actions that are tested for whether they gain by overlap
 
 
 def run(context: TimedContext) -> None:
@@ -38,9 +40,20 @@ def planner_for(context: TimedContext) -> Planner:
         return event.plan
 
     task = context.setting.task
-    gainers = {x.name for x in Overlap(task).gainers()} if context.setting.assumes else set()
+    gainers = _gainers(task) if context.setting.assumes else set()
     planner = Planner(task, context.start.memory, context.start.seed, judge, gainers)
     return planner
+
+
+def _gainers(task: TimedTask) -> set[str]:
+    """The actions that may gain by overlapping themselves. The test can take longer than the search
+    for a plan, so in a large task a sample speaks for all the actions of its schema."""
+    stride = 1 + len(task.activities) // _SAMPLE
+    names = {activity.name for activity in Overlap(task).gainers(stride)}
+    if stride == 1:
+        return names
+    schemas = {name.split()[0] for name in names}
+    return {activity.name for activity in task.activities if activity.name.split()[0] in schemas}
 
 
 def _search(context: TimedContext) -> None:

@@ -15,7 +15,7 @@ from portfolio.certificate_text import format_head
 from portfolio.members.timed.bounds import bounded, unsolvable
 from portfolio.members.timed.context import TimedContext
 from portfolio.members.timed.plans import scheduled
-from portfolio.protocol import Piece, Proof, Retired, Unsolvable
+from portfolio.protocol import Bounded, Piece, Proof, Retired, Unsolvable
 from portfolio.timed.zones.durations import likely_unit
 from portfolio.timed.zones.moves import Finer
 from portfolio.timed.zones.ports import Ports
@@ -44,6 +44,7 @@ class Prover:
         self._assumes, self._deadline = assumes, deadline_of(context.setting.task)
         self._best: Number | None = None  # the duration of the best plan known
         self._bound: Number = 0  # the best known
+        self._own_bound: Number = 0
         self._room = 0  # the memory for each search
         self._copies = 0
         self._until: Number | float = inf  # The searched task covers the plans that end before.
@@ -163,6 +164,9 @@ class Prover:
                 self.farewell = event
             else:
                 self._context.send(event)
+        elif bound > self._own_bound:  # It proves nothing new, but shows the search's pace.
+            self._context.send(Bounded(self._worker, bound, None, self._assumes))
+        self._own_bound = max(self._own_bound, bound)
 
     def _proof(self, search: Search) -> Proof | None:
         if not self._context.start.prove or self._context.folder is None:

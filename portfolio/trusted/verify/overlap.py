@@ -67,9 +67,13 @@ class Overlap:
                 if not (isinstance(side, Slot) and relation.startswith(high)):
                     self._wanted_low.update(fluents_in(side))
 
-    def gainers(self) -> Iterator[Activity]:
-        """The activities for which nothing here shows that overlap is impossible or useless."""
-        return (x for place, x in enumerate(self._task.activities) if self._may_gain(place))
+    def gainers(self, stride: int = 1) -> Iterator[Activity]:
+        """The activities for which nothing here shows that overlap is impossible or useless.
+
+        With a stride it looks only at a sample, on which no bound may rest.
+        """
+        places = range(0, len(self._task.activities), stride)
+        return (self._task.activities[place] for place in places if self._may_gain(place))
 
     def with_copies(self, copies: int) -> TimedTask:
         """The relevant activities, with that many equal ones for each that may gain. Its plans
