@@ -1,7 +1,8 @@
-"""Files of version 1, as release 0.1.0 wrote or read them. Never change them.
+"""Files as earlier releases wrote or read them. Never change them.
 
 `state_v1.tar.xz` is a daemon's state folder. It has a finished job with its certificate, and a
 certified job that was suspended at a lower bound of 18, with its checkpoint and its proof files.
+`state_v2.tar.xz` is the same from commit 7ec38a6, with a finished and a suspended timed job too.
 """
 
 import sqlite3
@@ -63,3 +64,16 @@ def test_a_portfolio_of_version_1_runs(tmp_path):
     files = write(tmp_path, hanoi(2))
     code, result = command("solve", *files, "--config", STORED / "portfolio_v1.toml")
     assert (code, result["status"], result["makespan"]) == (0, "optimal", 3)
+
+
+def test_a_store_of_version_2_goes_on_from_its_checkpoints_of_version_3(tmp_path):
+    with tarfile.open(STORED / "state_v2.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    with Daemon(tmp_path, settings=KEEP) as daemon, daemon.client() as client:
+        towers, endless, joinery, finished = client.jobs()
+        assert verified(client, finished, 2, tmp_path)["makespan"] == 3
+        assert client.get(joinery).result.duration == 13.5
+        result = ending(client, towers.id)
+        assert result.status is Status.OPTIMAL and 18 in [x.lower_bound for x in result.history]
+        assert verified(client, towers, 5, tmp_path)["makespan"] == 31
+        assert client.cancel(endless).duration == 4

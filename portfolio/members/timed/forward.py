@@ -12,7 +12,8 @@ from portfolio.trusted.timed_task import TimedTask
 from portfolio.trusted.verify.overlap import Overlap
 
 _FIRST_REPAIRS = 4
-_SAMPLE = 150  # actions that are tested for whether they gain by overlap
+#: So many actions are tested for whether they gain by overlap, in a task of at most so many.
+_SAMPLE, _MOST_ACTIONS = 150, 3000
 
 
 def run(context: TimedContext) -> None:
@@ -47,7 +48,9 @@ def planner_for(context: TimedContext) -> Planner:
 
 def _gainers(task: TimedTask) -> set[str]:
     """The actions that may gain by overlapping themselves. The test can take longer than the search
-    for a plan, so in a large task a sample speaks for all the actions of its schema."""
+    for a plan, so a sample speaks for all the actions of its schema. A large task has none."""
+    if len(task.activities) > _MOST_ACTIONS:
+        return set()
     stride = 1 + len(task.activities) // _SAMPLE
     names = {activity.name for activity in Overlap(task).gainers(stride)}
     if stride == 1:
