@@ -1,7 +1,8 @@
 """Measure all that docs/benchmarks.md reports, one suite after another.
 
 Each suite has a file of results in the given folder, and runs that are already there are not
-repeated. A suite is left out if its tasks are not given, and a peer if its path is not.
+repeated. A suite is left out if its tasks are not given, and a peer if its path is not. The last
+two, replanning and the ablation, store nothing.
 """
 
 import argparse
@@ -54,6 +55,10 @@ def main() -> int:
             print(f"== {name}", flush=True)
             words = [SCRIPTS / str(script), tasks, options.results / f"{name}.jsonl", *rest]
             status |= subprocess.run([sys.executable, *map(str, words)]).returncode
+    for name, argument in ("replanning", options.classical), ("ablation", options.results):
+        if argument and name in (options.suites or [name]):
+            print(f"== {name}", flush=True)
+            status |= subprocess.run([sys.executable, SCRIPTS / f"{name}.py", argument]).returncode
     return status
 
 
