@@ -13,6 +13,7 @@ import pytest
 from portfolio.cli.main import main
 from scripts.daemons import PORTFOLIO
 from tests.support.running import ROOT, processes
+from tests.support.serving import command
 from tests.support.timed_texts import durative, task
 
 AWKWARD = Path(__file__).with_name("awkward")
@@ -133,11 +134,12 @@ def test_a_plan_that_reads_a_missing_value_is_invalid(capsys):
 
 
 @pytest.mark.parametrize("name", ["manifest.json", "plan", "definitions"])
-def test_a_huge_file_is_refused_unread(tmp_path, capsys, name):
+def test_a_huge_file_is_refused_unread(tmp_path, name):
+    """In a process of its own, since a fork of this one would count the other tests' memory."""
     shutil.copytree(KILN, tmp_path, dirs_exist_ok=True)
     os.truncate(tmp_path / name, 10)
     os.truncate(tmp_path / name, 3 << 30)
-    code, found = answer(capsys, "verify", tmp_path, KILN / "problem.pddl", "--memory-limit", "99M")
+    code, found = command("verify", tmp_path, KILN / "problem.pddl", "--memory-limit", "99M")
     assert code == 1
     assert found["message"].startswith((f"{name} is too large", "definitions is damaged"))
 
