@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("kinds", nargs="*", help="only these")
     parser.add_argument("--cutoff", type=float, default=10)
     parser.add_argument("--enough", type=int, default=2, help="lost tasks that settle it")
-    parser.add_argument("--most", type=int, default=12, help="tasks for a kind, the slowest first")
+    parser.add_argument("--most", type=int, default=6, help="tasks for a kind, the slowest first")
     options = parser.parse_intermixed_args()
     rows = [row for path in options.results.glob("*.jsonl") for row in load(path).values()]
     rows = sorted((x for x in rows if x["planner"] == "portfolio"), key=lambda x: -x["seconds"])
